@@ -1,0 +1,1 @@
+"""A genome before any read arrives. Internal: programs reach it through `mapper`."""

@@ -1,0 +1,65 @@
+"""How Python functions become machine code.
+
+A `@kernel` is called from Python and runs without the GIL. It may call `@routine` and `@inline`
+functions, and the primitives of `scalars` and `vectors`. numba compiles them all, once per machine.
+Later runs load the cached machine code without importing numba, which saves most of a second.
+
+Inside a kernel:
+
+- Every integer is an int64, whatever its size in memory. `>>` keeps the sign; `shift_down` does not.
+- Arrays have one dimension. They offer `len`, `a[i]` and `a[i:j]`, with no negative indices and no
+  clamping of slices. An element of a table is a reference to its row; assigning to it copies a row.
+- Nothing is allocated: the caller passes scratch space.
+- Nothing is bounds-checked, unless `SEEDMAP_CHECKS=1` is set.
+"""
+
+from index.jit.functions import Kernel, inline, kernel, routine
+from index.jit.layouts import (
+    Bundle,
+    Bytes,
+    Counter,
+    Float32,
+    Float32s,
+    Float64s,
+    Int8,
+    Int8s,
+    Int16,
+    Int16s,
+    Int32,
+    Int32s,
+    Int64,
+    Int64s,
+    Row,
+    Table,
+    UInt8,
+    UInt16,
+    UInt16s,
+    UInt32s,
+)
+
+__all__ = [
+    "Bundle",
+    "Bytes",
+    "Counter",
+    "Float32",
+    "Float32s",
+    "Float64s",
+    "Int8",
+    "Int8s",
+    "Int16",
+    "Int16s",
+    "Int32",
+    "Int32s",
+    "Int64",
+    "Int64s",
+    "Kernel",
+    "Row",
+    "Table",
+    "UInt8",
+    "UInt16",
+    "UInt16s",
+    "UInt32s",
+    "inline",
+    "kernel",
+    "routine",
+]

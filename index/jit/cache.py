@@ -1,0 +1,172 @@
+"""Machine code on disk: one file per kernel, named by a hash of all that went into it.
+
+numba's own cache will not do: it misses edits to a callee in another file, takes no lock, fails in
+read-only installs, and needs numba imported to be read.
+"""
+
+import contextlib
+import fcntl
+import hashlib
+import os
+import platform
+import re
+import stat
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from index.errors import SeedmapError
+from index.jit import target
+
+if TYPE_CHECKING:
+    from index.jit.functions import Kernel
+
+ENTRY_SYMBOL = "seedmap_entry"
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^ *from ((?:index|mapper|tests)[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_DIGEST_SIZE = hashlib.sha256().digest_size
+
+_lock = threading.RLock()
+_engines: dict["Kernel[..., Any]", Any] = {}  # they own the loaded code
+
+
+def address_of(kernel: "Kernel[..., Any]") -> int:
+    """Where the kernel's machine code starts in this process."""
+    from llvmlite import binding
+
+    with _lock:
+        if kernel not in _engines:
+            cpu = target.level()
+            code = machine_code(kernel, cpu)
+            engine = binding.create_mcjit_compiler(binding.parse_assembly(""), target.machine(cpu))
+            engine.add_object_file(binding.ObjectFileRef.from_data(code))
+            engine.finalize_object()
+            _engines[kernel] = engine
+        return int(_engines[kernel].get_function_address(ENTRY_SYMBOL))
+
+
+def is_cached(kernel: "Kernel[..., Any]", cpu: str) -> bool:
+    return _find(_file_name(kernel, cpu)) is not None
+
+
+def machine_code(kernel: "Kernel[..., Any]", cpu: str) -> bytes:
+    """The kernel as an object file. Processes that want it at once share one compilation."""
+    name = _file_name(kernel, cpu)
+    if code := _find(name):
+        return code
+    with _locked_folder(name) as folder:
+        if code := _find(name):
+            return code
+        from index.jit import compiler
+
+        code = compiler.compile_kernel(kernel, cpu)
+        if folder:
+            _store(folder / name, code)
+        return code
+
+
+def folders() -> Iterator[Path]:
+    """Where kernels are looked for, in order. New ones go to the first that can be written to."""
+    if chosen := os.environ.get("SEEDMAP_CACHE_DIR"):
+        yield Path(chosen)
+        if _is_writable(Path(chosen)):
+            return
+    with contextlib.suppress(RuntimeError):  # a user without a home
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "seedmap"
+    with contextlib.suppress(OSError):
+        private = Path(tempfile.gettempdir()) / f"seedmap-{os.getuid()}"
+        private.mkdir(mode=0o700, exist_ok=True)
+        # Code that someone else could have put there must never run.
+        status = private.lstat()
+        if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield private
+
+
+def _is_writable(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder.is_dir() and os.access(folder, os.W_OK)
+
+
+def _find(name: str) -> bytes | None:
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            stored = (folder / name).read_bytes()
+            digest, code = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
+            if digest == hashlib.sha256(code).digest():
+                return code
+    return None
+
+
+def _store(path: Path, code: bytes) -> None:
+    """A cache that cannot be written only costs time, so failure is no error."""
+    partial = path.with_name(f"{path.name}.{platform.node()}.{os.getpid()}")
+    try:
+        with contextlib.suppress(OSError):
+            partial.write_bytes(hashlib.sha256(code).digest() + code)
+            partial.replace(path)
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+@contextlib.contextmanager
+def _locked_folder(name: str) -> Iterator[Path | None]:
+    folder = next(filter(_is_writable, folders()), None)
+    with contextlib.ExitStack() as stack:
+        if folder:
+            with contextlib.suppress(OSError):  # some network file systems have no locks
+                lock = stack.enter_context((folder / f"{name.partition('-')[0]}.lock").open("a"))
+                fcntl.flock(lock, fcntl.LOCK_EX)
+        yield folder
+
+
+def _file_name(kernel: "Kernel[..., Any]", cpu: str) -> str:
+    function = kernel.function
+    facts = [function.__qualname__, sys.platform, platform.machine(), target.checks_enabled(), _toolchain()]
+    digest = hashlib.sha256(repr(facts).encode())
+    sources = _sources(Path(function.__code__.co_filename), Path(__file__))
+    for source_digest in sorted(_read_source(path)[0] for path in sources):
+        digest.update(source_digest)
+    return f"{function.__module__}.{function.__name__}-{cpu}-{digest.hexdigest()[:24]}.o"
+
+
+@cache
+def _toolchain() -> tuple[str, ...]:
+    """llvmlite's version stands for numba's too: they are released in pairs, and it imports quickly."""
+    import llvmlite
+
+    return llvmlite.__version__, *map(str, sys.version_info[:2])
+
+
+def _sources(*paths: Path) -> set[Path]:
+    """These files, and all of the project's that they import, however indirectly."""
+    found, queue = set(), list(paths)
+    while queue:
+        path = queue.pop()
+        if path not in found:
+            found.add(path)
+            queue += _read_source(path)[1]
+    return found
+
+
+@cache
+def _read_source(path: Path) -> tuple[bytes, list[Path]]:
+    """A file's digest, and the project's files that it imports."""
+    try:
+        text = path.read_text(encoding="utf-8")
+    except OSError as error:
+        raise SeedmapError(f"cannot read seedmap's own source file {path}: {error.strerror}") from error
+    imported = []
+    for module, names in _IMPORT.findall(text):
+        base = _ROOT.joinpath(*module.split("."))
+        if base.is_dir():
+            files = [base / f"{name}.py" for name in ["__init__", *re.findall(r"\w+", names)]]
+            imported += [file for file in files if file.exists()]
+        else:
+            imported.append(base.with_suffix(".py"))
+    return hashlib.sha256(text.encode()).digest(), imported

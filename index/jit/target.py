@@ -1,0 +1,57 @@
+"""The instruction set that kernels are compiled for, and whether they check bounds."""
+
+import os
+import platform
+from functools import cache
+from typing import Any
+
+from index.errors import SeedmapError
+
+# Levels and not CPU models, so that one cache serves every node of a cluster. Each adds to the last.
+X86_LEVELS = {
+    "x86-64": (),
+    "x86-64-v2": ("cx16", "popcnt", "sahf", "sse4.2", "ssse3"),
+    "x86-64-v3": ("avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe"),
+    "x86-64-v4": ("avx512bw", "avx512cd", "avx512dq", "avx512f", "avx512vl"),
+}
+
+
+def checks_enabled() -> bool:
+    return os.environ.get("SEEDMAP_CHECKS", "") not in ("", "0")
+
+
+def known_levels() -> list[str]:
+    """Every level of this architecture, lowest first."""
+    return list(X86_LEVELS) if platform.machine().lower() in ("x86_64", "amd64") else ["generic"]
+
+
+@cache
+def supported_levels() -> list[str]:
+    """The levels that this processor can run, lowest first."""
+    from llvmlite import binding
+
+    levels = known_levels()
+    features = binding.get_host_cpu_features() if len(levels) > 1 else {}
+    for count, level in enumerate(levels):
+        if not all(features.get(feature) for feature in X86_LEVELS.get(level, ())):
+            return levels[:count]
+    return levels
+
+
+def level() -> str:
+    """The best level, unless `SEEDMAP_CPU` asks for another."""
+    levels = supported_levels()
+    wanted = os.environ.get("SEEDMAP_CPU") or levels[-1]
+    if wanted not in levels:
+        raise SeedmapError(f"SEEDMAP_CPU is {wanted!r}, but this processor offers {', '.join(levels)}")
+    return wanted
+
+
+def machine(cpu: str) -> Any:
+    from llvmlite import binding
+
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    target = binding.Target.from_triple(binding.get_process_triple())
+    relocation = "static" if cpu in X86_LEVELS else "default"  # as numba sets up the same loader
+    return target.create_target_machine(cpu=cpu, opt=3, reloc=relocation, codemodel="jitdefault", jit=True)

@@ -1,0 +1,1 @@
+"""seedmap: a fast, quality-aware DNA read mapper."""
