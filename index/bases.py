@@ -1,0 +1,89 @@
+"""The two spellings of DNA in memory.
+
+*Letters* take a byte each and are BAM's 4-bit codes, so they keep N and the other IUPAC letters.
+*Packed* bases take two bits each (A, C, G, T = 0 to 3), 32 to a word, the first in the lowest bits.
+"""
+
+import numpy as np
+
+from index.jit import Bytes, Int64s, inline, routine
+from index.jit.scalars import shift_down, shift_pair, swap_bytes, write_int32
+from index.jit.vectors import VECTOR_BYTES, Vector, load, reverse, store
+
+ALPHABET = "=ACMGRSVTWYHKDBN"  # by letter
+LETTER_TO_ASCII = np.frombuffer(ALPHABET.encode(), np.uint8)
+NO_LETTER = 0  # beyond a contig's end
+LETTER_N = 15
+WORD_BASES = 32
+LOW_BITS = 0x5555555555555555  # the lower bit of each packed base
+
+_FOUR_LETTERS = np.array(
+    [sum(1 << (byte >> 2 * at & 3) << 8 * at for at in range(4)) for byte in range(256)], np.int32
+)
+
+
+def letters_of(text: str) -> Bytes:
+    """Upper-case IUPAC text as letters."""
+    return np.array([ALPHABET.index(letter) for letter in text], np.uint8)
+
+
+@inline
+def is_plain(letter: int) -> bool:
+    """Whether the letter is one of A, C, G and T."""
+    return (0b100010110 >> letter & 1) == 1
+
+
+@inline
+def word_at(packed: Int64s, position: int) -> int:
+    """The 32 bases from `position` on."""
+    word = position >> 5
+    return shift_pair(packed[word + 1], packed[word], 2 * position)
+
+
+@inline
+def base_mask(count: int) -> int:
+    """The bits of a word's first `count` bases, for a count of 1 to 32."""
+    return shift_down(-1, 64 - 2 * count)
+
+
+@inline
+def reverse_complement(word: int) -> int:
+    """Of all 32 bases."""
+    word = swap_bytes(~word)
+    word = (word >> 4 & 0x0F0F0F0F0F0F0F0F) | (word & 0x0F0F0F0F0F0F0F0F) << 4
+    return (word >> 2 & 0x3333333333333333) | (word & 0x3333333333333333) << 2
+
+
+@inline
+def differences(word: int, other: int) -> int:
+    """The lower bit of every base at which two words differ."""
+    unlike = word ^ other
+    return (unlike | unlike >> 1) & LOW_BITS
+
+
+@inline
+def unpack_word(word: int, letters: Bytes, at: int) -> None:
+    """Writes 32 letters."""
+    for byte in range(8):
+        write_int32(letters, at + 4 * byte, _FOUR_LETTERS[word >> 8 * byte & 0xFF])
+
+
+@inline
+def complement(letters: Vector) -> Vector:
+    """Of one letter, or of a vector of them: a letter's four bits stand for A, C, G and T."""
+    return (letters & 1) << 3 | (letters & 2) << 1 | (letters >> 1 & 2) | (letters >> 3 & 1)
+
+
+@routine
+def copy_reversed(source: Bytes, target: Bytes, complemented: bool) -> None:
+    """Writes `source` backward to the start of `target`, touching nothing beyond its length."""
+    length = len(source)
+    if length < VECTOR_BYTES:
+        for at in range(length):
+            value = source[length - 1 - at]
+            target[at] = complement(value) if complemented else value
+        return
+    for step in range(0, length, VECTOR_BYTES):
+        at = min(step, length - VECTOR_BYTES)
+        values = reverse(load(source, length - VECTOR_BYTES - at))
+        store(target, at, complement(values) if complemented else values)
