@@ -1,0 +1,1 @@
+"""Alignment kernels. They know no files and no index."""

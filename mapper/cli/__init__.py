@@ -1,0 +1,1 @@
+"""The `seedmap` command: a thin module per subcommand."""

@@ -1,0 +1,1 @@
+"""Reads in; BAM, SAM and BGZF out. Knows no alignment algorithm."""

@@ -1,0 +1,89 @@
+"""The scoring model: qualities and divergence in, score tables out.
+
+A score is a log likelihood ratio, of "the read came from here" against "the read is random". A base with
+error probability p, from a sample that differs from the reference at rate d, is unlike its reference base
+with probability e = p + d - 4pd/3. A match scores log((1 - e) / (1/4)), a mismatch log((e/3) / (1/4)).
+Gaps and clips are log probabilities on the same scale.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from index.jit import Bundle, Float32s, Int16s, inline
+from mapper.reads import MAX_QUALITY
+from mapper.settings import Settings
+
+PHRED = 2  # score units in one Phred unit
+GOOD_MATCH = round(PHRED * 10 * math.log10(4))
+
+# A base's *grade* indexes the score tables. It is its quality, or one of these.
+UNGRADED = MAX_QUALITY + 1  # the read has no qualities, or only placeholders
+UNKNOWN_BASE = MAX_QUALITY + 2  # N or another IUPAC letter: no evidence
+GRADES = MAX_QUALITY + 3
+
+# Gap lengths fall off quickly at first and then slowly, so a gap takes the cheaper of two lines.
+ONE_BASE_SHARE = 0.45
+LONG_GAP_SURCHARGE = 14  # Phred
+LONG_GAP_EXTEND = 1  # score units
+
+
+class Rates(NamedTuple):
+    """What is learned about one class of reads. The defaults are a prior for short reads."""
+
+    divergence: float = 0.002  # per base
+    indels: float = 0.0003  # per base
+    optimism: float = 1.0  # how many times likelier an error is than its quality says
+    ungraded_error: float = 0.005  # of a base that has no quality
+
+
+class Scores(Bundle):
+    """A gap of n bases costs the lesser of gap_open + n gap_extend and long_open + n long_extend."""
+
+    match: Int16s  # (GRADES,)
+    mismatch: Int16s  # (GRADES,) zero or less
+    unlike: Float32s  # (GRADES,) e, the chance that a base differs from the reference
+    gap_open: int
+    gap_extend: int
+    long_open: int
+    long_extend: int
+    clip: int  # for each clipped end
+    x_drop: int
+
+
+def to_score(probability: float) -> int:
+    return round(PHRED * 10 * math.log10(probability))
+
+
+def stated_errors() -> np.ndarray:
+    """By quality. Capped at 3/4, or Q0 would reward a mismatch."""
+    return np.minimum(10 ** (-np.arange(MAX_QUALITY + 1) / 10), 0.75)
+
+
+def make_scores(rates: Rates, settings: Settings) -> Scores:
+    error = np.append(np.minimum(stated_errors() * rates.optimism, 0.75), [rates.ungraded_error, 0.75])
+    divergence = rates.divergence if settings.divergence is None else settings.divergence
+    unlike = error + divergence - 4 * error * divergence / 3
+    match, mismatch = (np.rint(PHRED * 10 * np.log10(4 * odds)) for odds in (1 - unlike, unlike / 3))
+    if settings.gap_open is None:
+        first_base = -to_score(rates.indels / 2 * ONE_BASE_SHARE)
+    else:
+        first_base = round(PHRED * settings.gap_open)
+    extend = min(round(PHRED * settings.gap_extend), first_base)
+    return Scores(
+        match=match.astype(np.int16),
+        mismatch=mismatch.astype(np.int16),
+        unlike=unlike.astype(np.float32),
+        gap_open=first_base - extend,
+        gap_extend=extend,
+        long_open=first_base + PHRED * LONG_GAP_SURCHARGE,
+        long_extend=LONG_GAP_EXTEND,
+        clip=round(PHRED * settings.clip),
+        x_drop=round(PHRED * settings.x_drop),
+    )
+
+
+@inline
+def gap_cost(scores: Scores, length: int) -> int:
+    return min(scores.gap_open + length * scores.gap_extend, scores.long_open + length * scores.long_extend)
