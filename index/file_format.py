@@ -1,0 +1,135 @@
+"""The bytes of an index file. docs/formats.md specifies them."""
+
+import contextlib
+import mmap
+import os
+import struct
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from index.bases import LETTER_N, WORD_BASES
+from index.errors import SeedmapError
+from index.genome import MAX_BASES, PADDING, Ambiguous, Genome, Reference
+from index.jit import Bytes, Table
+from index.pattern import Pattern
+from index.seeds import GenomeIndex, Seeds
+from index.streams import display_name
+
+MAGIC = b"\x89SMI\r\n\x1a\n"
+FORMAT_VERSION = 1  # of the header and the reference's sections
+SEEDS_VERSION = 1  # of the other sections, and of how seeds are sampled and hashed
+HEADER_SIZE = 4096
+HUGE_PAGE = 1 << 21
+MAX_VERIFIED = 1 << 24  # a table with more bytes is not checksummed on opening, which must be instant
+
+_FIELDS = struct.Struct("<8sIIqqII")  # magic, two versions, a Stamp, and the number of sections
+_SECTION = struct.Struct("<12sIqq")  # name, CRC-32, offset, size
+_WRITE_SIZE = 32 * HUGE_PAGE
+
+
+class Stamp(NamedTuple):
+    """The FASTA file that an index was built from. For a pipe, the size is -1."""
+
+    size: int
+    modified_ns: int
+    checksum: int
+
+
+def write_index(file: BinaryIO, index: GenomeIndex, stamp: Stamp, advance: Callable[[float], object]) -> None:
+    reference, seeds = index
+    arrays = {
+        "names": np.frombuffer("\n".join(reference.names).encode(), np.uint8),
+        "md5s": reference.md5s,
+        "starts": reference.genome.starts,
+        "ambiguous": reference.genome.ambiguous,
+        "packed": reference.genome.packed,
+        "pattern": np.frombuffer(str(seeds.pattern).encode(), np.uint8),
+        "buckets": seeds.buckets,
+        "entries": seeds.entries,
+    }
+    header = _FIELDS.pack(MAGIC, FORMAT_VERSION, SEEDS_VERSION, *stamp, len(arrays))
+    total = sum(array.nbytes for array in arrays.values())
+    file.write(bytes(HEADER_SIZE))
+    for name, array in arrays.items():
+        # Large, aligned writes leave huge pages in the page cache, which make look-ups cheaper.
+        file.write(bytes(-file.tell() % (HUGE_PAGE if array.nbytes >= HUGE_PAGE else 64)))
+        data, offset, checksum = array.view(np.uint8), file.tell(), 0
+        for start in range(0, len(data), _WRITE_SIZE):
+            piece = data[start : start + _WRITE_SIZE].data
+            file.write(piece)
+            checksum = crc32(piece, checksum)
+            advance(len(piece) / total)
+        header += _SECTION.pack(name.encode(), checksum, offset, len(data))
+    header = header.ljust(HEADER_SIZE - 4, b"\0")
+    file.seek(0)
+    file.write(header + crc32(header).to_bytes(4, "little"))
+
+
+class IndexFile:
+    """A mapped index. Whatever kernels trust without checking is checked here."""
+
+    def __init__(self, path: Path) -> None:
+        self._name = display_name(path)
+        try:
+            with path.open("rb") as file:
+                self._read_header(file.read(HEADER_SIZE), os.fstat(file.fileno()).st_size)
+                mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except OSError as error:
+            raise SeedmapError(f"{self._name}: cannot open the index: {error.strerror}") from error
+        # With a cold cache, this also makes each fault read a huge page.
+        with contextlib.suppress(AttributeError, OSError):
+            mapping.madvise(mmap.MADV_HUGEPAGE)
+        self._data: Bytes = np.frombuffer(mapping, np.uint8)
+
+    def _read_header(self, header: bytes, size: int) -> None:
+        if not MAGIC.startswith(header[: len(MAGIC)]):
+            raise SeedmapError(f"{self._name} is not a seedmap index")
+        self._require(len(header) == HEADER_SIZE, "is cut short")
+        _, version, self._seeds_version, *stamp, count = _FIELDS.unpack_from(header)
+        self._require(version <= FORMAT_VERSION, "is from a later version of seedmap")
+        is_intact = crc32(header[:-4]).to_bytes(4, "little") == header[-4:]
+        table_end = _FIELDS.size + count * _SECTION.size
+        self._require(is_intact and table_end < HEADER_SIZE, "has a corrupt header")
+        self.stamp = Stamp(*stamp)
+        rows = list(_SECTION.iter_unpack(header[_FIELDS.size : table_end]))
+        self._require(all(offset + length <= size for _, _, offset, length in rows), "is cut short")
+        self._sections = {name.rstrip(b"\0"): place for name, *place in rows}
+
+    def _require(self, condition: Any, fault: str = "is corrupt") -> None:
+        if not condition:
+            raise SeedmapError(f"{self._name}: the index {fault}; rebuild it with `seedmap index`")
+
+    def _section(self, name: str, dtype: Any, may_be_large: bool = False) -> Table:
+        self._require(name.encode() in self._sections)
+        checksum, offset, size = self._sections[name.encode()]
+        self._require(offset > 0 and offset % 8 == 0 and size >= 0 and size % np.dtype(dtype).itemsize == 0)
+        data = self._data[offset : offset + size]
+        self._require((may_be_large and size > MAX_VERIFIED) or crc32(data.data) == checksum)
+        return data.view(dtype)
+
+    def reference(self) -> Reference:
+        names = self._section("names", np.uint8).tobytes().decode("ascii", "replace").split("\n")
+        md5s, starts = self._section("md5s", np.uint8), self._section("starts", np.int64)
+        runs, packed = self._section("ambiguous", Ambiguous.dtype), self._section("packed", np.int64, True)
+        self._require(len(starts) == len(names) + 1 and len(md5s) == 16 * len(names))
+        self._require(starts[0] == PADDING and np.all(starts[1:] > starts[:-1]))
+        end = int(starts[-1])
+        self._require(end <= PADDING + MAX_BASES and len(packed) * WORD_BASES >= end + PADDING)
+        edges = np.concatenate([[PADDING], np.column_stack([runs["start"], runs["end"]]).ravel(), [end]])
+        self._require(np.all(edges[1:] >= edges[:-1]))
+        self._require(np.all((runs["letter"] > 0) & (runs["letter"] <= LETTER_N)))
+        return Reference(names, md5s, Genome.of(packed, starts, runs))
+
+    def seeds(self) -> Seeds:
+        self._require(self._seeds_version <= SEEDS_VERSION, "is from a later version of seedmap")
+        self._require(self._seeds_version == SEEDS_VERSION)
+        pattern = Pattern.parse(self._section("pattern", np.uint8).tobytes().decode("ascii", "replace"))
+        buckets, entries = self._section("buckets", np.uint32, True), self._section("entries", np.int64, True)
+        bucket_bits = (len(buckets) - 1).bit_length() - 1
+        self._require(bucket_bits > 0 and len(buckets) == (1 << bucket_bits) + 1)
+        self._require(buckets[-1] == len(entries))
+        return Seeds(pattern, bucket_bits, buckets, entries)

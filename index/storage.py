@@ -1,0 +1,211 @@
+"""Builds an index beside its FASTA, and opens it again if it still matches."""
+
+import contextlib
+import fcntl
+import glob
+import os
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from isal.isal_zlib import crc32
+
+from index.build import build_seeds
+from index.errors import SeedmapError
+from index.fasta import read_fasta
+from index.file_format import MAGIC, IndexFile, Stamp, write_index
+from index.genome import Reference
+from index.pattern import DEFAULT_PATTERN, Pattern
+from index.seeds import GenomeIndex
+from index.streams import STANDARD_INPUT, display_name
+
+SUFFIX = ".smi"
+ALWAYS_COMPARED = 1 << 24  # a FASTA with fewer bytes takes no time to read, so its date is not trusted
+
+# Given a title, it opens a task and yields a function that is told each further share that is done.
+Progress = Callable[[str], AbstractContextManager[Callable[[float], object]]]
+
+
+def silent(title: str) -> AbstractContextManager[Callable[[float], object]]:
+    return contextlib.nullcontext(lambda share: None)
+
+
+def default_path(fasta: str | Path) -> Path:
+    return Path(os.fspath(fasta) + SUFFIX)
+
+
+def build_index(
+    fasta: str | Path,
+    path: str | Path | None = None,
+    pattern: str = DEFAULT_PATTERN,
+    threads: int = 1,
+    progress: Progress = silent,
+) -> GenomeIndex:
+    """Builds the index anew. An older one stays whole until the new one is."""
+    parsed, path = Pattern.parse(pattern), _index_path(fasta, path)
+    with _building(fasta, path, progress) as is_locked:
+        _build(fasta, path, parsed, threads, progress, is_locked)
+        return _load(IndexFile(path))
+
+
+def open_index(
+    fasta: str | Path, path: str | Path | None = None, threads: int = 1, progress: Progress = silent
+) -> GenomeIndex:
+    """Maps the index, building it if it is missing. Jobs that start together share one build."""
+    path = _index_path(fasta, path)
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises in a folder that cannot be read)
+        with _building(fasta, path, progress) as is_locked:
+            if not path.exists():
+                _build(fasta, path, Pattern.parse(DEFAULT_PATTERN), threads, progress, is_locked)
+                return _load(IndexFile(path))
+    file = IndexFile(path)
+    index = _load(file)
+    # As with bwa, an index may outlive the FASTA whose name it bears.
+    is_orphan = path == default_path(fasta) and not os.path.lexists(fasta)
+    if not is_orphan and not _matches(fasta, file.stamp, index.reference, progress):
+        raise SeedmapError(
+            f"{display_name(path)}: the index is stale, as {display_name(fasta)} now holds other contigs "
+            "or bases; rebuild it with `seedmap index`"
+        )
+    return index
+
+
+def _load(file: IndexFile) -> GenomeIndex:
+    return GenomeIndex(file.reference(), file.seeds())
+
+
+def _index_path(fasta: str | Path, path: str | Path | None) -> Path:
+    chosen = default_path(fasta) if path is None else Path(path)
+    if chosen == default_path(fasta) and not os.path.lexists(chosen) and _status(fasta) is None:
+        raise SeedmapError(f"{display_name(fasta)} is a pipe, so its index needs a path: give --index")
+    with contextlib.suppress(OSError):
+        if not stat.S_ISREG(chosen.stat().st_mode):
+            raise SeedmapError(f"{display_name(chosen)} is not a file, so it cannot be the index")
+    return chosen
+
+
+def _status(fasta: str | Path) -> tuple[int, int] | None:
+    """Its size and time, or None for a pipe."""
+    if fasta == STANDARD_INPUT:
+        return None
+    try:
+        status = Path(fasta).stat()
+    except OSError as error:
+        raise SeedmapError(f"{display_name(fasta)}: cannot be opened: {error.strerror}") from error
+    if stat.S_ISDIR(status.st_mode):
+        raise SeedmapError(f"{display_name(fasta)} is a folder, and a reference must be FASTA")
+    return (status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None
+
+
+def _checksum(fasta: str | Path) -> int:
+    checksum, buffer = 0, memoryview(bytearray(1 << 18))
+    try:
+        with Path(fasta).open("rb", buffering=0) as file:
+            while count := file.readinto(buffer):
+                checksum = crc32(buffer[:count], checksum)
+    except OSError as error:
+        raise SeedmapError(f"{display_name(fasta)}: cannot be read: {error.strerror}") from error
+    return checksum
+
+
+def _matches(fasta: str | Path, stamp: Stamp, indexed: Reference, progress: Progress) -> bool:
+    """Tries the cheapest proof first: the same date, then the same bytes, then the same contigs."""
+    status = _status(fasta)
+    if status and status[0] == stamp.size:
+        is_untouched = status[1] == stamp.modified_ns and stamp.size >= ALWAYS_COMPARED
+        if is_untouched or _checksum(fasta) == stamp.checksum:
+            return True
+    with progress("Comparing the reference with its index") as advance:
+        current = read_fasta(fasta, advance)
+    return current.names == indexed.names and np.array_equal(current.md5s, indexed.md5s)
+
+
+def _build(
+    fasta: str | Path, path: Path, pattern: Pattern, threads: int, progress: Progress, is_locked: bool
+) -> None:
+    with _replacing(path, is_locked) as file:
+        status = _status(fasta)
+        with progress("Reading the reference") as advance:
+            reference = read_fasta(fasta, advance)
+        stamp = Stamp(*status, _checksum(fasta)) if status else Stamp(-1, 0, 0)
+        if _status(fasta) != status:
+            raise SeedmapError(f"{display_name(fasta)} changed while it was being read")
+        with progress("Indexing") as advance:
+            seeds = build_seeds(reference.genome, pattern, threads, advance)
+        with progress("Writing the index") as advance:
+            write_index(file, GenomeIndex(reference, seeds), stamp, advance)
+
+
+@contextlib.contextmanager
+def _building(fasta: str | Path, path: Path, progress: Progress) -> Iterator[bool]:
+    """Takes the right to write the index, and yields whether that is backed by a lock."""
+    _status(fasta)
+    try:
+        _protect(fasta, path)
+        with _locked(path.with_name(f"{path.name}.lock"), progress) as is_locked:
+            yield is_locked
+    except OSError as error:
+        raise SeedmapError(
+            f"{display_name(path)}: cannot write the index: {error.strerror}; --index keeps it elsewhere"
+        ) from error
+
+
+def _protect(fasta: str | Path, path: Path) -> None:
+    """A slip in a command must not cost the user a file."""
+    if path.exists() and path.stat().st_size:
+        with path.open("rb") as file:
+            is_index = path.suffix == SUFFIX or file.read(len(MAGIC)) == MAGIC
+        if not is_index or (fasta != STANDARD_INPUT and path.samefile(fasta)):
+            raise SeedmapError(f"{display_name(path)} is not a seedmap index, so it is not overwritten")
+
+
+@contextlib.contextmanager
+def _locked(lock: Path, progress: Progress) -> Iterator[bool]:
+    """The holder removes the lock's file, so whoever waited for it must check that it is still the one."""
+    while True:
+        with lock.open("ab") as file:
+            is_locked = _take_lock(file, progress)
+            with contextlib.suppress(FileNotFoundError):
+                if os.path.samestat(lock.stat(), os.fstat(file.fileno())):
+                    held = os.dup(file.fileno())
+                    break
+    try:
+        yield is_locked
+    finally:
+        with contextlib.suppress(OSError):
+            lock.unlink()
+        os.close(held)
+
+
+def _take_lock(file: BinaryIO, progress: Progress) -> bool:
+    try:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            with progress("Waiting for another job to build the index"):
+                fcntl.flock(file, fcntl.LOCK_EX)
+    except OSError:  # some network file systems have no locks; each job then builds its own
+        return False
+    return True
+
+
+@contextlib.contextmanager
+def _replacing(path: Path, is_locked: bool) -> Iterator[BinaryIO]:
+    """A new file, which takes the place of `path` once it is whole and on the disk."""
+    if is_locked:
+        for left_by_a_kill in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 12}.partial"):
+            with contextlib.suppress(OSError):
+                left_by_a_kill.unlink()
+    partial = path.with_name(f"{path.name}.{os.urandom(6).hex()}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()

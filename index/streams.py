@@ -1,0 +1,308 @@
+"""Opens a file, a pipe or standard input, and undoes whatever compression and encoding its content shows.
+
+A stream is a stack of layers. Each offers `readinto`, which gives 0 only at the end.
+"""
+
+import codecs
+import os
+import select
+import stat
+import struct
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol, Self
+
+from isal import isal_zlib
+from isal.igzip_lib import IsalError
+
+from index.errors import SeedmapError
+
+STANDARD_INPUT = "-"
+HEAD_SIZE = 1 << 16  # how much of a stream is looked at to tell what it is
+_READ_SIZE = 1 << 19
+_MAX_LAYERS = 3
+_POLL_MILLISECONDS = 50
+_BGZF_START = b"\x1f\x8b\x08\x04"
+_BGZF_FIELD = struct.Struct("<12x4sH")  # a block's extra field: its tag and size, and the block's size less 1
+_BGZF_MAX_BLOCK = 1 << 16
+
+
+class StreamError(SeedmapError):
+    """Bytes that cannot be read. A parser can add to `cause` how far it got."""
+
+    def __init__(self, name: str, cause: str) -> None:
+        super().__init__(name, cause)
+        self.name, self.cause = name, cause
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.cause}"
+
+
+class _Layer(Protocol):
+    def readinto(self, buffer: memoryview, /) -> int: ...
+
+
+def display_name(path: str | Path) -> str:
+    """A path as messages spell it: on one line."""
+    name = "standard input" if path == STANDARD_INPUT else os.fspath(path)
+    return name if name.isprintable() and name else ascii(name)
+
+
+class Stream:
+    """The plain bytes of one input. Opening never waits, and `interrupt` ends a wait in another thread."""
+
+    def __init__(self, path: str | Path, descriptor: int | None = None) -> None:
+        """With a `descriptor`, a duplicate of it is read, and `path` only names it."""
+        self.name = display_name(path)
+        try:
+            self._file = _File(path, 0 if path == STANDARD_INPUT and descriptor is None else descriptor)
+        except (OSError, ValueError) as error:
+            raise StreamError(self.name, f"cannot be opened: {getattr(error, 'strerror', error)}") from error
+        self._top: _Peeked | None = None
+        self._compression = ""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def interrupt(self) -> None:
+        self._file.interrupted.set()
+
+    @property
+    def is_pipe(self) -> bool:
+        return self._file.size is None
+
+    @property
+    def share_read(self) -> float | None:
+        size = self._file.size
+        return None if size is None else min(self._file.consumed / size, 1.0) if size else 1.0
+
+    def head(self) -> bytes:
+        """The first HEAD_SIZE bytes, or all if there are fewer. They are still to be read."""
+        return self._guarded(lambda top: top.head)
+
+    def skip(self, count: int) -> None:
+        self.fill(bytearray(count))
+
+    def fill(self, buffer: Any) -> int:
+        """Reads until the buffer is full or the stream ends, and gives the count."""
+        return self._guarded(lambda top: _fill(top, memoryview(buffer)))
+
+    def check_rest(self, limit: int = 1 << 26) -> None:
+        """Reads on in search of a bad checksum: corrupt compressed data first show as senseless text."""
+        if self._compression and not self.is_pipe:
+            scratch = bytearray(_READ_SIZE)
+            while limit > 0 and self.fill(scratch):
+                limit -= len(scratch)
+
+    def _guarded(self, action: Callable[["_Peeked"], Any]) -> Any:
+        try:
+            if self._top is None:
+                self._top = self._stack()
+            return action(self._top)
+        except EOFError as error:
+            raise StreamError(self.name, f"the {self._compression} data are cut short") from error
+        except UnicodeError as error:
+            raise StreamError(self.name, "the UTF-16 or UTF-32 text is cut or corrupt") from error
+        except (OSError, IsalError) as error:
+            if reason := getattr(error, "strerror", None):
+                raise StreamError(self.name, f"cannot be read: {reason}") from error
+            raise StreamError(self.name, f"the {self._compression} data are corrupt ({error})") from error
+
+    def _stack(self) -> "_Peeked":
+        top = _Peeked(self._file)
+        for _ in range(_MAX_LAYERS):
+            found = next((entry for entry in _COMPRESSIONS if top.head.startswith(entry[1])), None)
+            if not found:
+                break
+            self._compression, _, layer = found
+            top = _Peeked(layer(top))
+        if encoding := next((name for mark, name in _WIDE_ENCODINGS if top.head.startswith(mark)), None):
+            decode = codecs.getincrementaldecoder(encoding)().decode
+            top = _Peeked(_Converted(top, lambda data: decode(data, not data).encode()))
+        if _ends_lines_with_return(top.head):
+            top = _Peeked(_Converted(top, lambda data: data.replace(b"\r", b"\n")))
+        return top
+
+
+def _ends_lines_with_return(head: bytes) -> bool:
+    return b"\r" in head[:-1] and b"\n" not in head[:-1] and not head.startswith((b"BAM\1", b"CRAM"))
+
+
+def _fill(layer: _Layer, buffer: memoryview) -> int:
+    filled = 0
+    while filled < len(buffer) and (count := layer.readinto(buffer[filled:])):
+        filled += count
+    return filled
+
+
+def _read(layer: _Layer, size: int = _READ_SIZE) -> bytes:
+    buffer = memoryview(bytearray(size))
+    return bytes(buffer[: layer.readinto(buffer)])
+
+
+class _File:
+    def __init__(self, path: str | Path, descriptor: int | None) -> None:
+        # Without O_NONBLOCK, opening a named pipe would wait for its writer.
+        opened = os.open(path, os.O_RDONLY | os.O_NONBLOCK) if descriptor is None else os.dup(descriptor)
+        try:
+            self._raw = os.fdopen(opened, "rb", buffering=0)
+        except OSError:
+            os.close(opened)
+            raise
+        status = os.fstat(opened)
+        self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
+        self.consumed, self.interrupted = 0, threading.Event()
+        self._poll = select.poll()
+        self._poll.register(opened, select.POLLIN)
+
+    def close(self) -> None:
+        self._raw.close()
+
+    def readinto(self, buffer: memoryview) -> int:
+        while not self.interrupted.is_set():
+            if self.size is not None or self._poll.poll(_POLL_MILLISECONDS):
+                count = self._raw.readinto(buffer)
+                if count is not None:
+                    self.consumed += count
+                    return count
+        raise InterruptedError(0, "reading was stopped")
+
+
+class _Pieces:
+    """A layer that makes its bytes piece by piece."""
+
+    _piece = memoryview(b"")
+
+    def _next_piece(self) -> bytes:
+        """Empty at the end."""
+        raise NotImplementedError
+
+    def readinto(self, buffer: memoryview) -> int:
+        piece = self._piece or memoryview(self._next_piece())
+        count = min(len(buffer), len(piece))
+        buffer[:count], self._piece = piece[:count], piece[count:]
+        return count
+
+
+class _Peeked:
+    def __init__(self, below: _Layer) -> None:
+        buffer = memoryview(bytearray(HEAD_SIZE))
+        self._below, self._unread = below, buffer[: _fill(below, buffer)]
+        self.head = bytes(self._unread)
+
+    def readinto(self, buffer: memoryview) -> int:
+        if not self._unread:
+            return self._below.readinto(buffer) if len(self.head) == HEAD_SIZE else 0
+        count = min(len(buffer), len(self._unread))
+        buffer[:count], self._unread = self._unread[:count], self._unread[count:]
+        return count
+
+
+class _Converted(_Pieces):
+    def __init__(self, below: _Layer, convert: Callable[[bytes], bytes]) -> None:
+        self._below, self._convert = below, convert
+
+    def _next_piece(self) -> bytes:
+        while True:
+            data = _read(self._below)
+            if (piece := self._convert(data)) or not data:
+                return piece
+
+
+class _Members(_Pieces):
+    """Compressed members end to end. The standard library's file classes drop a damaged one in silence."""
+
+    def __init__(self, below: _Layer, start_member: Callable[[], Any], error: type[Exception]) -> None:
+        self._below, self._start_member, self._error = below, start_member, error
+        self._member: Any = start_member()
+
+    def _next_piece(self) -> bytes:
+        while self._member:
+            data = b""
+            if self._member.eof:
+                data = self._member.unused_data.lstrip(b"\0")  # zeros may pad a member
+                while not data and (more := _read(self._below)):
+                    data = more.lstrip(b"\0")
+                self._member = self._start_member() if data else None
+            elif self._member.needs_input and not (data := _read(self._below, HEAD_SIZE)):
+                raise EOFError
+            try:
+                if self._member and (piece := self._member.decompress(data, _READ_SIZE)):
+                    return piece
+            except self._error as error:
+                raise OSError(str(error)) from error
+        return b""
+
+
+class _EndMarked:
+    """Passes BGZF on. A file cut between two blocks is valid gzip, and only lacks its empty last block."""
+
+    def __init__(self, below: _Layer) -> None:
+        self._below, self._tail = below, b""
+
+    def readinto(self, buffer: memoryview) -> int:
+        count = self._below.readinto(buffer)
+        self._tail = (self._tail + buffer[max(count - _BGZF_MAX_BLOCK, 0) : count])[-_BGZF_MAX_BLOCK:]
+        if not count and any(self._tail[-4:]) and self._ends_with_block():
+            raise EOFError
+        return count
+
+    def _ends_with_block(self) -> bool:
+        """False when ordinary gzip was appended."""
+        tail, start = self._tail, len(self._tail) - _BGZF_FIELD.size
+        while (start := tail.rfind(_BGZF_START, 0, max(start, 0))) >= 0:
+            if _BGZF_FIELD.unpack_from(tail, start) == (b"BC\2\0", len(tail) - start - 1):
+                return True
+        return False
+
+
+def _gzip(below: _Peeked) -> _Layer:
+    source: Any = _EndMarked(below) if below.head.startswith(_BGZF_START) else below
+    # The reader behind isal's IGzipFile: it inflates straight into our buffer, without the GIL.
+    return isal_zlib._GzipReader(source, _READ_SIZE)
+
+
+def _bzip2(below: _Peeked) -> _Layer:
+    import bz2
+
+    return _Members(below, bz2.BZ2Decompressor, OSError)
+
+
+def _xz(below: _Peeked) -> _Layer:
+    import lzma
+
+    return _Members(below, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ), lzma.LZMAError)
+
+
+def _zstd(below: _Peeked) -> _Layer:
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+
+    window = zstd.DecompressionParameter.window_log_max
+    options: dict[int, int] = {window: window.bounds()[1]}  # for files made with --long
+    return _Members(below, lambda: zstd.ZstdDecompressor(options=options), zstd.ZstdError)
+
+
+_COMPRESSIONS: list[tuple[str, tuple[bytes, ...], Callable[[_Peeked], _Layer]]] = [
+    ("gzip", (b"\x1f\x8b",), _gzip),
+    ("bzip2", (b"BZh",), _bzip2),
+    ("xz", (b"\xfd7zXZ\0",), _xz),
+    # A zstd file may start with a skippable frame, as pzstd's do.
+    ("zstd", (b"\x28\xb5\x2f\xfd", *(bytes([0x50 + n]) + b"\x2a\x4d\x18" for n in range(16))), _zstd),
+]
+_WIDE_ENCODINGS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
