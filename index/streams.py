@@ -4,6 +4,7 @@ A stream is a stack of layers. Each offers `readinto`, which gives 0 only at the
 """
 
 import codecs
+import io
 import os
 import select
 import stat
@@ -80,6 +81,11 @@ class Stream:
         return self._file.size is None
 
     @property
+    def is_spent(self) -> bool:
+        """Whether the file has ended, though not all of it need have been read from here."""
+        return self._file.is_spent
+
+    @property
     def share_read(self) -> float | None:
         size = self._file.size
         return None if size is None else min(self._file.consumed / size, 1.0) if size else 1.0
@@ -111,7 +117,7 @@ class Stream:
             raise StreamError(self.name, f"the {self._compression} data are cut short") from error
         except UnicodeError as error:
             raise StreamError(self.name, "the UTF-16 or UTF-32 text is cut or corrupt") from error
-        except (OSError, IsalError) as error:
+        except (OSError, IsalError) as error:  # type: ignore[misc]  # isal declares it as an instance
             if reason := getattr(error, "strerror", None):
                 raise StreamError(self.name, f"cannot be read: {reason}") from error
             raise StreamError(self.name, f"the {self._compression} data are corrupt ({error})") from error
@@ -136,7 +142,7 @@ def _ends_lines_with_return(head: bytes) -> bool:
     return b"\r" in head[:-1] and b"\n" not in head[:-1] and not head.startswith((b"BAM\1", b"CRAM"))
 
 
-def _fill(layer: _Layer, buffer: memoryview) -> int:
+def _fill(layer: _Layer, buffer: Any) -> int:
     filled = 0
     while filled < len(buffer) and (count := layer.readinto(buffer[filled:])):
         filled += count
@@ -159,19 +165,19 @@ class _File:
             raise
         status = os.fstat(opened)
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
-        self.consumed, self.interrupted = 0, threading.Event()
+        self.consumed, self.is_spent, self.interrupted = 0, False, threading.Event()
         self._poll = select.poll()
         self._poll.register(opened, select.POLLIN)
 
     def close(self) -> None:
         self._raw.close()
 
-    def readinto(self, buffer: memoryview) -> int:
+    def readinto(self, buffer: Any) -> int:
         while not self.interrupted.is_set():
             if self.size is not None or self._poll.poll(_POLL_MILLISECONDS):
                 count = self._raw.readinto(buffer)
                 if count is not None:
-                    self.consumed += count
+                    self.consumed, self.is_spent = self.consumed + count, count == 0
                     return count
         raise InterruptedError(0, "reading was stopped")
 
@@ -185,20 +191,20 @@ class _Pieces:
         """Empty at the end."""
         raise NotImplementedError
 
-    def readinto(self, buffer: memoryview) -> int:
+    def readinto(self, buffer: Any) -> int:
         piece = self._piece or memoryview(self._next_piece())
         count = min(len(buffer), len(piece))
         buffer[:count], self._piece = piece[:count], piece[count:]
         return count
 
 
-class _Peeked:
+class _Peeked(io.RawIOBase):
     def __init__(self, below: _Layer) -> None:
         buffer = memoryview(bytearray(HEAD_SIZE))
         self._below, self._unread = below, buffer[: _fill(below, buffer)]
         self.head = bytes(self._unread)
 
-    def readinto(self, buffer: memoryview) -> int:
+    def readinto(self, buffer: Any) -> int:
         if not self._unread:
             return self._below.readinto(buffer) if len(self.head) == HEAD_SIZE else 0
         count = min(len(buffer), len(self._unread))
@@ -242,13 +248,13 @@ class _Members(_Pieces):
         return b""
 
 
-class _EndMarked:
+class _EndMarked(io.RawIOBase):
     """Passes BGZF on. A file cut between two blocks is valid gzip, and only lacks its empty last block."""
 
     def __init__(self, below: _Layer) -> None:
         self._below, self._tail = below, b""
 
-    def readinto(self, buffer: memoryview) -> int:
+    def readinto(self, buffer: Any) -> int:
         count = self._below.readinto(buffer)
         self._tail = (self._tail + buffer[max(count - _BGZF_MAX_BLOCK, 0) : count])[-_BGZF_MAX_BLOCK:]
         if not count and any(self._tail[-4:]) and self._ends_with_block():

@@ -1,0 +1,205 @@
+"""Tags on their way in: walking BAM's encoding, and making it from a FASTQ comment."""
+
+import numpy as np
+
+from index.jit import Bytes, inline, routine
+from index.jit.scalars import copy, read_int32, read_uint16, write_int16, write_int32
+from index.text import SPACE, TAB
+from mapper.formats.names import is_digit
+
+# A comment's tags take at most this many times its bytes: ",1" can be an array's element of four.
+COMMENT_GROWTH = 2
+COMMENT_OVERHEAD = 4  # and so many more, for CO:Z and its end
+
+CHARACTER, INTEGER, UNSIGNED, FLOAT, STRING, HEX, ARRAY = b"AiIfZHB"
+_COLON, _COMMA, _PLUS, _MINUS, _DOT, _ZERO, _TILDE, _QUESTION, _LOWER_E = b":,+-.0~?e"
+_LOWER_CASE = 0x20
+_NO_NUMBER = -1
+_MAX_FLOAT = float(np.finfo(np.float32).max)
+
+
+def key_of(name: str) -> int:
+    return int.from_bytes(name.encode(), "little")
+
+
+def _by_character(values: dict[str, int]) -> Bytes:
+    return np.array([values.get(chr(character), 0) for character in range(256)], np.int64)
+
+
+_COMMENT_KEY = key_of("CO")
+_SIZES = _by_character({"A": 1, "c": 1, "C": 1, "s": 2, "S": 2, "i": 4, "I": 4, "f": 4})
+_LOWEST = _by_character({"c": -(1 << 7), "s": -(1 << 15), "i": -(1 << 31)})
+_IS_LETTER = _by_character(dict.fromkeys("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz", 1))
+_IS_HEX = _by_character(dict.fromkeys("0123456789ABCDEF", 1))
+
+
+@inline
+def _is_key(text: Bytes, at: int) -> bool:
+    return _IS_LETTER[text[at]] == 1 and (_IS_LETTER[text[at + 1]] == 1 or is_digit(text[at + 1]))
+
+
+@inline
+def _is_printable(character: int) -> bool:
+    return (character >= SPACE) & (character <= _TILDE)
+
+
+@routine
+def tag_size(tags: Bytes) -> int:
+    """The size of the first tag, or 0 if it is malformed or would break a line of SAM."""
+    if len(tags) < 4 or not _is_key(tags, 0):
+        return 0
+    kind = tags[2]
+    if (kind == STRING) | (kind == HEX):
+        for at in range(3, len(tags)):
+            if tags[at] < SPACE:
+                return at + 1 if tags[at] == 0 else 0
+        return 0
+    size = 3 + _SIZES[kind]
+    if kind == ARRAY and len(tags) >= 8 and _SIZES[tags[3]] and tags[3] != CHARACTER:
+        size = 8 + _SIZES[tags[3]] * (read_int32(tags, 4) & 0xFFFFFFFF)
+    return size if 3 < size <= len(tags) and (kind != CHARACTER or _is_printable(tags[3])) else 0
+
+
+@routine
+def _has_key(tags: Bytes, key: int) -> bool:
+    at = 0
+    while at < len(tags):
+        if read_uint16(tags, at) == key:
+            return True
+        at += tag_size(tags[at:])
+    return False
+
+
+@routine
+def encode_comment(comment: Bytes, tags: Bytes) -> int:
+    """Writes the comment's tab-separated SAM tags, and all its other fields as CO:Z. Gives their size.
+
+    The comment is used as scratch space: fields that are no tags are gathered at its start.
+    """
+    size = left = start = 0
+    while start < len(comment):
+        end = start
+        while end < len(comment) and comment[end] != TAB:
+            end += 1
+        field, written = comment[start:end], 0
+        if len(field) >= 5 and _is_key(field, 0) and field[2] == _COLON and field[4] == _COLON:
+            key = read_uint16(field, 0)
+            if key == _COMMENT_KEY:
+                field = field[5:]
+            elif not _has_key(tags[:size], key):
+                written = _encode_tag(field, tags[size:])
+        size += written
+        if not written and len(field):
+            if left:
+                comment[left] = SPACE
+                left += 1
+            copy(comment, left, field)
+            left += len(field)
+        start = end + 1
+    return size + _encode_free_text(comment[:left], tags[size:])
+
+
+@inline
+def _encode_free_text(text: Bytes, tag: Bytes) -> int:
+    if not len(text):
+        return 0
+    write_int16(tag, 0, _COMMENT_KEY)
+    tag[2], tag[3 + len(text)] = STRING, 0
+    for at in range(len(text)):
+        tag[3 + at] = text[at] if _is_printable(text[at]) else _QUESTION
+    return len(text) + COMMENT_OVERHEAD
+
+
+@routine
+def _encode_tag(field: Bytes, tag: Bytes) -> int:
+    """Gives the size, or 0 if the value is not one of its type."""
+    kind, value = field[3], field[5:]
+    tag[0], tag[1], tag[2] = field[0], field[1], kind
+    if kind == CHARACTER:
+        tag[3] = value[0] if len(value) == 1 else 0
+        return 4 if SPACE < tag[3] <= _TILDE else 0
+    if (kind == STRING) | (kind == HEX):
+        for at in range(len(value)):
+            if not _is_printable(value[at]) or (kind == HEX and (len(value) & 1 or not _IS_HEX[value[at]])):
+                return 0
+        copy(tag, 3, value)
+        tag[3 + len(value)] = 0
+        return len(value) + 4
+    if (kind == INTEGER) | (kind == FLOAT):
+        bits = _number_bits(value, kind)
+        if kind == INTEGER and bits == _NO_NUMBER:
+            tag[2], bits = UNSIGNED, _number_bits(value, UNSIGNED)
+        write_int32(tag, 3, bits)
+        return 0 if bits == _NO_NUMBER else 7
+    return _encode_array(value, tag) if kind == ARRAY and len(value) else 0
+
+
+@inline
+def _encode_array(value: Bytes, tag: Bytes) -> int:
+    kind, count, at = value[0], 0, 1
+    if not _SIZES[kind] or kind == CHARACTER:
+        return 0
+    while at < len(value):
+        end = at + 1
+        while end < len(value) and value[end] != _COMMA:
+            end += 1
+        bits = _number_bits(value[at + 1 : end], kind)
+        if value[at] != _COMMA or bits == _NO_NUMBER:
+            return 0
+        write_int32(tag, 8 + count * _SIZES[kind], bits)
+        count, at = count + 1, end
+    tag[3] = kind
+    write_int32(tag, 4, count)
+    return 8 + count * _SIZES[kind]
+
+
+@routine
+def _number_bits(text: Bytes, kind: int) -> int:
+    """The 32 bits of a number of that BAM type, or _NO_NUMBER."""
+    if kind == FLOAT:
+        return _float_bits(text)
+    is_number, number = _integer(text)
+    return (
+        number & 0xFFFFFFFF
+        if is_number and 0 <= number - _LOWEST[kind] < 1 << 8 * _SIZES[kind]
+        else _NO_NUMBER
+    )
+
+
+@inline
+def _sign_length(text: Bytes) -> int:
+    return int(len(text) > 0 and (text[0] == _PLUS) | (text[0] == _MINUS))
+
+
+@routine
+def _integer(text: Bytes) -> tuple[bool, int]:
+    """Whether the text is a whole number, and which. A huge one comes out as 2^40."""
+    number = 0
+    for at in range(_sign_length(text), len(text)):
+        if not is_digit(text[at]):
+            return False, 0
+        number = min(10 * number + text[at] - _ZERO, 1 << 40)
+    return len(text) > _sign_length(text), -number if len(text) and text[0] == _MINUS else number
+
+
+@routine
+def _float_bits(text: Bytes) -> int:
+    value, digits, point, exponent = 0.0, 0, -1, 0
+    for at in range(_sign_length(text), len(text)):
+        if is_digit(text[at]):
+            value, digits = 10 * value + (text[at] - _ZERO), digits + 1
+        elif text[at] == _DOT and point < 0:
+            point = digits
+        else:
+            is_number, exponent = _integer(text[at + 1 :])
+            if text[at] | _LOWER_CASE != _LOWER_E or not is_number:
+                return _NO_NUMBER
+            break
+    exponent -= digits - point if point >= 0 else 0
+    scale = 1.0
+    for _ in range(min(abs(exponent), 300)):
+        scale *= 10
+    value = value * scale if exponent > 0 else value / scale
+    if not digits or value > _MAX_FLOAT:
+        return _NO_NUMBER
+    return int(np.float32(-value if text[0] == _MINUS else value).view(np.int32)) & 0xFFFFFFFF

@@ -1,0 +1,94 @@
+"""Which read names SAM can hold, and which two names are those of mates."""
+
+from index.jit import Bytes, inline, routine
+from index.jit.scalars import trailing_zeros
+from index.jit.vectors import VECTOR_BYTES, load, mask_bits
+from mapper.formats.batches import Batch
+from mapper.formats.faults import BAD_NAME, LONG_NAME, MAX_NAME_LENGTH, NO_NAME, PARSED
+from mapper.reads import FIRST, SECOND, SINGLE, Read
+
+_SPACE, _AT, _TILDE, _SLASH, _DOT, _ZERO, _ONE, _TWO, _NINE, _D, _E, _R, _S = b" @~/.0129DERS"
+
+
+@inline
+def legal_length(text: Bytes, start: int) -> int:
+    """How many characters from `start` on could be part of a name. One that could not must follow."""
+    at = start
+    while True:
+        characters = load(text, at)
+        illegal = mask_bits((characters <= _SPACE) | (characters > _TILDE) | (characters == _AT))
+        if illegal:
+            return at + trailing_zeros(illegal) - start
+        at += VECTOR_BYTES
+
+
+@inline
+def name_fault(length: int, is_whole: bool) -> int:
+    """Of a name whose first `length` characters are legal."""
+    if length > MAX_NAME_LENGTH:
+        return LONG_NAME
+    if not is_whole:
+        return BAD_NAME
+    return PARSED if length else NO_NAME
+
+
+@inline
+def is_digit(character: int) -> bool:
+    return (character >= _ZERO) & (character <= _NINE)
+
+
+@inline
+def drop_mate_suffix(name: Bytes, row: Read) -> None:
+    """Sets the row's name length and the mate that it claims to be, from NAME/1 or SRR123.45.1."""
+    row.name_length, row.mate = len(name), SINGLE
+    if len(name) > 2:
+        separator, number = name[len(name) - 2], name[len(name) - 1]
+        is_slashed = separator == _SLASH and (number == _ONE) | (number == _TWO)
+        if is_slashed or (separator == _DOT and _is_archive_run(name, _run_length(name))):
+            row.name_length, row.mate = len(name) - 2, FIRST if number == _ONE else SECOND
+
+
+@routine
+def _run_length(name: Bytes) -> int:
+    """The length of RUN in RUN.SPOT.MATE, or 0 if the name has another form."""
+    spot_end = len(name) - 2
+    if spot_end < 0 or name[spot_end] != _DOT or not is_digit(name[spot_end + 1]):
+        return 0
+    at = spot_end - 1
+    while at > 0 and is_digit(name[at]):
+        at -= 1
+    return at if 0 < at < spot_end - 1 and name[at] == _DOT else 0
+
+
+@routine
+def _is_archive_run(name: Bytes, length: int) -> bool:
+    """Whether it starts with SRR, ERR or DRR and a number. Others, like contig.3.1, keep their ending."""
+    if (
+        length < 4
+        or name[1] != _R
+        or name[2] != _R
+        or not (name[0] == _S) | (name[0] == _E) | (name[0] == _D)
+    ):
+        return False
+    for at in range(3, length):
+        if not is_digit(name[at]):
+            return False
+    return True
+
+
+@inline
+def shared_length(block: Batch, row: Read, other_block: Batch, other: Read) -> int:
+    """The length of the name that two mates share, or 0 if their names are not those of mates."""
+    length, same = row.name_length, 0
+    if length != other.name_length:
+        return 0
+    while same < length:
+        unlike = load(block.names, row.name_start + same) != load(other_block.names, other.name_start + same)
+        same += trailing_zeros(mask_bits(unlike))
+        if mask_bits(unlike):
+            break
+    if same >= length:
+        return length
+    name = block.names[row.name_start : row.name_start + length]
+    is_numbered = same == length - 1 and is_digit(other_block.names[other.name_start + same])
+    return length - 2 if is_numbered and _run_length(name) else 0
