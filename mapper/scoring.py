@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from index.jit import Bundle, Float32s, Int16s, inline
+from index.jit import Bundle, Int16s, Int32s, inline
 from mapper.reads import MAX_QUALITY
 from mapper.settings import Settings
 
 PHRED = 2  # score units in one Phred unit
 GOOD_MATCH = round(PHRED * 10 * math.log10(4))
+ERROR_UNIT = 1 << 20
 
 # A base's *grade* indexes the score tables. It is its quality, or one of these.
 UNGRADED = MAX_QUALITY + 1  # the read has no qualities, or only placeholders
@@ -43,7 +44,7 @@ class Scores(Bundle):
 
     match: Int16s  # (GRADES,)
     mismatch: Int16s  # (GRADES,) zero or less
-    unlike: Float32s  # (GRADES,) e, the chance that a base differs from the reference
+    errors: Int32s  # (GRADES,) e, the chance that a base differs from the reference, in ERROR_UNITs
     gap_open: int
     gap_extend: int
     long_open: int
@@ -74,7 +75,7 @@ def make_scores(rates: Rates, settings: Settings) -> Scores:
     return Scores(
         match=match.astype(np.int16),
         mismatch=mismatch.astype(np.int16),
-        unlike=unlike.astype(np.float32),
+        errors=np.rint((unlike + rates.indels) * ERROR_UNIT).astype(np.int32),
         gap_open=first_base - extend,
         gap_extend=extend,
         long_open=first_base + PHRED * LONG_GAP_SURCHARGE,

@@ -1,0 +1,75 @@
+"""A read, or a piece of one, laid out for scoring."""
+
+from typing import Annotated
+
+import numpy as np
+
+from index.bases import WORD_BASES, word_at
+from index.jit import Bundle, Bytes, Counter, Int64, Int64s, Row, Table, UInt32s, inline, routine
+from index.jit.vectors import VECTOR_BYTES, load, load_bytes, splat, store, vmin, where
+from mapper.reads import MAX_QUALITY
+from mapper.scoring import ERROR_UNIT, UNGRADED, UNKNOWN_BASE, Scores
+
+LEAD = WORD_BASES  # unused bases before the packed ones, so that a word may start before the read
+_FOUR_LETTERS = np.zeros(0, np.uint32)
+
+
+class Sums(Row):
+    """Over all bases before one."""
+
+    score: Int64  # if they all match
+    errors: Int64  # how many are expected not to, in ERROR_UNITs
+
+
+class Profile(Bundle):
+    letters: Bytes  # (capacity,)
+    grades: Bytes  # (capacity,)
+    packed: Int64s  # (capacity / 32,) after LEAD; an ambiguous letter is some base
+    packed_bytes: Bytes  # the same memory
+    sums: Annotated[Table, Sums]  # (capacity,)
+    lanes_of_four: UInt32s  # empty: it names the vector type whose lanes hold four letters
+    length: Counter = 0
+
+    @classmethod
+    def allocate(cls, length: int) -> "Profile":
+        capacity = length + 4 * VECTOR_BYTES
+        packed = np.zeros(capacity // WORD_BASES, np.int64)
+        letters, grades = np.zeros((2, capacity), np.uint8)
+        return cls(letters, grades, packed, packed.view(np.uint8), Sums.zeros(capacity), _FOUR_LETTERS)
+
+
+@routine
+def load_profile(
+    profile: Profile, scores: Scores, letters: Bytes, qualities: Bytes, length: int, graded: bool
+) -> None:
+    """letters, qualities: (length + 64,) or more."""
+    profile.length = length
+    for at in range(0, length, VECTOR_BYTES):
+        bases = load(letters, at)
+        grades = vmin(load(qualities, at), MAX_QUALITY) if graded else splat(bases, UNGRADED)
+        store(profile.letters, at, bases)
+        store(profile.grades, at, where(bases & bases - 1 == 0, grades, UNKNOWN_BASE))
+        fours = load_bytes(profile.lanes_of_four, letters, at)
+        codes = (fours >> 1 & 0x07070707) - (fours >> 3 & 0x01010101) & 0x03030303
+        store(profile.packed_bytes, (LEAD + at) // 4, codes | codes >> 6 | codes >> 12 | codes >> 18)
+    score = errors = 0
+    for at in range(length):
+        grade, sums = profile.grades[at], profile.sums[at + 1]
+        score += scores.match[grade]
+        errors += scores.errors[grade]
+        sums.score, sums.errors = score, errors
+
+
+@inline
+def read_word(profile: Profile, at: int) -> int:
+    return word_at(profile.packed, LEAD + at)
+
+
+@inline
+def perfect_score(profile: Profile, start: int, end: int) -> int:
+    return profile.sums[end].score - profile.sums[start].score
+
+
+@inline
+def expected_errors(profile: Profile, start: int, end: int) -> float:
+    return (profile.sums[end].errors - profile.sums[start].errors) * (1 / ERROR_UNIT)
