@@ -88,3 +88,18 @@ def make_scores(rates: Rates, settings: Settings) -> Scores:
 @inline
 def gap_cost(scores: Scores, length: int) -> int:
     return min(scores.gap_open + length * scores.gap_extend, scores.long_open + length * scores.long_extend)
+
+
+@inline
+def odds_to_score(odds: float) -> int:
+    return math.floor(PHRED * 10 * math.log10(odds + 1e-300) + 0.5)
+
+
+_ODDS = 10 ** (-np.arange(100 * PHRED) / (10 * PHRED))
+
+
+@inline
+def score_to_odds(score: int) -> float:
+    """Scores beyond 100 Phred either way count as that."""
+    odds = _ODDS[min(abs(score), len(_ODDS) - 1)]
+    return odds if score <= 0 else 1 / odds

@@ -1,0 +1,98 @@
+"""Maps one chunk of reads at a time against an index."""
+
+import threading
+
+import numpy as np
+
+from index.jit import Bytes
+from index.seeds import GenomeIndex
+from mapper.alignments import Alignment, Alignments
+from mapper.learning import Model, fits, gather, learn, prior_model
+from mapper.reads import CHUNK_READS, SECOND, SLACK, Reads
+from mapper.settings import Settings
+from mapper.stages.batch import Workspace, map_batch
+from mapper.stages.state import LONG_READ, Context, Rules
+
+MAX_PASSES = 4  # over a chunk whose reads the model does not fit
+# One read in so many is compared with the model. They are odd, so that both mates have their turn.
+CHECK_STRIDE = 31
+LEARN_STRIDE = 1
+
+
+class Engine:
+    """Thread-safe. Neither `batch_reads` nor `shortcuts` is meant to change a result."""
+
+    def __init__(
+        self,
+        index: GenomeIndex,
+        settings: Settings,
+        alt_contigs: Bytes | None = None,
+        *,
+        batch_reads: int = CHUNK_READS,
+        shortcuts: bool = True,
+    ) -> None:
+        self.index, self.settings, self.prior = index, settings, prior_model(settings)
+        self._alt_contigs = (
+            np.zeros(len(index.reference.names), np.uint8) if alt_contigs is None else alt_contigs
+        )
+        chosen = {name: getattr(settings, name) for name in Rules.layout if name != "shortcuts"}
+        self._rules = Rules(**chosen, shortcuts=shortcuts)
+        self._batch_reads = batch_reads
+        self._local = threading.local()
+
+    def map(self, reads: Reads, model: Model, teach: bool = False) -> tuple[Alignments, Model]:
+        """Starts from `model`, and maps again with a better one for as long as the reads belie it.
+
+        With `teach`, the model that is returned has learned from these reads even if the old one fitted.
+        """
+        genome, settings = self.index.reference.genome, self.settings
+        for passes in range(1, MAX_PASSES + 1):
+            placed = self.place(reads, model)
+            fitted = passes == MAX_PASSES or fits(
+                model, gather(genome, reads, placed, settings, CHECK_STRIDE), settings
+            )
+            if teach or not fitted:
+                model = learn(model, gather(genome, reads, placed, settings, LEARN_STRIDE), settings)
+            if fitted:
+                break
+        return placed, model
+
+    def place(self, reads: Reads, model: Model) -> Alignments:
+        """One pass with a fixed model."""
+        count, lengths = len(reads.rows), reads.rows["length"]
+        work = self._workspace(int(lengths.max(initial=0)))
+        context = Context(
+            self.index.reference.genome,
+            self.index.seeds,
+            self._alt_contigs,
+            self._rules,
+            model.short_scores,
+            model.long_scores,
+            model.inserts,
+            work.scratch,
+        )
+        room, bases = 1, int(lengths.sum())
+        while True:
+            placed = _allocate(count, room * (2 * count + 64), room * (bases // 8 + 8 * LONG_READ))
+            for start in range(0, count, self._batch_reads):
+                first = start + int(reads.rows[start]["mate"] == SECOND)
+                map_batch(context, work, reads, first, min(start + self._batch_reads, count), placed)
+            if placed.row_count <= len(placed.rows):
+                return placed
+            room *= 4
+
+    def _workspace(self, longest: int) -> Workspace:
+        work: Workspace | None = getattr(self._local, "work", None)
+        if work is None or work.capacity < longest:
+            work = self._local.work = Workspace.allocate(max(longest * 5 // 4, LONG_READ), self.settings.band)
+        return work
+
+
+def _allocate(reads: int, rows: int, operations: int) -> Alignments:
+    return Alignments(
+        primaries=np.empty(reads, np.int32),
+        proper=np.empty(reads, np.uint8),
+        rows=Alignment.empty(rows),
+        cigars=np.empty(operations + SLACK, np.uint32),
+        mds=np.empty(4 * operations + SLACK, np.uint8),
+    )

@@ -1,0 +1,134 @@
+"""From located seeds to anchors: which hits are worth following, within a budget."""
+
+from index.bases import LOW_BITS
+from index.jit import inline, routine
+from index.jit.scalars import prefetch, trailing_zeros
+from index.jit.sorting import sort
+from index.pattern import is_sampled
+from index.seeds import FLANKS, MAX_DEPTH, Seeds, check_of, contexts_of, entry_position, entry_strand, narrow
+from mapper.align.profile import LEAD, read_word
+from mapper.alignments import NONE
+from mapper.stages.candidates import add_candidate
+from mapper.stages.seeding import IDLE, LOCATED, NOT_TAKEN, ask_for_bucket, ask_for_entries, locate
+from mapper.stages.state import Context, Query, Seed
+
+SEED_BITS = 24  # of a sort key, for a seed's number
+NEIGHBOUR_HITS = 16  # a near-miss seed with more is passed over
+NEIGHBOUR_BUDGET = 400
+NEIGHBOUR_BATCH = 64
+
+
+@inline
+def diagonal_of(index: Seeds, seed: Seed, entry: int) -> int:
+    position = entry_position(entry)
+    return (position if entry_strand(entry) == seed.strand else -position - index.pattern.span) - seed.offset
+
+
+@inline
+def _follow(context: Context, query: Query, seed: Seed, first: int, end: int, stride: int) -> None:
+    index = context.seeds
+    for at in range(first, end, stride):
+        diagonal = diagonal_of(index, seed, index.entries[at])
+        add_candidate(context, query, diagonal, seed.offset + index.pattern.span // 2)
+
+
+@routine
+def follow_rare_seeds(context: Context, query: Query, most: int) -> None:
+    """Follows every located seed that has no more than `most` hits."""
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        if seed.located == LOCATED and seed.taken_depth and seed.count <= most:
+            _follow(context, query, seed, seed.first, seed.first + seed.count, 1)
+            seed.taken_depth = 0
+
+
+@routine
+def follow_seeds(context: Context, query: Query, most: int, budget: int) -> None:
+    """Makes each seed specific enough to have no more than `most` hits, and follows the rarest first."""
+    order, count = context.scratch.order, 0
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        if seed.located == LOCATED and seed.taken_depth:
+            choose_depth(context.seeds, query, seed, most)
+            if seed.chosen_depth < seed.taken_depth and seed.chosen_count <= most:
+                order[count] = seed.chosen_count << SEED_BITS | number
+                prefetch(context.seeds.entries, seed.chosen_first)
+                count += 1
+    sort(order[:count])
+    limit = query.candidate_count + budget
+    for rank in range(count):
+        seed = query.seeds[order[rank] & (1 << SEED_BITS) - 1]
+        if query.candidate_count + seed.chosen_count > limit:
+            break
+        _follow(context, query, seed, seed.chosen_first, seed.chosen_first + seed.chosen_count, 1)
+        seed.taken_depth = seed.chosen_depth
+
+
+@routine
+def choose_depth(index: Seeds, query: Query, seed: Seed, most: int) -> None:
+    """The least depth with no more than `most` hits, or else the greatest that the read has flanks for."""
+    room = min(seed.offset, query.profile.length - seed.offset - index.pattern.span)
+    depth, first, end = 0, seed.first, seed.first + seed.count
+    while end - first > most and depth < MAX_DEPTH and FLANKS[depth + 1] <= room:
+        if seed.contexts == NONE:
+            contexts = contexts_of(index.pattern, query.profile.packed, LEAD + seed.offset, seed.strand)
+            seed.contexts = contexts | check_of(seed.key, index.bucket_bits)
+        depth += 1
+        first, end = narrow(index.entries, first, end, seed.contexts, depth)
+    seed.chosen_depth, seed.chosen_first, seed.chosen_count = depth, first, end - first
+
+
+@routine
+def sample_crowded_seeds(context: Context, query: Query, budget: int) -> None:
+    """Follows an even sample of the hits of the least crowded seed that was too crowded to follow whole."""
+    rarest = NONE
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        crowded = seed.located == LOCATED and seed.taken_depth == NOT_TAKEN
+        if crowded and (rarest == NONE or _sampling_rank(seed) < _sampling_rank(query.seeds[rarest])):
+            rarest = number
+    if rarest != NONE:
+        seed = query.seeds[rarest]
+        stride = seed.chosen_count // budget + 1
+        first = seed.chosen_first + (query.salt >> 8 & 0xFFFFFF) % stride
+        _follow(context, query, seed, first, seed.chosen_first + seed.chosen_count, stride)
+
+
+@inline
+def _sampling_rank(seed: Seed) -> int:
+    """Hits that match more of the read come first."""
+    return seed.chosen_count - (seed.chosen_depth << 32)
+
+
+@routine
+def follow_neighbours(context: Context, query: Query) -> None:
+    """Follows every seed that is one substitution away from some place in the read.
+
+    This is for reads so short or so diverged that none of their own seeds may be intact.
+    """
+    index, seeds = context.seeds, query.seeds[query.seed_count :]
+    limit = query.candidate_count + NEIGHBOUR_BUDGET
+    count = tried = followed = 0
+    places = query.profile.length - index.pattern.span + 1
+    for offset in range(places):
+        word, cared = read_word(query.profile, offset), index.pattern.mask & LOW_BITS
+        while cared:
+            for change in range(1, 4):
+                neighbour = word ^ change << trailing_zeros(cared)
+                if is_sampled(index.pattern, neighbour):
+                    seeds[count].offset, seeds[count].located = offset, IDLE
+                    ask_for_bucket(index, seeds[count], neighbour)
+                    count += 1
+            cared &= cared - 1
+        if count >= NEIGHBOUR_BATCH or offset == places - 1:
+            ask_for_entries(index, seeds[:count])
+            locate(index, seeds[:count])
+            for number in range(count):
+                seed = seeds[number]
+                if seed.located == LOCATED and seed.count <= min(
+                    NEIGHBOUR_HITS, limit - query.candidate_count
+                ):
+                    _follow(context, query, seed, seed.first, seed.first + seed.count, 1)
+                    followed += 1
+            tried, count = tried + count, 0
+    query.neighbours = 100 * followed // max(tried, 1)

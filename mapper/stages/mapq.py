@@ -1,0 +1,62 @@
+"""MAPQ: the posterior of the chosen candidate, against its rivals, unseen loci and a foreign origin."""
+
+from index.jit import inline, routine
+from mapper.align.profile import perfect_score
+from mapper.alignments import NONE
+from mapper.scoring import PHRED, odds_to_score, score_to_odds
+from mapper.stages.candidates import is_rival
+from mapper.stages.complexity import simple_share
+from mapper.stages.state import FOREIGN_SCORE, Context, Query, weight
+
+MAX_MAPQ = 60
+# Variants and differences between copies favour the same sites and the same changes (transitions, CpG), so
+# a sample's variant turns one copy into another more often than the scores say.
+TEMPER = 0.85
+LOW_COMPLEXITY = (
+    0.85  # a read with this share of its score from simple repeats gets 0, whatever its mate says
+)
+
+
+@routine
+def weigh_rivals(context: Context, query: Query) -> tuple[float, int, int]:
+    """The rivals' summed odds against the chosen candidate, how many tie with it, and their best score."""
+    chosen = query.candidates[query.chosen]
+    odds, ties, best_score = 0.0, 0, 0
+    for number in range(query.candidate_count):
+        rival = query.candidates[number]
+        if is_rival(rival, chosen):
+            best_score = max(best_score, rival.score)
+            if context.alt_contigs[rival.contig] <= context.alt_contigs[chosen.contig]:
+                odds += score_to_odds(int(TEMPER * (rival.joint - chosen.joint)))
+                ties += int(rival.joint >= chosen.joint)
+    return odds, ties, best_score
+
+
+@routine
+def mapping_quality(context: Context, query: Query, mate: Query) -> tuple[int, int]:
+    """Returns MAPQ and the best rival's score. A read without a mate is passed as its own."""
+    chosen = query.candidates[query.chosen]
+    odds, ties, rival_score = weigh_rivals(context, query)
+    if ties:
+        return 0, rival_score
+    evidence = _evidence(query, query.chosen)
+    if evidence < 0:
+        return 0, rival_score
+    if chosen.partner != NONE and evidence < FOREIGN_SCORE + MAX_MAPQ * PHRED:
+        # The mate vouches for the locus as far as it is itself more than chance.
+        bonus = chosen.joint - weight(chosen) - weight(mate.candidates[chosen.partner])
+        evidence += bonus + min(max(_evidence(mate, chosen.partner), 0) - FOREIGN_SCORE, 0)
+    odds += score_to_odds(query.joint_unseen - chosen.joint) + score_to_odds(FOREIGN_SCORE - evidence)
+    return min(odds_to_score(1 + 1 / odds) // PHRED, MAX_MAPQ), rival_score
+
+
+@inline
+def _evidence(query: Query, number: int) -> int:
+    """A candidate's score, less what low complexity explains; -1 if that is nearly all."""
+    candidate = query.candidates[number]
+    perfect = perfect_score(query.profile, candidate.start, candidate.end)
+    enough = FOREIGN_SCORE + MAX_MAPQ * PHRED + perfect - candidate.score
+    share = simple_share(query.profile, candidate.start, candidate.end, enough)
+    if share >= LOW_COMPLEXITY:
+        return -1
+    return max(candidate.score + max(candidate.prior, 0) - int(share * perfect), 0)

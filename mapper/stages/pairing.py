@@ -1,0 +1,206 @@
+"""Chooses a candidate for each read of a fragment, for both mates at once if it is a pair."""
+
+from index.jit import Int64s, inline, routine
+from index.jit.sorting import sort
+from mapper.alignments import NONE
+from mapper.inserts import pair_bonus
+from mapper.scoring import PHRED
+from mapper.stages.candidates import lot
+from mapper.stages.extension import CONTENTION, extend_with_gaps, score_candidates
+from mapper.stages.rescue import search_near
+from mapper.stages.state import FOREIGN_SCORE, MAX_CANDIDATES, NO_SCORE, Candidate, Context, Query, weight
+from mapper.stages.unseen import weigh_unseen
+
+MIN_MATE_SCORE = 60 * PHRED  # a chance match near any read can score less
+RELEVANCE = 60 * PHRED  # what weighs this much less than the choice cannot show in a MAPQ
+TANDEM_RARITY = 20 * PHRED  # of a second copy of the read right beside the one that was found
+DRIFT = 64  # how far extension can move a candidate's start
+
+
+@inline
+def alone(query: Query) -> int:
+    """The weight of the read's best explanation without its mate, which may be that it is foreign."""
+    return FOREIGN_SCORE if query.best == NONE else max(weight(query.candidates[query.best]), FOREIGN_SCORE)
+
+
+@inline
+def first_base(candidate: Candidate) -> int:
+    return candidate.start_diagonal + candidate.start
+
+
+@inline
+def bonus_of(context: Context, one: Candidate, other: Candidate) -> int:
+    """0 unless the two form a proper pair."""
+    if one.contig != other.contig or (one.diagonal < 0) == (other.diagonal < 0):
+        return 0
+    return pair_bonus(context.inserts, -first_base(one) - first_base(other))
+
+
+@routine
+def choose_single(context: Context, query: Query) -> None:
+    _unpair(query, 0)
+    query.chosen = _best_joint(query, FOREIGN_SCORE)
+    query.unseen = query.joint_unseen = weigh_unseen(context, query, query.best)
+
+
+@routine
+def choose_pair(context: Context, first: Query, second: Query, rescues: int) -> None:
+    """Looks for each mate near the other's candidates, up to `rescues` times, where that could matter."""
+    _join(context, first, second)
+    if context.rules.rescue:
+        found = _rescue(context, first, second, rescues)
+        if _rescue(context, second, first, rescues) or found:
+            _join(context, first, second)
+    first.joint_unseen = _joint_unseen(context, first, second)
+    second.joint_unseen = _joint_unseen(context, second, first)
+
+
+@inline
+def _unpair(query: Query, mate_weight: int) -> None:
+    for number in range(query.candidate_count):
+        candidate = query.candidates[number]
+        candidate.joint, candidate.partner = weight(candidate) + mate_weight, NONE
+
+
+@routine
+def _join(context: Context, first: Query, second: Query) -> None:
+    """Gives every candidate its `joint` weight and its `partner`, and makes the choice."""
+    while True:
+        before = alone(first) + alone(second)
+        _unpair(first, alone(second))
+        _unpair(second, alone(first))
+        if not _link_proper_pairs(context, first, second, before):
+            break
+    first.chosen = _best_joint(first, FOREIGN_SCORE + alone(second))
+    if first.chosen != NONE and first.candidates[first.chosen].partner != NONE:
+        second.chosen = first.candidates[first.chosen].partner
+    else:
+        second.chosen = second.best if alone(second) > FOREIGN_SCORE else NONE
+    first.unseen = weigh_unseen(context, first, first.best if first.chosen == NONE else first.chosen)
+    second.unseen = weigh_unseen(context, second, second.best if second.chosen == NONE else second.chosen)
+
+
+@routine
+def _link_proper_pairs(context: Context, first: Query, second: Query, best: int) -> bool:
+    """Returns whether it had to extend candidates, which leaves the weights out of date."""
+    inserts, extended = context.inserts, False
+    order = _by_position(context, second, alone(second) - inserts.peak - RELEVANCE)
+    for number in range(first.candidate_count):
+        one = first.candidates[number]
+        if one.potential + one.prior < alone(first) - inserts.peak - RELEVANCE:
+            continue
+        nearest = -first_base(one) - inserts.smallest + DRIFT
+        for rank in range(
+            _count_below(order, (nearest - len(inserts.bonus) - 2 * DRIFT) * MAX_CANDIDATES), len(order)
+        ):
+            if order[rank] > nearest * MAX_CANDIDATES:
+                break
+            partner = order[rank] & MAX_CANDIDATES - 1
+            other = second.candidates[partner]
+            bonus = bonus_of(context, one, other)
+            if (
+                bonus == 0
+                or one.potential + one.prior + other.potential + other.prior + bonus < best - CONTENTION
+            ):
+                if bonus:
+                    _link(one, number, other, partner, bonus)
+                continue
+            if one.potential > one.score:
+                extend_with_gaps(context, first, number)
+                extended = True
+            if other.potential > other.score:
+                extend_with_gaps(context, second, partner)
+                extended = True
+            best = max(best, _link(one, number, other, partner, bonus))
+    return extended
+
+
+@inline
+def _link(one: Candidate, number: int, other: Candidate, partner: int, bonus: int) -> int:
+    if min(one.score, other.score) < MIN_MATE_SCORE or max(one.score, other.score) < FOREIGN_SCORE:
+        return NO_SCORE
+    joint = weight(one) + weight(other) + bonus
+    if joint > one.joint:
+        one.joint, one.partner = joint, partner
+    if joint > other.joint:
+        other.joint, other.partner = joint, number
+    return joint
+
+
+@inline
+def _by_position(context: Context, query: Query, bar: int) -> Int64s:
+    """Sort keys, of first base and number, for the candidates that could reach `bar`."""
+    order, count = context.scratch.order, 0
+    for number in range(query.candidate_count):
+        candidate = query.candidates[number]
+        if candidate.potential + candidate.prior >= bar:
+            order[count] = first_base(candidate) * MAX_CANDIDATES + number
+            count += 1
+    sort(order[:count])
+    return order[:count]
+
+
+@inline
+def _count_below(keys: Int64s, wanted: int) -> int:
+    low, high = 0, len(keys)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if keys[middle] < wanted else (low, middle)
+    return low
+
+
+@routine
+def _best_joint(query: Query, foreign: int) -> int:
+    best, most = NONE, foreign
+    for number in range(query.candidate_count):
+        candidate = query.candidates[number]
+        tied = best != NONE and candidate.joint == most
+        if candidate.joint > most or (tied and lot(query, candidate) > lot(query, query.candidates[best])):
+            best, most = number, candidate.joint
+    return best
+
+
+@inline
+def joint_weight(query: Query, mate: Query) -> int:
+    """Of the present choice."""
+    return FOREIGN_SCORE + alone(mate) if query.chosen == NONE else query.candidates[query.chosen].joint
+
+
+@inline
+def _hope(context: Context, query: Query, beside: Candidate) -> int:
+    """The weight of a pair made of the mate's candidate `beside` and an unseen locus of the read."""
+    return weight(beside) + query.unseen + context.inserts.peak - TANDEM_RARITY * int(beside.partner != NONE)
+
+
+@routine
+def _rescue(context: Context, query: Query, mate: Query, limit: int) -> bool:
+    """Looks for the read beside its mate's heaviest candidates. Returns whether that gave new ones."""
+    bar, order, count = joint_weight(query, mate) - RELEVANCE, context.scratch.order, 0
+    for number in range(mate.candidate_count):
+        beside = mate.candidates[number]
+        if beside.searched_around or beside.score < FOREIGN_SCORE:
+            continue
+        if _hope(context, query, beside) > bar or (number == mate.chosen and beside.partner == NONE):
+            order[count] = ((lot(mate, beside) & 0xFF) - (weight(beside) << 8)) * MAX_CANDIDATES + number
+            count += 1
+    sort(order[:count])
+    known = query.candidate_count
+    for rank in range(min(count, limit)):
+        beside = mate.candidates[order[rank] & MAX_CANDIDATES - 1]
+        beside.searched_around = True
+        nearest = -first_base(beside) - context.inserts.smallest
+        farthest = nearest - len(context.inserts.bonus) - query.profile.length // 2
+        search_near(context, query, beside.contig, farthest, nearest)
+    score_candidates(context, query)
+    return query.candidate_count > known
+
+
+@routine
+def _joint_unseen(context: Context, query: Query, mate: Query) -> int:
+    """The weight of the likeliest way for the read to be somewhere unseen."""
+    heaviest = query.unseen + max(alone(mate), mate.unseen + context.inserts.peak + TANDEM_RARITY)
+    if context.rules.rescue:
+        for number in range(mate.candidate_count):
+            if not mate.candidates[number].searched_around:
+                heaviest = max(heaviest, _hope(context, query, mate.candidates[number]))
+    return heaviest

@@ -1,0 +1,49 @@
+"""Makes a query of a read, or of a piece of one."""
+
+from index.jit import inline, routine
+from index.jit.scalars import read_int64, shift_down
+from index.jit.vectors import VECTOR_BYTES, load, mask_bits
+from index.pattern import MIXER
+from mapper.align.profile import load_profile, read_word
+from mapper.alignments import NONE
+from mapper.reads import Read, Reads
+from mapper.stages.seeding import list_seeds
+from mapper.stages.state import LONG_READ, Context, Query, scores_for
+
+PLACEHOLDER_QUALITY = 1  # a read with nothing higher was given its qualities only to fill the line
+
+
+@routine
+def load_query(context: Context, query: Query, reads: Reads, number: int, start: int, end: int) -> None:
+    read = reads.rows[number]
+    query.read, query.offset, query.is_long = number, start, read.length > LONG_READ
+    query.candidate_count = query.scored_count = query.neighbours = 0
+    query.best = query.chosen = NONE
+    at, graded = read.start + start, is_graded(reads, read) and not context.rules.ignore_qualities
+    load_profile(
+        query.profile, scores_for(context, query), reads.bases[at:], reads.qualities[at:], end - start, graded
+    )
+    query.salt = _hash_name(reads, read) ^ (
+        read_word(query.profile, 0) & 0xFFFFFFFF if end - start >= 16 else 0
+    )
+    list_seeds(context.seeds, query)
+
+
+@inline
+def is_graded(reads: Reads, read: Read) -> bool:
+    if read.has_qualities:
+        for at in range(0, read.length, VECTOR_BYTES):
+            real = mask_bits(load(reads.qualities, read.start + at) > PLACEHOLDER_QUALITY)
+            if real << max(at + VECTOR_BYTES - read.length, 0):
+                return True
+    return False
+
+
+@inline
+def _hash_name(reads: Reads, read: Read) -> int:
+    digest = 0
+    for at in range(0, read.name_length, 8):
+        word = read_int64(reads.names, read.name_start + at) << 8 * max(at + 8 - read.name_length, 0)
+        digest = (digest ^ word) * MIXER
+        digest ^= shift_down(digest, 32)
+    return digest

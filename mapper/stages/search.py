@@ -1,0 +1,82 @@
+"""Spends effort by need: rounds of ever more anchors, until what is still unseen cannot matter."""
+
+import numpy as np
+
+from index.jit import routine
+from mapper.align.profile import perfect_score
+from mapper.alignments import NONE
+from mapper.scoring import PHRED, odds_to_score
+from mapper.stages.anchors import follow_neighbours, follow_seeds, sample_crowded_seeds
+from mapper.stages.extension import score_candidates
+from mapper.stages.mapq import weigh_rivals
+from mapper.stages.pairing import choose_pair, choose_single, joint_weight
+from mapper.stages.seeding import ask_for_buckets, ask_for_entries, locate, seeds_of
+from mapper.stages.state import FOREIGN_SCORE, Context, Query
+
+# A column for each round. Round 0 follows a few seeds that do not overlap; the last tries near misses.
+CONFIDENCE = np.array([0, 60, 45, 35, 30]) * PHRED  # the round is run if the choice is less sure than this
+HITS_PER_SEED = np.array([3, 8, 48, 400, 0])
+NEW_CANDIDATES = np.array([0, 32, 128, 600, 0])
+RESCUES = np.array([3, 6, 16, 48, 8])
+NEIGHBOUR_ROUND = len(CONFIDENCE) - 1
+SAMPLED_HITS = 32
+PLACEMENT_CONFIDENCE = 20 * PHRED  # enough where rivals keep MAPQ low in any case
+OUTWEIGHED = 6 * PHRED
+
+
+@routine
+def search_single(context: Context, query: Query, rounds: int) -> None:
+    """Takes over from round 0's anchors, and leaves the choice in `query.chosen`."""
+    score_candidates(context, query)
+    choose_single(context, query)
+    for effort in range(1, rounds):
+        best = FOREIGN_SCORE if query.chosen == NONE else query.candidates[query.chosen].joint
+        if not _is_unsettled(context, query, best, effort):
+            break
+        _widen(context, query, effort)
+        choose_single(context, query)
+
+
+@routine
+def search_pair(context: Context, first: Query, second: Query) -> None:
+    score_candidates(context, first)
+    score_candidates(context, second)
+    choose_pair(context, first, second, RESCUES[0])
+    for effort in range(1, len(CONFIDENCE)):
+        more_first = _is_unsettled(context, first, joint_weight(first, second), effort)
+        more_second = _is_unsettled(context, second, joint_weight(second, first), effort)
+        if not (more_first or more_second):
+            break
+        if more_first:
+            _widen(context, first, effort)
+        if more_second:
+            _widen(context, second, effort)
+        choose_pair(context, first, second, RESCUES[effort])
+
+
+@routine
+def _is_unsettled(context: Context, query: Query, best: int, effort: int) -> bool:
+    doubt = query.joint_unseen - best
+    if doubt <= -CONFIDENCE[effort] or query.profile.length < context.seeds.pattern.span:
+        return False
+    if query.chosen == NONE:
+        return True
+    odds, ties, _ = weigh_rivals(context, query)
+    if ties and query.candidates[query.chosen].score == perfect_score(query.profile, 0, query.profile.length):
+        return effort < 2
+    return doubt > -PLACEMENT_CONFIDENCE or doubt > odds_to_score(odds) - OUTWEIGHED
+
+
+@routine
+def _widen(context: Context, query: Query, effort: int) -> None:
+    if effort == 1:
+        ask_for_buckets(context.seeds, query, 1)
+        ask_for_entries(context.seeds, seeds_of(query))
+        locate(context.seeds, seeds_of(query))
+    if effort == NEIGHBOUR_ROUND:
+        follow_neighbours(context, query)
+    else:
+        follow_seeds(context, query, HITS_PER_SEED[effort], NEW_CANDIDATES[effort])
+    if effort == NEIGHBOUR_ROUND - 1:
+        sample_crowded_seeds(context, query, SAMPLED_HITS)
+    score_candidates(context, query)

@@ -1,0 +1,181 @@
+"""What the stages know and share while they place one read or pair.
+
+Stages work along the read as it was sequenced, and in *oriented* coordinates on the genome: a position p
+on the forward strand is p, and on the reverse strand it is -1 - p. So read base i always faces
+`diagonal + i`, a negative diagonal means the reverse strand, and no stage has two cases for strands.
+"""
+
+from typing import Annotated
+
+import numpy as np
+
+from index.bases import WORD_BASES, reverse_complement, word_at
+from index.genome import Genome, fetch
+from index.jit import (
+    Bundle,
+    Bytes,
+    Counter,
+    Int8,
+    Int16s,
+    Int32,
+    Int32s,
+    Int64,
+    Int64s,
+    Row,
+    Table,
+    UInt8,
+    inline,
+)
+from index.seeds import Seeds
+from mapper.align.profile import Profile
+from mapper.align.semiglobal import Band
+from mapper.alignments import NONE
+from mapper.inserts import Inserts
+from mapper.scoring import PHRED, Scores
+
+LONG_READ = 500  # a longer read is chained, and has its own error rates
+MAX_CANDIDATES = 2048
+SPARE_SEEDS = 256  # room for a batch of near-miss seeds
+MAX_PARTS = 256  # of one split read
+# What an alignment must score to be likelier than chance in a genome of human size, given that one read
+# in a hundred is foreign. A smaller reference earns no discount, since it may be a part of such a genome.
+FOREIGN_SCORE = 118 * PHRED
+NO_SCORE = -(1 << 28)
+
+
+class Seed(Row):
+    """A sampled place in the read."""
+
+    key: Int64
+    first: Int64  # its entries in the index, at depth 0
+    count: Int64
+    contexts: Int64  # or NONE until they are needed
+    chosen_first: Int64  # the entries that it offers in this round
+    chosen_count: Int64
+    offset: Int32
+    strand: Int8
+    chosen_depth: Int8
+    taken_depth: Int8  # the least depth whose hits have all become candidates
+    located: UInt8
+
+
+class Candidate(Row):
+    """A place that the read may have come from: a chain of anchors, and its alignment so far."""
+
+    diagonal: Int64  # of its anchor
+    start_diagonal: Int64
+    end_diagonal: Int64
+    anchor: Int32  # a boundary in the read with matches around it
+    start: Int32  # the aligned part of the read
+    end: Int32
+    contig: Int32
+    score: Int32
+    potential: Int32  # what gaps could raise the score to
+    prior: Int32  # added to the score when candidates are compared
+    joint: Int32  # score and prior, with those of the mate's best choice given this one
+    partner: Int32  # that choice, or NONE if it forms no proper pair
+    chain: Int32  # a long read's: its last anchor
+    doubtful: UInt8  # its diagonal alone does not explain the read
+    searched_around: UInt8  # for the mate
+
+
+SeedTable = Annotated[Table, Seed]
+Candidates = Annotated[Table, Candidate]
+
+
+class Query(Bundle):
+    """A read, or a clipped piece of one, and what has been found for it."""
+
+    profile: Profile
+    seeds: SeedTable
+    candidates: Candidates
+    diagonals: Int32s  # each candidate's, cut to 32 bits for a quick search
+    read: Counter = NONE
+    offset: Counter = 0  # of the piece in the read
+    is_long: Counter = 0
+    salt: Counter = 0  # a hash of the read, to break ties
+    seed_count: Counter = 0
+    candidate_count: Counter = 0
+    scored_count: Counter = 0
+    neighbours: Counter = 0  # the share of near-miss seeds that were followed, in percent
+    best: Counter = NONE  # the best candidate on its own
+    chosen: Counter = NONE  # the best one given the mate, or NONE if the read looks foreign
+    unseen: Counter = 0  # the summed score of the loci that are not among the candidates
+    joint_unseen: Counter = 0
+
+    @classmethod
+    def allocate(cls, length: int) -> "Query":
+        candidates, diagonals = Candidate.empty(MAX_CANDIDATES), np.zeros(MAX_CANDIDATES + 16, np.int32)
+        return cls(Profile.allocate(length), Seed.empty(length + SPARE_SEEDS), candidates, diagonals)
+
+
+class Fragment(Bundle):
+    first: Query
+    second: Query  # its `read` is NONE unless the fragment is a pair
+
+
+class Rules(Bundle):
+    """The Settings that kernels consult."""
+
+    end_to_end: bool
+    min_score: int
+    rescue: bool
+    pairing: bool
+    all_alignments: bool
+    five_prime_primary: bool
+    keep_supplementary_mapq: bool
+    band: int
+    ignore_qualities: bool
+    shortcuts: bool  # off, every candidate and every winner goes through a banded aligner
+
+
+class Scratch(Bundle):
+    band: Band
+    window: Bytes  # letters of the genome
+    letters: Bytes  # the read on the genome's forward strand
+    grades: Bytes
+    words: Int64s  # packed bases, or their differences
+    read_words: Int16s  # the eight bases from each place in the read
+    votes: Int16s
+    order: Int64s  # things being sorted
+    pieces: Int64s  # the bounds of a split read's unaligned pieces
+
+
+class Context(Bundle):
+    genome: Genome
+    seeds: Seeds
+    alt_contigs: Bytes  # (contigs,)
+    rules: Rules
+    short_scores: Scores
+    long_scores: Scores
+    inserts: Inserts
+    scratch: Scratch
+
+
+@inline
+def scores_for(context: Context, query: Query) -> Scores:
+    return context.long_scores if query.is_long else context.short_scores
+
+
+@inline
+def weight(candidate: Candidate) -> int:
+    return candidate.score + candidate.prior
+
+
+@inline
+def forward_interval(start: int, end: int) -> tuple[int, int]:
+    """An oriented interval as positions."""
+    return (-end, -start) if start + end < 0 else (start, end)
+
+
+@inline
+def oriented_word(genome: Genome, at: int) -> int:
+    if at < 0:
+        return reverse_complement(word_at(genome.packed, -at - WORD_BASES))
+    return word_at(genome.packed, at)
+
+
+@inline
+def fetch_oriented(context: Context, contig: int, start: int, end: int) -> Bytes:
+    low, high = forward_interval(start, end)
+    return fetch(context.genome, contig, low, high, start + end < 0, context.scratch.window)

@@ -1,0 +1,126 @@
+"""How much the loci that the search has not seen could weigh.
+
+Say the read really came from an unseen copy of the locus that was found. Take a seed that matches the found
+locus and whose hits were all followed. The copy was not among them, so it differs from the found locus
+there, and the read has an error that happens to undo that difference. Each such seed that overlaps no
+other is one more coincidence, and a few of them settle the matter.
+"""
+
+from index.bases import WORD_BASES, base_mask
+from index.genome import is_plain_interval
+from index.jit import inline, routine
+from index.jit.scalars import leading_zeros
+from index.seeds import FLANKS
+from mapper.align.profile import expected_errors, perfect_score, read_word
+from mapper.alignments import NONE
+from mapper.scoring import PHRED, odds_to_score
+from mapper.stages.seeding import LOCATED, NOT_TAKEN
+from mapper.stages.state import (
+    FOREIGN_SCORE,
+    Candidate,
+    Context,
+    Query,
+    Seed,
+    forward_interval,
+    oriented_word,
+)
+
+COPY_DIVERGENCE = 0.05  # of a copy that is near enough to matter
+LONE_COPIES = 0.01  # how many such copies to expect where every seed is unique
+COPIES_PER_HIT = 0.2  # and for each further hit of the typical seed
+SURPRISE_SLOPE = 0.3  # a read that fits worse than its qualities promise may fit a copy better
+MAX_SURPRISE = 30 * PHRED  # but real samples have stretches that are far more diverged than the rest
+PRESENT_ODDS = 100  # that a read is in the reference at all
+NEIGHBOUR_WORTH = 15 * PHRED  # of following every near-miss seed
+
+
+@routine
+def weigh_unseen(context: Context, query: Query, against: int) -> int:
+    """The summed score of unseen loci for the part of the read that candidate `against` aligns."""
+    profile = query.profile
+    if against == NONE or query.candidates[against].score <= FOREIGN_SCORE:
+        return FOREIGN_SCORE + odds_to_score(_chance_of_miss(context, query) * PRESENT_ODDS)
+    found, errors = query.candidates[against], expected_errors(profile, 0, profile.length)
+    penalty = max(-odds_to_score(errors / (3 * profile.length)), PHRED)
+    shortfall = perfect_score(profile, 0, profile.length) - errors * penalty - found.score
+    surprise = min(max(int(SURPRISE_SLOPE * shortfall), 0), MAX_SURPRISE)
+    odds = _expected_copies(query) * _coincidences(context, query, found)
+    return found.score + surprise + odds_to_score(odds) - NEIGHBOUR_WORTH * query.neighbours // 100
+
+
+@inline
+def _expected_copies(query: Query) -> float:
+    doublings = seeds = 0
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        if seed.located == LOCATED and seed.count:
+            doublings, seeds = doublings + 63 - leading_zeros(seed.count), seeds + 1
+    # The geometric mean, since one crowded seed says little about the rest of the read.
+    return LONE_COPIES + COPIES_PER_HIT * ((1 << doublings // max(seeds, 1)) - 1)
+
+
+@inline
+def _covered(context: Context, seed: Seed) -> tuple[int, int]:
+    flank = FLANKS[seed.taken_depth]
+    return seed.offset - flank, seed.offset + context.seeds.pattern.span + flank
+
+
+@routine
+def _coincidences(context: Context, query: Query, found: Candidate) -> float:
+    """Their joint chance, over as many followed, matching seeds as fit side by side."""
+    chance, last_chance, last_start, last_end = 1.0, 1.0, found.start, found.start
+    flawless = found.score == perfect_score(query.profile, 0, query.profile.length)
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        if seed.taken_depth == NOT_TAKEN:
+            continue
+        low, high = _covered(context, seed)
+        replaces = last_start <= low and high < last_end
+        if (
+            high <= found.end
+            and (low >= last_end or replaces)
+            and (flawless or _matches(context, query, seed, found))
+        ):
+            if not replaces:
+                chance, last_start = chance * last_chance, last_end
+            last_chance = min(COPY_DIVERGENCE * expected_errors(query.profile, low, high) / 3, 1.0)
+            last_end = high
+    return chance * last_chance
+
+
+@inline
+def _matches(context: Context, query: Query, seed: Seed, found: Candidate) -> bool:
+    if seed.count == 0:
+        return False
+    if _matches_at(context, query, seed, found.start_diagonal):
+        return True
+    return found.end_diagonal != found.start_diagonal and _matches_at(
+        context, query, seed, found.end_diagonal
+    )
+
+
+@routine
+def _matches_at(context: Context, query: Query, seed: Seed, diagonal: int) -> bool:
+    low, high = _covered(context, seed)
+    start, end = forward_interval(diagonal + low, diagonal + high)
+    if not is_plain_interval(context.genome, start, end):
+        return False
+    for at in range(low, high, WORD_BASES):
+        cared = base_mask(min(high - at, WORD_BASES)) if seed.taken_depth else context.seeds.pattern.mask
+        if (read_word(query.profile, at) ^ oriented_word(context.genome, diagonal + at)) & cared:
+            return False
+    return True
+
+
+@routine
+def _chance_of_miss(context: Context, query: Query) -> float:
+    """That errors hit every followed seed, counting seeds that overlap by no more than half."""
+    missed, free_from = 1.0, 0
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        if seed.taken_depth != NOT_TAKEN:
+            low, high = _covered(context, seed)
+            if low >= free_from:
+                errors = expected_errors(query.profile, low, high)
+                missed, free_from = missed * errors / (1 + errors), (low + high) // 2
+    return missed
