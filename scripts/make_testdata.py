@@ -1,0 +1,93 @@
+"""Makes the example in testdata/: a random reference, and reads from a sample that differs from it a little.
+
+A read is named `number:contig:start:end`, after the 0-based interval of the reference that it came from.
+"""
+
+import argparse
+import gzip
+import random
+from pathlib import Path
+
+CONTIGS = {"chr1": 40_000, "chr2": 20_000}
+REPEAT = slice(5_000, 5_600)  # the same in both contigs
+PAIRS, READ_LENGTH, CHIMERAS = 1500, 150, 20
+LONG_READS, LONG_LENGTH = 10, 5_000
+VARIANT_SPACING = 700
+QUALITIES = {37: 90, 25: 7, 11: 3}  # binned, as on recent Illumina instruments, with their shares
+
+Sample = dict[str, list[str]]  # by contig, what stands in place of each base of the reference
+
+
+def random_bases(rng: random.Random, count: int) -> str:
+    return "".join(rng.choices("ACGT", k=count))
+
+
+def other_base(rng: random.Random, base: str) -> str:
+    return rng.choice("ACGT".replace(base, ""))
+
+
+def reverse_complement(bases: str) -> str:
+    return bases.translate(str.maketrans("ACGT", "TGCA"))[::-1]
+
+
+def make_reference(rng: random.Random) -> dict[str, str]:
+    repeat = random_bases(rng, REPEAT.stop - REPEAT.start)
+    return {
+        name: random_bases(rng, REPEAT.start) + repeat + random_bases(rng, length - REPEAT.stop)
+        for name, length in CONTIGS.items()
+    }
+
+
+def add_variants(rng: random.Random, contig: str) -> list[str]:
+    bases = list(contig)
+    for at in range(REPEAT.stop + VARIANT_SPACING, len(bases) - VARIANT_SPACING, VARIANT_SPACING):
+        kind, size = rng.choice(["change", "change", "insert", "delete"]), rng.choice([1, 2, 5, 12])
+        if kind == "change":
+            bases[at] = other_base(rng, bases[at])
+        elif kind == "insert":
+            bases[at] += random_bases(rng, size)
+        else:
+            bases[at : at + size] = [""] * size
+    return bases
+
+
+def draw_fragment(rng: random.Random, sample: Sample, length: int) -> tuple[str, str]:
+    """Where it came from, and its bases."""
+    (contig,) = rng.choices(list(CONTIGS), list(CONTIGS.values()))
+    start = rng.randrange(CONTIGS[contig] - length)
+    bases = "".join(sample[contig][start : start + length])
+    return f"{contig}:{start}:{start + length}", rng.choice([bases, reverse_complement(bases)])
+
+
+def sequenced(rng: random.Random, name: str, bases: str) -> str:
+    qualities = rng.choices(list(QUALITIES), list(QUALITIES.values()), k=len(bases))
+    called = (other_base(rng, b) if rng.random() < 10 ** (-q / 10) else b for b, q in zip(bases, qualities))
+    return f"@{name}\n{''.join(called)}\n+\n{''.join(chr(quality + 33) for quality in qualities)}\n"
+
+
+def make_pair(rng: random.Random, sample: Sample, number: int) -> tuple[str, str]:
+    origin, bases = draw_fragment(rng, sample, round(rng.gauss(400, 40)))
+    first, second = bases[:READ_LENGTH], reverse_complement(bases)[:READ_LENGTH]
+    if number >= PAIRS - CHIMERAS:  # these start with a piece from elsewhere, and come out as split reads
+        first = draw_fragment(rng, sample, 60)[1] + first[:90]
+    return sequenced(rng, f"{number}:{origin}/1", first), sequenced(rng, f"{number}:{origin}/2", second)
+
+
+def main(folder: Path) -> None:
+    rng = random.Random(1)
+    reference = make_reference(rng)
+    sample = {name: add_variants(rng, bases) for name, bases in reference.items()}
+    firsts, seconds = zip(*(make_pair(rng, sample, number) for number in range(PAIRS)))
+    fragments = [draw_fragment(rng, sample, LONG_LENGTH) for _ in range(LONG_READS)]
+    long_reads = [sequenced(rng, f"{n}:{origin}", bases) for n, (origin, bases) in enumerate(fragments)]
+    with (folder / "ref.fa").open("w") as fasta:
+        for name, bases in reference.items():
+            print(f">{name}", *(bases[at : at + 80] for at in range(0, len(bases), 80)), sep="\n", file=fasta)
+    for name, records in {"reads_1": firsts, "reads_2": seconds, "long": long_reads}.items():
+        (folder / f"{name}.fq.gz").write_bytes(gzip.compress("".join(records).encode(), mtime=0))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=Path(__file__).parents[1] / "testdata")
+    main(parser.parse_args().folder)
