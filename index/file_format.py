@@ -24,7 +24,7 @@ FORMAT_VERSION = 1  # of the header and the reference's sections
 SEEDS_VERSION = 1  # of the other sections, and of how seeds are sampled and hashed
 HEADER_SIZE = 4096
 HUGE_PAGE = 1 << 21
-MAX_VERIFIED = 1 << 24  # a table with more bytes is not checksummed on opening, which must be instant
+MAX_VERIFIED = 1 << 28  # a table with more bytes is not checksummed on opening, which must be instant
 
 _FIELDS = struct.Struct("<8sIIqqII")  # magic, two versions, a Stamp, and the number of sections
 _SECTION = struct.Struct("<12sIqq")  # name, CRC-32, offset, size
@@ -91,7 +91,7 @@ class IndexFile:
         self._require(len(header) == HEADER_SIZE, "is cut short")
         _, version, self._seeds_version, *stamp, count = _FIELDS.unpack_from(header)
         self._require(version <= FORMAT_VERSION, "is from a later version of seedmap")
-        is_intact = crc32(header[:-4]).to_bytes(4, "little") == header[-4:]
+        is_intact = crc32(header[:-4]) == int.from_bytes(header[-4:], "little")
         table_end = _FIELDS.size + count * _SECTION.size
         self._require(is_intact and table_end < HEADER_SIZE, "has a corrupt header")
         self.stamp = Stamp(*stamp)

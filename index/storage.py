@@ -166,7 +166,7 @@ def _protect(fasta: str | Path, path: Path) -> None:
 def _locked(lock: Path, progress: Progress) -> Iterator[bool]:
     """The holder removes the lock's file, so whoever waited for it must check that it is still the one."""
     while True:
-        with lock.open("ab") as file:
+        with _open_lock(lock) as file:
             is_locked = _take_lock(file, progress)
             with contextlib.suppress(FileNotFoundError):
                 if os.path.samestat(lock.stat(), os.fstat(file.fileno())):
@@ -178,6 +178,14 @@ def _locked(lock: Path, progress: Progress) -> Iterator[bool]:
         with contextlib.suppress(OSError):
             lock.unlink()
         os.close(held)
+
+
+def _open_lock(lock: Path) -> BinaryIO:
+    """NFS locks only a file that is open for writing, but another user's can only be read."""
+    try:
+        return lock.open("ab")
+    except PermissionError:
+        return open(lock, "rb", opener=lambda path, flags: os.open(path, flags | os.O_CREAT, 0o666))
 
 
 def _take_lock(file: BinaryIO, progress: Progress) -> bool:

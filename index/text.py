@@ -63,6 +63,8 @@ def quoted(text: bytes, limit: int = 80) -> str:
 
 def describe_bad_base(character: int) -> str:
     cause = f"{quoted(bytes([character]))} is not a base"
+    if character == FASTA_MARK:
+        return f"{cause}; were files joined without a newline between them?"
     return f"{cause}; this looks like protein, not DNA" if character in b"EFIJLOPQZefijlopqz*" else cause
 
 
@@ -86,11 +88,13 @@ class Window(Bundle):
     def unparsed(self) -> Bytes:
         return self.data[self.at : self.end]
 
-    def doubled(self) -> "Window":
-        larger = Window.of_size(2 * self.size)
-        larger.end = self.end - self.at
-        larger.data[: larger.end] = self.unparsed
-        return larger
+    def resized(self, size: int) -> "Window":
+        if size == self.size:
+            return self
+        other = Window.of_size(size)
+        other.end = self.end - self.at
+        other.data[: other.end] = self.unparsed
+        return other
 
     def refill(self, stream: Stream, is_text: bool = True) -> None:
         """Drops what is parsed, and reads on. Text gets a last newline."""

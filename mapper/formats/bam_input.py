@@ -207,7 +207,7 @@ def _tags(tags: Bytes, is_reverse: bool, rules: BamTags, block: Batch, row: Read
         if not size:
             return BAD_TAGS
         key, is_string = read_uint16(tags, 0), tags[2] == STRING
-        if key == _READ_GROUP:
+        if key == _READ_GROUP and len(rules.group_ids):  # SAM allows any RG where no header line has one
             row.read_group = _find_group(tags[3 : size - 1], rules) if is_string else NO_READ_GROUP
             if row.read_group == NO_READ_GROUP:
                 return UNKNOWN_READ_GROUP

@@ -31,7 +31,7 @@ class Chunker:
 
     def __iter__(self) -> Iterator[Reads]:
         blocks = [self._next(self._feeds[0])]
-        blocks.append(self._next(self._feeds[-1]))
+        blocks.append(self._next(self._feeds[-1]) if blocks[0].count or len(self._feeds) == 2 else self._none)
         chunk = Batch.with_room(0, 0, 0, 0)
         while blocks[0].count:
             outcome = gather(blocks[0], blocks[1], self.gathering, chunk)

@@ -31,8 +31,10 @@ from mapper.formats.faults import (
     BAD_QUALITY,
     INCOMPLETE,
     LONG_LINE,
+    LONG_NAME,
     LONG_READ,
     MAX_LINE_LENGTH,
+    MAX_NAME_LENGTH,
     NO_MARK,
     OTHER_TITLE,
     PARSED,
@@ -42,7 +44,7 @@ from mapper.formats.faults import (
     Parsing,
 )
 from mapper.formats.input_tags import encode_comment
-from mapper.formats.names import drop_mate_suffix, legal_length, name_fault
+from mapper.formats.names import SUFFIX_LENGTH, drop_mate_suffix, legal_length, name_fault
 from mapper.reads import MAX_READ_LENGTH, NO_READ_GROUP, Read
 
 READ_LETTERS = letter_table(unknown=".X")
@@ -75,10 +77,12 @@ def parse_text(window: Window, parsing: Parsing, block: Batch) -> int:
 def _record(window: Window, start: int, parsing: Parsing, block: Batch) -> int:
     text, row = window.data, next_row(block)
     name_end = start + legal_length(text, start)
+    if name_end - start > MAX_NAME_LENGTH + SUFFIX_LENGTH:
+        return LONG_NAME
     title_end = line_end(text, name_end)
     if title_end - start > MAX_LINE_LENGTH:
         return LONG_LINE
-    if title_end == window.end:
+    if title_end == window.end or (title_end + 1 == window.end and not parsing.is_fasta):
         return INCOMPLETE
     drop_mate_suffix(text[start:name_end], row)
     verdict, at = (

@@ -16,6 +16,7 @@ from mapper.formats.bam_input import NAME_AT, BamHeader, BamParsing, BamTags, pa
 from mapper.formats.batches import BLOCK_READS, Batch
 from mapper.formats.fastq import parse_text
 from mapper.formats.input_tags import COMMENT_GROWTH, COMMENT_OVERHEAD
+from mapper.reads import SLACK
 
 WINDOW_SIZE = 1 << 20
 BLOCKS_AHEAD = 4
@@ -28,16 +29,23 @@ class _Stopped(Exception):
 
 
 class Feed:
-    def __init__(self, path: str | Path, phred64: bool, copy_comments: bool, reference: Path | None) -> None:
+    def __init__(
+        self, path: str | Path, parsing: faults.Parsing, reference: Path | None, has_twin: bool
+    ) -> None:
+        # Kernels are loaded in the caller's thread, where Ctrl-C can end a compilation.
+        parse_text.load()
+        self._bam_is_loaded = threading.Event()
         self.stream = Stream(path)
         self.name = self.stream.name
-        self._parsing, self._reference = faults.Parsing(False, phred64, copy_comments, 0), reference
+        self._parsing, self._reference = parsing, reference
         self._source = self.stream  # what is parsed: the file, or the BAM that is made of it
         self._bam: BamParsing | None = None
         self._parsed = 0
         self._ready: queue.SimpleQueue[Batch | BamHeader | BaseException | None] = queue.SimpleQueue()
         self._spare: deque[Batch] = deque()
-        self._room = threading.Semaphore(BLOCKS_AHEAD_OF_PIPE if self.stream.is_pipe else BLOCKS_AHEAD)
+        self._room = threading.Semaphore(
+            BLOCKS_AHEAD_OF_PIPE if has_twin and self.stream.is_pipe else BLOCKS_AHEAD
+        )
         self._is_stopped = False
         self._thread = threading.Thread(target=self._run, name="seedmap-input", daemon=True)
         self._thread.start()
@@ -46,6 +54,9 @@ class Feed:
         """Call this once, first. None for text."""
         header = self._receive()
         assert not isinstance(header, Batch)
+        if header:
+            parse_bam.load()
+            self._bam_is_loaded.set()
         return header
 
     def next_block(self, spent: Batch | None = None) -> Batch | None:
@@ -62,6 +73,7 @@ class Feed:
         self.stream.interrupt()
         self._source.interrupt()
         self._room.release()
+        self._bam_is_loaded.set()
         self._thread.join()
         self.stream.close()
 
@@ -75,7 +87,6 @@ class Feed:
     def _run(self) -> None:
         try:
             self._read()
-            self._ready.put(None)
             self._ready.put(None)
         except _Stopped:
             self._ready.put(SeedmapError(f"{self.name}: reading was stopped"))
@@ -116,6 +127,8 @@ class Feed:
     def _read_bam(self) -> None:
         header = read_header(self._source)
         self._ready.put(header)
+        self._bam_is_loaded.wait()
+        self._stop_if_asked()
         self._bam = parsing = BamParsing(self._parsing, BamTags.of(header), 0)
         self._read_records(lambda window, block: parse_bam(window, parsing, block))
 
@@ -123,10 +136,10 @@ class Feed:
         window, verdict = Window.of_size(WINDOW_SIZE), faults.INCOMPLETE
         while not (window.is_last and window.at == window.end):
             if verdict == faults.INCOMPLETE or window.at == window.end:
-                if window.end - window.at == window.size:
-                    if window.size >= faults.MAX_RECORD_SIZE:
-                        self._refuse(window, faults.LONG_RECORD)
-                    window = window.doubled()
+                kept = window.end - window.at
+                if kept >= faults.MAX_RECORD_SIZE:
+                    self._refuse(window, faults.LONG_RECORD)
+                window = window.resized(max(WINDOW_SIZE, 1 << kept.bit_length()))
                 window.refill(self._source, is_text=not self._bam)
             block = self._empty_block(window.size)
             verdict = parse(window, block)
@@ -146,12 +159,12 @@ class Feed:
         """With room for whatever a window of that size holds. Only the part that is used takes memory."""
         while self._spare:
             block = self._spare.pop()
-            if len(block.bases) > size:
+            if len(block.bases) == size + SLACK:
                 block.clear()
                 return block
         tags = COMMENT_GROWTH * size + COMMENT_OVERHEAD * BLOCK_READS if self._parsing.copy_comments else 0
         names = min(size, BLOCK_READS * faults.MAX_NAME_LENGTH)
-        return Batch.with_room(BLOCK_READS, size + 1, names, size if self._bam else tags)
+        return Batch.with_room(BLOCK_READS, size, names, size if self._bam else tags)
 
     def _records(self) -> int:
         return self._parsed + (self._bam.skipped if self._bam else 0)

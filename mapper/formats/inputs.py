@@ -16,7 +16,7 @@ from index.errors import SeedmapError
 from index.streams import STANDARD_INPUT
 from mapper.formats import chunks
 from mapper.formats.bam_input import BamHeader
-from mapper.formats.faults import LOWEST_SOLEXA, PHRED64_OFFSET, PHRED_OFFSET
+from mapper.formats.faults import LOWEST_SOLEXA, PHRED64_OFFSET, PHRED_OFFSET, Parsing
 from mapper.formats.feeds import Feed
 from mapper.formats.python_reads import reads_from_python
 from mapper.reads import MAX_QUALITY, Reads
@@ -47,7 +47,9 @@ class ReadSource:
         if len(paths) == 2 and interleaved:
             raise SeedmapError("interleaved pairs come in one file, but two are given")
         self._paths, self._interleaved, self._phred64, self._warn = paths, interleaved, phred64, warn
-        self._open = lambda path: Feed(path, phred64, copy_comments, reference)
+        self._open = lambda path: Feed(
+            path, Parsing(False, phred64, copy_comments, 0), reference, len(paths) == 2
+        )
         self._feeds: list[Feed] = []
         self._header: BamHeader | None = None
         self.read_groups: list[str] = []  # the @RG lines that `Read.read_group` indexes

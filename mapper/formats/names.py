@@ -7,6 +7,7 @@ from mapper.formats.batches import Batch
 from mapper.formats.faults import BAD_NAME, LONG_NAME, MAX_NAME_LENGTH, NO_NAME, PARSED
 from mapper.reads import FIRST, SECOND, SINGLE, Read
 
+SUFFIX_LENGTH = 2  # of /1 or .1
 _SPACE, _AT, _TILDE, _SLASH, _DOT, _ZERO, _ONE, _TWO, _NINE, _D, _E, _R, _S = b" @~/.0129DERS"
 
 
@@ -41,17 +42,17 @@ def is_digit(character: int) -> bool:
 def drop_mate_suffix(name: Bytes, row: Read) -> None:
     """Sets the row's name length and the mate that it claims to be, from NAME/1 or SRR123.45.1."""
     row.name_length, row.mate = len(name), SINGLE
-    if len(name) > 2:
+    if len(name) > SUFFIX_LENGTH:
         separator, number = name[len(name) - 2], name[len(name) - 1]
         is_slashed = separator == _SLASH and (number == _ONE) | (number == _TWO)
         if is_slashed or (separator == _DOT and _is_archive_run(name, _run_length(name))):
-            row.name_length, row.mate = len(name) - 2, FIRST if number == _ONE else SECOND
+            row.name_length, row.mate = len(name) - SUFFIX_LENGTH, FIRST if number == _ONE else SECOND
 
 
 @routine
 def _run_length(name: Bytes) -> int:
     """The length of RUN in RUN.SPOT.MATE, or 0 if the name has another form."""
-    spot_end = len(name) - 2
+    spot_end = len(name) - SUFFIX_LENGTH
     if spot_end < 0 or name[spot_end] != _DOT or not is_digit(name[spot_end + 1]):
         return 0
     at = spot_end - 1
@@ -91,4 +92,4 @@ def shared_length(block: Batch, row: Read, other_block: Batch, other: Read) -> i
         return length
     name = block.names[row.name_start : row.name_start + length]
     is_numbered = same == length - 1 and is_digit(other_block.names[other.name_start + same])
-    return length - 2 if is_numbered and _run_length(name) else 0
+    return length - SUFFIX_LENGTH if is_numbered and _run_length(name) else 0

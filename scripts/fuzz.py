@@ -1,0 +1,319 @@
+"""Feeds damaged files to the readers, with bounds checks on.
+
+    python scripts/fuzz.py fastq --seconds 600
+
+A reader must refuse a file in one line or accept it. What it accepts must be what a plain parser here
+finds, at any window size. Anything else, a crash or a hang included, stops the run and prints the case.
+"""
+
+import argparse
+import bz2
+import contextlib
+import faulthandler
+import gzip
+import hashlib
+import itertools
+import lzma
+import os
+import random
+import re
+import struct
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+from index import fasta, file_format, storage
+from index.bases import ALPHABET, LETTER_TO_ASCII
+from index.errors import SeedmapError
+from index.genome import Genome, Reference, fetch
+from index.jit import Bytes, kernel
+from mapper.formats import feeds
+from mapper.formats.inputs import ReadSource
+
+HANG_SECONDS = 300
+BOM = b"\xef\xbb\xbf"
+BLANKS = b" \t\r"
+SPLINTERS = [
+    b"\n",
+    b"\r\n",
+    b"\n\n",
+    b"@",
+    b"+",
+    b">",
+    b" ",
+    b"\t",
+    b"\0",
+    b"\xff",
+    BOM,
+    b"/1",
+    b";",
+    b"N" * 70,
+]
+SPLINTERS += [b"\xff\xff\xff\x7f", b"\0\0\0\0", b",", b"e9", b"-"]
+COMMENTS = [
+    "",
+    "",
+    " 1:N:0:ACGT",
+    "\tRX:Z:AC-GT\tXI:i:-7",
+    " ML:B:C,1,255\tXF:f:1.5e3\tXH:H:1A\tXC:A:c\tfree",
+]
+
+
+def damaged(rng: random.Random, original: bytes) -> bytes:
+    data = bytearray(original)
+    for _ in range(rng.choice([0, 1, 1, 1, 2, 5])):
+        at, size = rng.randrange(len(data) + 1), rng.choice([1, 1, 2, 8, 100])
+        match rng.randrange(6):
+            case 0:
+                data[at : at + size] = rng.randbytes(size)
+            case 1:
+                del data[at : at + size]
+            case 2:
+                data[at:at] = rng.choice(SPLINTERS)
+            case 3:
+                splinter = rng.choice(SPLINTERS)
+                data[at : at + len(splinter)] = splinter
+            case 4:
+                data[at:at] = data[rng.randrange(len(data) + 1) :][:size]
+            case 5:
+                del data[at:]
+    return bytes(data)
+
+
+def some_bases(rng: random.Random, shortest: int = 0) -> str:
+    length = max(rng.choice([0, 1, 31, 63, 64, 65, 128, rng.randrange(400)]), shortest)
+    return "".join(rng.choices(rng.choice(["ACGT", "ACGT", "ACGTNacgtu", ALPHABET[1:] + "."]), k=length))
+
+
+def some_text(rng: random.Random, is_fastq: bool, shortest: int = 0) -> bytes:
+    width, lines = rng.choice([1000, 1000, 60, 7]), []
+
+    def wrapped(text: str) -> list[str]:
+        return [text[at : at + width] for at in range(0, max(len(text), 1), width)]
+
+    for number in range(rng.randrange(1, 9)):
+        title, bases = f"r{number}{rng.choice(COMMENTS)}", some_bases(rng, shortest)
+        if is_fastq:
+            qualities = "".join(chr(rng.randrange(33, 127)) for _ in bases)
+            lines += ["@" + title, *wrapped(bases), rng.choice(["+", "+" + title]), *wrapped(qualities)]
+        else:
+            lines += [">" + title, *wrapped(bases)]
+    return (rng.choice(["\n", "\n", "\r\n"]).join(lines) + rng.choice(["", "\n"])).encode()
+
+
+def plain_parse(text: bytes, is_fastq: bool) -> list[tuple[bytes, bytes, bytes]]:
+    """Names, bases and qualities of a file that a reader accepted. It need not notice any fault."""
+    lines = iter(text.split(b"\n") if b"\n" in text[:-1] else text.replace(b"\r", b"\n").split(b"\n"))
+    records: list[list[bytes]] = []
+    for raw in lines:
+        line = raw.removeprefix(BOM).strip(BLANKS)
+        if not records:
+            line = re.sub(rb"^(\s|\xef\xbb\xbf)*", b"", line)
+        if line.startswith(b"@" if is_fastq else b">"):
+            records.append([line[1:].split()[0], b"", b""])
+            if is_fastq:
+                body = itertools.takewhile(lambda line: not line.startswith(b"+"), lines)
+                records[-1][1] = b"".join(line.rstrip(BLANKS) for line in body)
+                while len(records[-1][2]) < len(records[-1][1]):
+                    records[-1][2] += next(lines).rstrip(BLANKS)
+        elif records and not is_fastq and not line.startswith((b";", b"#", b"!")):
+            records[-1][1] += line.translate(None, BLANKS)
+    return [(name, bases.upper(), qualities) for name, bases, qualities in records]
+
+
+def spelled(bases: bytes) -> bytes:
+    return bases.translate(bytes.maketrans(b"UX.-", b"TNNN"))
+
+
+def outcome(action: Callable[[], Any]) -> Any:
+    """The action's result, or its refusal as text."""
+    try:
+        return action()
+    except SeedmapError as error:
+        assert str(error).isprintable(), repr(error)
+        return str(error)
+
+
+def read_all(paths: list[Path], window: int, **options: Any) -> list[tuple[bytes, ...]]:
+    found = []
+    with mock.patch.object(feeds, "WINDOW_SIZE", window), ReadSource(paths, **options) as source:
+        for reads in source:
+            for start, name_at, tags_at, length, name_size, tags_size, *rest in reads.rows.tolist():
+                name, tags = reads.names[name_at:][:name_size], reads.tags[tags_at:][:tags_size]
+                qualities = reads.qualities[start:][: length * rest[-1]] + 33
+                fields = name, LETTER_TO_ASCII[reads.bases[start:][:length]], qualities, tags
+                found.append(tuple(field.tobytes() for field in fields))
+    return found
+
+
+def fuzz_reads(rng: random.Random, path: Path, is_fastq: bool) -> bool:
+    text = damaged(rng, some_text(rng, is_fastq))
+    path.write_bytes(text)
+    options = {"copy_comments": rng.random() < 0.5, "interleaved": rng.random() < 0.3}
+    whole = outcome(lambda: read_all([path], 1 << 14, **options))
+    pieces = outcome(lambda: read_all([path], rng.choice([8, 64, 256]), **options))
+    assert isinstance(whole, str) == isinstance(pieces, str), (whole, pieces)
+    if isinstance(whole, str):
+        return False
+    assert whole == pieces
+    expected = plain_parse(text, is_fastq=bool(whole) and is_fastq_text(text))
+    names = [re.sub(rb"(?<=.)/[12]$", b"", name) for name, _, _ in expected]
+    assert [read[:3] for read in whole] == [(n, spelled(b), q) for n, (_, b, q) in zip(names, expected)]
+    return True
+
+
+def is_fastq_text(text: bytes) -> bool:
+    first = re.search(
+        rb"(?:^|[\r\n])(?:\s|\xef\xbb\xbf)*([@>])", text.replace(b"\r", b"") if b"\n" in text[:-1] else text
+    )
+    return bool(first and first[1] == b"@")
+
+
+def fuzz_fastq(rng: random.Random, folder: Path) -> bool:
+    return fuzz_reads(rng, folder / "case", is_fastq=True)
+
+
+@kernel
+def _fetch_contig(genome: Genome, contig: int, letters: Bytes) -> None:
+    fetch(genome, contig, genome.starts[contig], genome.starts[contig + 1], False, letters)
+
+
+def contig_texts(reference: Reference) -> list[bytes]:
+    texts = []
+    for contig, length in enumerate(reference.lengths):
+        letters = np.zeros(length + 64, np.uint8)
+        _fetch_contig(reference.genome, contig, letters)
+        texts.append(LETTER_TO_ASCII[letters[:length]].tobytes())
+    return texts
+
+
+def fuzz_fasta(rng: random.Random, folder: Path) -> bool:
+    """As reads, or as a reference."""
+    path = folder / "case"
+    if rng.random() < 0.4:
+        return fuzz_reads(rng, path, is_fastq=False)
+    text = damaged(rng, some_text(rng, is_fastq=False, shortest=1))
+    path.write_bytes(text)
+    with mock.patch.object(fasta, "MAX_TITLE_LENGTH", rng.choice([100, 128, 1 << 14])):
+        reference = outcome(lambda: fasta.read_fasta(path))
+    if isinstance(reference, str):
+        return False
+    expected = plain_parse(text, is_fastq=False)
+    assert reference.names == [name.decode() for name, _, _ in expected]
+    assert contig_texts(reference) == [spelled(bases) for _, bases, _ in expected]
+    assert reference.md5s.tobytes() == b"".join(hashlib.md5(bases).digest() for _, bases, _ in expected)
+    return True
+
+
+def fuzz_compressed(rng: random.Random, folder: Path) -> bool:
+    """A file of one member gives all its reads or none."""
+    path, text = folder / "case", some_text(rng, is_fastq=True)
+    path.write_bytes(text)
+    expected = read_all([path], 1 << 14)
+    path.write_bytes(data := damaged(rng, rng.choice([gzip.compress, bz2.compress, lzma.compress])(text)))
+    found = outcome(lambda: read_all([path], 1 << 14))
+    assert isinstance(found, str) or found == expected or len(data) < 4 or data[:1] in b"#;@>"
+    return not isinstance(found, str)
+
+
+def fuzz_bam(rng: random.Random, folder: Path) -> bool:
+    header = b"@HD\tVN:1.6\n@RG\tID:a\n@RG\tID:bb\n"
+    data = b"BAM\1" + struct.pack("<i", len(header)) + header + struct.pack("<i", 0)
+    for number in range(rng.randrange(1, 9)):
+        name, length = b"r%d\0" % (number // 2), rng.choice([0, 1, 64, 151])
+        flag = rng.choice([4, 77, 141, 16, 256])
+        body = struct.pack("<iiBBHHHiiii", -1, -1, len(name), 0, 0, 0, flag, length, -1, -1, 0) + name
+        body += (
+            bytes(rng.choices(b"\x11\x24\x48\x8f", k=length + 1 >> 1))
+            + bytes([rng.choice([30, 255])]) * length
+        )
+        body += b"".join(rng.sample([b"RGZbb\0", b"NMC\1", b"OQZabc\0", b"MLBC\2\0\0\0ab", b"XFfabcd"], 3))
+        data += struct.pack("<i", len(body)) + body
+    path = folder / "case"
+    path.write_bytes(gzip.compress(damaged(rng, data), 1))
+    whole, pieces = outcome(lambda: read_all([path], 1 << 14)), outcome(lambda: read_all([path], 64))
+    assert whole == pieces or (isinstance(whole, str) and isinstance(pieces, str))
+    return not isinstance(whole, str)
+
+
+def fuzz_index(rng: random.Random, folder: Path) -> bool:
+    """Damage is either found or harmless. With checksums blinded, as for large tables, nothing may crash."""
+    reference, intact, path = folder / "ref.fa", folder / "intact.smi", folder / "case"
+    if not intact.exists():
+        bases = ["".join(random.Random(seed).choices("ACGT", k=3000)) for seed in range(3)]
+        reference.write_text("".join(f">c{n}\n{text}NNNR{text[:500]}\n" for n, text in enumerate(bases)))
+        storage.build_index(reference, intact)
+    original = storage.open_index(reference, intact)
+    data = bytearray(intact.read_bytes())
+    for _ in range(rng.choice([1, 1, 2, 30])):
+        at = rng.choice(
+            [rng.randrange(300), file_format.HEADER_SIZE + rng.randrange(400), rng.randrange(len(data))]
+        )
+        patch = rng.choice([rng.randbytes(1), rng.randbytes(8), b"\xff" * 8, bytes(8), bytes([data[at] ^ 1])])
+        data[at : at + len(patch)] = patch
+    path.unlink(missing_ok=True)  # an earlier case may still be mapped
+    path.write_bytes(data if rng.random() < 0.9 else damaged(rng, bytes(data)))
+    is_blind = rng.random() < 0.7
+    with mock.patch.object(file_format, "crc32", _AnyChecksum) if is_blind else contextlib.nullcontext():
+        index = outcome(lambda: storage.open_index(reference, path))
+    if isinstance(index, str):
+        return False
+    texts = contig_texts(index.reference)
+    if not is_blind:
+        assert (index.reference.names, texts) == (original.reference.names, contig_texts(original.reference))
+        assert np.array_equal(index.seeds.entries, original.seeds.entries)
+        assert np.array_equal(index.seeds.buckets, original.seeds.buckets)
+    return True
+
+
+class _AnyChecksum:
+    def __init__(self, data: bytes) -> None:
+        """Equal to whatever the file says."""
+
+    def __eq__(self, other: object) -> bool:
+        return True
+
+
+TARGETS = {
+    "fastq": fuzz_fastq,
+    "fasta": fuzz_fasta,
+    "compressed": fuzz_compressed,
+    "bam": fuzz_bam,
+    "index": fuzz_index,
+}
+
+
+def run_case(target: str, seed: int, folder: Path) -> bool:
+    """Whether the file was accepted."""
+    try:
+        return TARGETS[target](random.Random(seed), folder)
+    except BaseException as error:
+        error.add_note(f"to repeat this case: scripts/fuzz.py {target} --seed {seed} --seconds 0")
+        raise
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("target", choices=TARGETS)
+    parser.add_argument("--seconds", type=float, default=600)
+    parser.add_argument("--seed", type=int, default=0, help="of the first case")
+    args = parser.parse_args()
+    os.environ["SEEDMAP_CHECKS"] = "1"
+    faulthandler.enable()
+    deadline, cases, accepted = time.monotonic() + args.seconds, 0, 0
+    with tempfile.TemporaryDirectory() as folder:
+        while not cases or time.monotonic() < deadline:
+            faulthandler.dump_traceback_later(HANG_SECONDS, exit=True, file=sys.stderr)
+            accepted += run_case(args.target, args.seed + cases, Path(folder))
+            cases += 1
+    print(f"{args.target}: {cases:,} cases, {accepted:,} accepted, the rest refused")
+
+
+if __name__ == "__main__":
+    main()
