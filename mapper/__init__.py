@@ -1,1 +1,49 @@
-"""seedmap: a fast, quality-aware DNA read mapper."""
+"""seedmap: a fast, quality-aware DNA read mapper. docs/api.md describes what this package offers."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from index.errors import SeedmapError
+    from mapper.api.files import Summary, map_files
+    from mapper.api.indexes import Index, build_index, open_index
+    from mapper.api.kernels import compile_kernels
+    from mapper.api.options import Options
+    from mapper.api.segments import Mapper
+
+__version__ = "0.1.0"
+__all__ = [
+    "Index",
+    "Mapper",
+    "Options",
+    "SeedmapError",
+    "Summary",
+    "build_index",
+    "compile_kernels",
+    "map_files",
+    "open_index",
+]
+
+# A name's module is imported on first use, so that importing this package costs nothing.
+_MODULES = {
+    "Index": "mapper.api.indexes",
+    "Mapper": "mapper.api.segments",
+    "Options": "mapper.api.options",
+    "SeedmapError": "index.errors",
+    "Summary": "mapper.api.files",
+    "build_index": "mapper.api.indexes",
+    "compile_kernels": "mapper.api.kernels",
+    "map_files": "mapper.api.files",
+    "open_index": "mapper.api.indexes",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'mapper' has no attribute {name!r}")
+        return getattr(importlib.import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

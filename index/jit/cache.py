@@ -14,7 +14,7 @@ import stat
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -29,6 +29,9 @@ ENTRY_SYMBOL = "seedmap_entry"
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^ *from ((?:index|mapper|tests)[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _DIGEST_SIZE = hashlib.sha256().digest_size
+
+# Entered, with a title, while a kernel is compiled or waited for. The command line shows it.
+announce: Callable[[str], contextlib.AbstractContextManager[object]] = contextlib.nullcontext
 
 _lock = threading.RLock()
 _engines: dict["Kernel[..., Any]", Any] = {}  # they own the loaded code
@@ -58,7 +61,7 @@ def machine_code(kernel: "Kernel[..., Any]", cpu: str) -> bytes:
     name = _file_name(kernel, cpu)
     if code := _find(name):
         return code
-    with _locked_folder(name) as folder:
+    with announce(f"Compiling {kernel.function.__name__}, once"), _locked_folder(name) as folder:
         if code := _find(name):
             return code
         from index.jit import compiler
@@ -84,6 +87,16 @@ def folders() -> Iterator[Path]:
         status = private.lstat()
         if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o077:
             yield private
+
+
+def folder_to_fill() -> Path:
+    """Where new kernels go. It is an error if that is not the folder that the user chose."""
+    chosen, folder = os.environ.get("SEEDMAP_CACHE_DIR"), next(filter(_is_writable, folders()), None)
+    if folder is None or (chosen and folder != Path(chosen)):
+        raise SeedmapError(
+            f"cannot write to the cache {chosen or 'folder'}: SEEDMAP_CACHE_DIR can name another"
+        )
+    return folder
 
 
 def _is_writable(folder: Path) -> bool:

@@ -1,0 +1,80 @@
+"""Building and opening a reference's index."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+
+from index import storage
+from index.bases import WORD_BASES
+from index.errors import SeedmapError
+from index.pattern import DEFAULT_PATTERN, MIN_WEIGHT
+from index.seeds import GenomeIndex
+from mapper.api.common import FilePath, Progress, no_progress, thread_count
+
+
+class Index:
+    """An open index, as `build_index` and `open_index` return it. Threads can share one."""
+
+    def __init__(self, reference: Path, path: Path, data: GenomeIndex) -> None:
+        self.reference, self.path, self._data = reference, path, data
+
+    @property
+    def pattern(self) -> str:
+        return str(self._data.seeds.pattern)
+
+    @cached_property
+    def contigs(self) -> dict[str, int]:
+        """Lengths by name, in the reference's order."""
+        return dict(zip(self._data.reference.names, self._data.reference.lengths.tolist()))
+
+    def __repr__(self) -> str:
+        return f"<Index {str(self.path)!r}>"
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Another process maps the same file, rather than receive a copy of it.
+        return _reopen, (self.reference, self.path)
+
+
+def _reopen(reference: Path, path: Path) -> Index:
+    return open_index(reference, path)
+
+
+def locate(reference: FilePath | Index, path: FilePath | None) -> tuple[Path, Path]:
+    """The FASTA file, and its index file."""
+    if isinstance(reference, Index):
+        return reference.reference, reference.path
+    return Path(reference), storage.default_path(Path(reference)) if path is None else Path(path)
+
+
+def build_index(
+    reference: FilePath,
+    path: FilePath | None = None,
+    *,
+    k: int | None = None,
+    pattern: str | None = None,
+    threads: int | None = None,
+    progress: Progress = no_progress,
+) -> Index:
+    """Indexes a FASTA file, replacing any older index. Seeds are k-mers, or follow a pattern of 1s and 0s."""
+    if k is not None:
+        if pattern is not None:
+            raise SeedmapError("give k or a pattern, not both")
+        if not MIN_WEIGHT <= k <= WORD_BASES:
+            raise SeedmapError(f"k must lie between {MIN_WEIGHT} and {WORD_BASES}, not {k}")
+        pattern = "1" * k
+    fasta, file = locate(reference, path)
+    pattern = DEFAULT_PATTERN if pattern is None else pattern
+    data = storage.build_index(os.fspath(reference), file, pattern, thread_count(threads), progress)
+    return Index(fasta, file, data)
+
+
+def open_index(
+    reference: FilePath,
+    path: FilePath | None = None,
+    *,
+    threads: int | None = None,
+    progress: Progress = no_progress,
+) -> Index:
+    """Opens a FASTA file's index. A missing one is built, and one that no longer matches is refused."""
+    fasta, file = locate(reference, path)
+    return Index(fasta, file, storage.open_index(os.fspath(reference), file, thread_count(threads), progress))

@@ -1,0 +1,47 @@
+"""Everything that a user can choose about a mapping job."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from index.errors import SeedmapError
+from mapper.formats.header import fields_of
+from mapper.settings import Settings
+
+FORMATS = ("bam", "sam", "paf")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(Settings):
+    """How reads are read and written, and, inherited from Settings, how they are placed."""
+
+    interleaved: bool = False  # in one file, neighbours with the same name are mates
+    phred64: bool = False
+    copy_comments: bool = False  # a FASTQ comment becomes tags
+    ignore_alt: bool = False  # do not read the reference's .alt list
+
+    read_group: str | None = None  # an @RG line, for every read
+    header_lines: Sequence[str] = ()
+    soft_clip_supplementary: bool = False
+    splits_as_secondary: bool = False
+    eqx: bool = False  # = and X in CIGARs, for M
+    format: str | None = None  # by default the output's suffix decides
+    compression_level: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.format not in (None, *FORMATS):
+            raise SeedmapError(f"format must be one of {', '.join(FORMATS)}, not {self.format!r}")
+        if self.compression_level not in range(10):
+            raise SeedmapError(f"compression_level must lie between 0 and 9, not {self.compression_level}")
+        if self.read_group is not None:
+            if not self.read_group.startswith("@RG\t"):
+                raise SeedmapError(
+                    rf"malformed read group {self.read_group!r}: it must look like @RG\tID:lane1\tSM:sample"
+                )
+            name = fields_of(self.read_group)["ID"]
+            if not name.isascii():
+                raise SeedmapError(f"malformed read group: its ID {name!r} must be ASCII")
+        lines = [self.header_lines] if isinstance(self.header_lines, str) else self.header_lines
+        object.__setattr__(self, "header_lines", tuple(lines))
+        for line in self.header_lines:
+            fields_of(line)

@@ -1,0 +1,70 @@
+"""Mapping reads that are Python objects, to pysam's records."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from typing import cast
+
+import pysam
+
+from index.errors import SeedmapError
+from mapper.api.common import FilePath, thread_count
+from mapper.api.indexes import Index, open_index
+from mapper.api.job import Job
+from mapper.api.options import Options
+from mapper.formats.inputs import reads_from_python
+from mapper.pipeline import map_chunks
+
+Read = tuple[str, str, str | None]  # name, bases, and qualities as in FASTQ
+Pair = tuple[Read, Read]
+
+
+class Mapper:
+    """Maps reads held in memory. Threads can share one, and no call affects another."""
+
+    def __init__(self, reference: FilePath | Index, options: Options | None = None) -> None:
+        index = reference if isinstance(reference, Index) else open_index(reference)
+        job = Job(index, options or Options())
+        self._engine, self._encoder = job.engine, job.encoder("sam", None)
+        self.header = pysam.AlignmentHeader.from_text(self._encoder.header.text)
+
+    def map_read(self, read: Read) -> list[pysam.AlignedSegment]:
+        """The read's records, its primary first."""
+        return self._map_here(read)
+
+    def map_pair(self, first: Read, second: Read) -> list[pysam.AlignedSegment]:
+        """The first mate's records, then the second's."""
+        return self._map_here((first, second))
+
+    def map_reads(
+        self, reads: Iterable[Read | Pair], *, threads: int | None = None
+    ) -> Iterator[pysam.AlignedSegment]:
+        """The records of reads and pairs, in their order: the same as for a file of them."""
+        chunks = reads_from_python(map(_as_fragment, reads))
+        results = map_chunks(self._engine, chunks, self._encoder.encode, thread_count(threads))
+        with contextlib.closing(results):
+            for text in results:
+                yield from self._parse(text)
+
+    def _map_here(self, item: Read | Pair) -> list[pysam.AlignedSegment]:
+        """A worker thread would cost more than one read does."""
+        (reads,) = reads_from_python([_as_fragment(item)])
+        alignments, _ = self._engine.map(reads, self._engine.prior)
+        return self._parse(self._encoder.encode(reads, alignments))
+
+    def _parse(self, text: bytes) -> list[pysam.AlignedSegment]:
+        return [pysam.AlignedSegment.fromstring(line, self.header) for line in text.decode().splitlines()]
+
+
+def _as_fragment(item: Read | Pair) -> tuple[Read, ...]:
+    if _is_read(item):
+        return (cast(Read, item),)
+    if isinstance(item, tuple | list) and len(item) == 2 and all(map(_is_read, item)):
+        return cast(Pair, item)
+    raise SeedmapError(f"a read is (name, bases, qualities or None) and a pair is two, not {item!r:.60}")
+
+
+def _is_read(item: object) -> bool:
+    match item:
+        case (str(), str(), str() | None):
+            return True
+    return False

@@ -1,0 +1,69 @@
+"""The seedmap command: finds the subcommand, runs it, and turns any fault into one line."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+import mapper
+from index.errors import SeedmapError
+from mapper.cli.arguments import Parser
+from mapper.cli.console import Console
+from mapper.cli.signals import Stopped, die_of, stopping_on_signals
+
+# Each is a module of this package, with `add_arguments(parser)` and `run(args, console)`.
+COMMANDS = {
+    "index": "index a reference",
+    "map": "map reads to a reference",
+    "compile": "fill the cache of machine code ahead of time",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # numpy would start a BLAS thread for every core, and nothing here uses BLAS.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    argv = sys.argv[1:] if argv is None else argv
+    args = make_parser().parse_args(argv, argparse.Namespace(argv=["seedmap", *argv]))
+    with Console(args.verbosity) as console:
+        try:
+            with stopping_on_signals():
+                return args.run(args, console) or 0
+        except Stopped as stop:
+            console.error(f"stopped by {stop.signal.name}")
+            return die_of(stop.signal)
+        except Exception as error:
+            console.error(_describe(error), error)
+            return 1
+
+
+def make_parser() -> Parser:
+    parser = Parser(prog="seedmap", description="A fast, quality-aware DNA read mapper.")
+    parser.add_argument("--version", action="version", version=f"seedmap {mapper.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        module = importlib.import_module(f"mapper.cli.{name}")
+        command = commands.add_parser(name, help=summary, description=module.__doc__)
+        module.add_arguments(command)
+        command.add_argument(
+            "-v",
+            "--verbosity",
+            type=int,
+            default=3,
+            metavar="N",
+            help="1 errors, 2 warnings, 3 progress and summary (default), 4 tracebacks",
+        )
+        command.add_short_help()
+        command.set_defaults(run=module.run)
+    parser.add_short_help()
+    return parser
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, SeedmapError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"internal fault, {type(error).__name__}: {error} (-v 4 shows where)"

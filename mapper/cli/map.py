@@ -1,0 +1,48 @@
+"""Maps reads to a reference. A missing index is built first."""
+
+import argparse
+import shlex
+import time
+from pathlib import Path
+
+import mapper
+from mapper.cli.arguments import add_reference
+from mapper.cli.console import Console
+from mapper.cli.map_options import add_options, options_of
+from mapper.formats.destination import check_destination
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "seedmap map [options] reference reads [mates]"
+    add_reference(parser)
+    parser.add_argument("reads", help="FASTQ, FASTA, BAM or CRAM file, or - for standard input")
+    parser.add_argument("mates", nargs="?", help="the reads' mates, in the same order")
+    parser.add_argument(
+        "-o", "--output", metavar="PATH", help="its suffix picks the format (default: SAM to standard output)"
+    )
+    add_options(parser)
+
+
+def run(args: argparse.Namespace, console: Console) -> None:
+    started = time.monotonic()
+    options = options_of(args)
+    if args.output not in (None, "-"):
+        check_destination(Path(args.output), [Path(text) for text in args.header if not text.startswith("@")])
+    summary = mapper.map_files(
+        args.reference,
+        [args.reads] if args.mates is None else [args.reads, args.mates],
+        args.output,
+        options,
+        index_path=args.index,
+        threads=args.threads,
+        progress=console.progress,
+        command_line=shlex.join(args.argv),
+    )
+    console.message(f"{summary.reads:,} reads in {time.monotonic() - started:.1f} s{_shares(summary)}")
+
+
+def _shares(summary: "mapper.Summary") -> str:
+    if not summary.reads:
+        return ""
+    proper = f", {summary.proper / summary.paired:.2%} in proper pairs" if summary.paired else ""
+    return f": {summary.mapped / summary.reads:.2%} mapped{proper}, {summary.split / summary.reads:.2%} split"

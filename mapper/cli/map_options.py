@@ -1,0 +1,132 @@
+"""The flags that make up `mapper.Options`. Each flag's `dest` is the name of its field."""
+
+import argparse
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from index.errors import SeedmapError
+from mapper.api.options import FORMATS, Options
+from mapper.formats.header import unescape
+
+_SEEDING = "seeding adapts to each read; seedmap index -k or --pattern sets the seed"
+
+# The rest of bwa mem's flags. They are refused rather than ignored, and can never mean anything else.
+BWA_FLAGS = {
+    "-A": "a match scores by its base quality, and a good one counts 1 in AS",
+    "-B": "a mismatch costs by its base quality: see --divergence and --ignore-qualities",
+    "-O": "use --gap-open, in Phred units",
+    "-E": "use --gap-extend, in Phred units",
+    "-L": "use --clip, in Phred units, or --end-to-end",
+    "-U": "the cost of an unpaired read follows from the insert sizes: see -I and -P",
+    "-w": "use --band",
+    "-d": "use --x-drop, in Phred units",
+    "-x": "no preset is needed: error rates are learned from the reads, or set by --divergence",
+    "-k": "use seedmap index -k or --pattern",
+    "-r": _SEEDING,
+    "-y": _SEEDING,
+    "-c": _SEEDING,
+    "-D": _SEEDING,
+    "-W": _SEEDING,
+    "-m": "mate rescue has no rounds, and -S turns it off",
+    "-h": "XA lists the near-equal hits, and -a writes all hits as records",
+    "-V": "no XR tag is written, but -H can describe contigs in @SQ lines",
+}
+
+
+class _Refuse(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        if flag == "-h" and values is None:
+            parser.print_help()
+            parser.exit()
+        parser.error(f"bwa mem's {flag} does not apply: {BWA_FLAGS[str(flag)]}")
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    _add_input(parser.add_argument_group("input"))
+    _add_output(parser.add_argument_group("output"))
+    _add_placement(parser.add_argument_group("placement"))
+    _add_scoring(parser.add_argument_group("scoring (costs are in Phred units)"))
+    parser.add_argument(*BWA_FLAGS, action=_Refuse, nargs="?", dest="refused", help=argparse.SUPPRESS)
+    parser.set_defaults(**{field.name: field.default for field in dataclasses.fields(Options)})
+
+
+def options_of(args: argparse.Namespace) -> Options:
+    values = {field.name: getattr(args, field.name) for field in dataclasses.fields(Options)}
+    values["header_lines"] = [line for text in args.header for line in _lines(text)]
+    return Options(**values)
+
+
+def _add_input(group: Any) -> None:
+    _switch(group, "-p", "--interleaved", help="in one file, neighbours with the same name are mates")
+    _switch(group, "-C", "--copy-comments", help="turn each read's comment into tags")
+    _switch(group, "--phred64", help="qualities are Phred+64")
+    group.add_argument(
+        "-K", "--batch-bases", type=int, metavar="N", help="ignored: records never depend on the threads"
+    )
+
+
+def _add_output(group: Any) -> None:
+    group.add_argument("--format", choices=FORMATS, help="where the output has no suffix to tell it")
+    group.add_argument("--compression-level", type=int, metavar="N", help="0 to 9 (default: %(default)s)")
+    group.add_argument(
+        "-R", "--read-group", type=unescape, metavar="LINE", help=r"such as '@RG\tID:a\tSM:b\tPL:ILLUMINA'"
+    )
+    group.add_argument(
+        "-H", "--header", action="append", default=[], metavar="LINE|FILE", help="add lines to the header"
+    )
+    _switch(group, "-a", "--all-alignments", help="write other placements as secondary records, not as XA")
+    _switch(group, "-M", "--splits-as-secondary", help="flag a split read's other parts as secondary")
+    _switch(group, "-Y", "--soft-clip-supplementary", help="keep all bases in supplementary records")
+    _switch(group, "--eqx", help="write = and X in CIGARs, not M")
+
+
+def _add_placement(group: Any) -> None:
+    group.add_argument(
+        "-T", "--min-score", type=int, metavar="N", help="leave out alignments with a lower AS"
+    )
+    group.add_argument(
+        "-I", "--insert-size", type=numbers, metavar="MEAN[,SD[,MAX[,MIN]]]", help="default: learned"
+    )
+    group.add_argument("-S", "--no-rescue", dest="rescue", action="store_false", help="skip mate rescue")
+    group.add_argument("-P", "--no-pairing", dest="pairing", action="store_false", help="place mates apart")
+    _switch(group, "-5", "--five-prime-primary", help="a split read's first sequenced part is primary")
+    _switch(group, "-q", "--keep-supplementary-mapq", help="do not cap it at the primary's")
+    _switch(group, "-j", "--ignore-alt", help="treat ALT contigs as primary: ignore the .alt list")
+    _switch(group, "--end-to-end", help="allow no clips and no split reads")
+
+
+def _add_scoring(group: Any) -> None:
+    for flag, kind, metavar, meaning in (
+        ("--divergence", float, "RATE", "the share of bases in which the sample differs (default: learned)"),
+        ("--gap-open", float, "COST", "of a one-base gap (default: learned)"),
+        ("--gap-extend", float, "COST", "of each further base (default: %(default)s)"),
+        ("--clip", float, "COST", "of each clipped end (default: %(default)s)"),
+        ("--band", int, "N", "the longest gap sought where no seed shows it (default: %(default)s)"),
+        ("--x-drop", float, "COST", "stop extending this far below the best score (default: %(default)s)"),
+    ):
+        group.add_argument(flag, type=kind, metavar=metavar, help=meaning)
+    _switch(group, "--ignore-qualities", help="score all bases alike")
+
+
+def _switch(group: Any, *flags: str, help: str) -> None:
+    group.add_argument(*flags, action="store_true", help=help)
+
+
+def numbers(text: str) -> tuple[float, ...]:
+    return tuple(map(float, text.split(",")))
+
+
+def _lines(text: str) -> Iterator[str]:
+    """As in bwa, what does not start with @ names a file."""
+    if not text.startswith("@"):
+        try:
+            text = Path(text).read_text(encoding="utf-8-sig", errors="surrogateescape")
+        except OSError as error:
+            raise SeedmapError(f"cannot read the header file {text}: {error.strerror}") from error
+        # A line that has real tabs needs no escapes, so its backslashes are its own.
+        text = "\n".join(line if "\t" in line else unescape(line) for line in text.split("\n"))
+    else:
+        text = unescape(text)
+    return (line.rstrip("\r") for line in text.split("\n") if line.strip())

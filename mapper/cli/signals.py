@@ -1,0 +1,52 @@
+"""Ending promptly and tidily on Ctrl-C, SIGTERM and a lost terminal."""
+
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from types import FrameType
+
+GRACE_SECONDS = 2.0
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Stopped(BaseException):
+    def __init__(self, number: int) -> None:
+        self.signal = signal.Signals(number)
+
+
+@contextlib.contextmanager
+def stopping_on_signals() -> Iterator[None]:
+    """A signal raises Stopped in the main thread, so that temporary files are removed on the way out."""
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        for other in earlier:
+            signal.signal(other, signal.SIG_IGN)  # a second Ctrl-C must not interrupt the tidying
+        # A thread that is compiling, or waits for input, cannot be stopped, and is not waited for long.
+        deadline = threading.Timer(GRACE_SECONDS, os._exit, [128 + number])
+        deadline.daemon = True
+        deadline.start()
+        received.append(number)
+        raise Stopped(number)
+
+    received: list[int] = []
+    # One that is ignored, as under nohup, stays so.
+    heeded = [number for number in _SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
+    earlier = {number: signal.getsignal(number) for number in heeded}
+    try:
+        for number in heeded:
+            signal.signal(number, stop)
+        yield
+    finally:
+        if received:  # a library may have swallowed the exception, or wrapped it in its own
+            raise Stopped(received[0])
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def die_of(number: signal.Signals) -> int:
+    """A shell abandons its loop or script only if the command died of the signal."""
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    return 128 + number  # a container's first process survives that
