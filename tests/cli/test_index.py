@@ -1,0 +1,34 @@
+import pytest
+
+import mapper
+
+
+@pytest.mark.parametrize(
+    ("flags", "pattern"), [(["-k", "15"], "1" * 15), (["--pattern", "110111111111011"], "110111111111011")]
+)
+def test_an_index_is_rebuilt_with_the_chosen_seed(seedmap, mapped, example, tmp_path, flags, pattern):
+    path = tmp_path / "elsewhere"
+    for chosen in ([], flags):
+        assert (
+            "60,000 bases of 2 contigs"
+            in seedmap("index", example.reference, "--index", path, *chosen).stderr
+        )
+    assert mapper.open_index(example.reference, path).pattern == pattern
+    assert all(record.is_mapped for record in mapped(*example, "--index", path))
+    assert not list(example.reference.parent.glob("*.smi*"))
+
+
+@pytest.mark.parametrize("flags", [["-k", "99"], ["--pattern", ""], ["-k", "15", "--pattern", "1" * 15]])
+def test_an_impossible_seed_is_refused(seedmap, example, flags):
+    result = seedmap("index", example.reference, *flags)
+    assert result.returncode != 0
+    assert result.stderr.count("\n") == 1
+
+
+def test_a_stale_index_is_refused_until_it_is_rebuilt(seedmap, example):
+    seedmap("index", example.reference)
+    example.reference.write_text(example.reference.read_text().replace("ACGTA", "ACGTC", 1))
+    result = seedmap("map", *example)
+    assert (result.returncode, result.stdout, "stale" in result.stderr) == (1, b"", True)
+    seedmap("index", example.reference)
+    assert seedmap("map", *example).returncode == 0
