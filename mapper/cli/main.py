@@ -1,6 +1,8 @@
 """The seedmap command: finds the subcommand, runs it, and turns any fault into one line."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -23,14 +25,15 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     # numpy would start a BLAS thread for every core, and nothing here uses BLAS.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    atexit.register(gc.freeze)  # collecting garbage on the way out only costs time
     argv = sys.argv[1:] if argv is None else argv
     args = make_parser().parse_args(argv, argparse.Namespace(argv=["seedmap", *argv]))
     with Console(args.verbosity) as console:
         try:
-            with stopping_on_signals():
+            with stopping_on_signals(console.error):
                 return args.run(args, console) or 0
         except Stopped as stop:
-            console.error(f"stopped by {stop.signal.name}")
+            console.error(str(stop))
             return die_of(stop.signal)
         except Exception as error:
             console.error(_describe(error), error)

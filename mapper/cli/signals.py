@@ -4,7 +4,7 @@ import contextlib
 import os
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import FrameType
 
 GRACE_SECONDS = 2.0
@@ -14,17 +14,24 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 class Stopped(BaseException):
     def __init__(self, number: int) -> None:
         self.signal = signal.Signals(number)
+        super().__init__(f"stopped by {self.signal.name}")
 
 
 @contextlib.contextmanager
-def stopping_on_signals() -> Iterator[None]:
-    """A signal raises Stopped in the main thread, so that temporary files are removed on the way out."""
+def stopping_on_signals(report: Callable[[str], object]) -> Iterator[None]:
+    """A signal raises Stopped in the main thread, so that temporary files are removed on the way out.
+
+    A thread that is compiling cannot be stopped, so if that takes too long, `report` gets the last word.
+    """
+
+    def give_up(number: int) -> None:
+        report(str(Stopped(number)))
+        os._exit(128 + number)
 
     def stop(number: int, frame: FrameType | None) -> None:
         for other in earlier:
             signal.signal(other, signal.SIG_IGN)  # a second Ctrl-C must not interrupt the tidying
-        # A thread that is compiling, or waits for input, cannot be stopped, and is not waited for long.
-        deadline = threading.Timer(GRACE_SECONDS, os._exit, [128 + number])
+        deadline = threading.Timer(GRACE_SECONDS, give_up, [number])
         deadline.daemon = True
         deadline.start()
         received.append(number)

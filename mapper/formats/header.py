@@ -49,7 +49,8 @@ def fields_of(line: str) -> dict[str, str]:
     """The fields of a header line, which is refused if it is malformed. A comment has none."""
 
     def malformed(cause: str) -> SeedmapError:
-        return SeedmapError(f"malformed {'read group' if kind == '@RG' else 'header line'} {line!r}: {cause}")
+        what = "read group" if kind == "@RG" else "header line"
+        return SeedmapError(f"malformed {what} {line!r:.100}: {cause}")
 
     kind, *parts = line.split("\t")
     if _NOT_TEXT.search(line):
@@ -63,7 +64,7 @@ def fields_of(line: str) -> dict[str, str]:
     fields: dict[str, str] = {}
     for part in parts:
         if not _FIELD.fullmatch(part):
-            raise malformed(f"{part!r} is not of the form TAG:value")
+            raise malformed(f"{part!r:.40} is not of the form TAG:value")
         if part[:2] in fields:
             raise malformed(f"it has {part[:2]} twice")
         fields[part[:2]] = part[3:]

@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 import time
 
 import pysam
@@ -45,6 +46,19 @@ def test_a_signal_ends_the_run_and_removes_its_files(midway, older, number):
     midway.send_signal(number)
     assert midway.wait(PATIENCE) in (-number, 128 + number)
     assert midway.stderr.read().decode() == f"seedmap: error: stopped by {number.name}\n"
+    assert_untouched(older)
+
+
+def test_a_worker_that_cannot_be_stopped_is_not_waited_for(example, older):
+    program = (
+        "import os, signal, time; from mapper.cli.main import main; from mapper.engine import Engine;"
+        "Engine.map = lambda *_: (time.sleep(0.5), os.kill(os.getpid(), signal.SIGTERM), time.sleep(9999));"
+        "main()"
+    )
+    command = [sys.executable, "-c", program, "map", *example, "-o", older]
+    result = subprocess.run(command, capture_output=True, timeout=PATIENCE)
+    assert result.returncode in (-signal.SIGTERM, 128 + signal.SIGTERM)
+    assert result.stderr == b"seedmap: error: stopped by SIGTERM\n"
     assert_untouched(older)
 
 
