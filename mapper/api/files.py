@@ -96,7 +96,6 @@ def _write(
         return encoder.encode(reads, alignments), _count(reads, alignments)
 
     summary, shown = Summary(), 0.0
-    # After a fault the output goes first, because stopping the workers may have to wait.
     with (
         contextlib.closing(map_chunks(job.engine, source, finish, threads)) as results,
         open_destination(target, encoder.cut_short()) as write,

@@ -7,6 +7,8 @@ import threading
 from collections.abc import Callable, Iterator
 from types import FrameType
 
+from mapper.formats.destination import undo_all
+
 GRACE_SECONDS = 2.0
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -25,6 +27,7 @@ def stopping_on_signals(report: Callable[[str], object]) -> Iterator[None]:
     """
 
     def give_up(number: int) -> None:
+        undo_all()
         report(str(Stopped(number)))
         os._exit(128 + number)
 

@@ -15,6 +15,8 @@ _OPEN_FILE = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
 
 Write = Callable[[bytes | memoryview], None]
 
+_undos: list[Callable[[], object]] = []
+
 
 def is_stream(path: Path | None) -> bool:
     """Whether output must go straight there. None is standard output."""
@@ -53,6 +55,10 @@ def open_destination(path: Path | None, on_fault: bytes = b"") -> Iterator[Write
         with _reported(path):
             _write_all(descriptor, memoryview(data))
 
+    def spoil() -> None:
+        if select.select([], [descriptor], [], 1)[1]:
+            os.write(descriptor, on_fault)
+
     with contextlib.ExitStack() as stack:
         with _reported(path):
             if path is None:
@@ -61,13 +67,8 @@ def open_destination(path: Path | None, on_fault: bytes = b"") -> Iterator[Write
                 target = path if is_stream(path) else stack.enter_context(replacing(path))
                 descriptor = os.open(target, os.O_WRONLY | os.O_APPEND)
             stack.callback(os.close, descriptor)
-        try:
+        with undone_on_fault(spoil):
             yield write
-        except BaseException:
-            with contextlib.suppress(OSError):
-                if select.select([], [descriptor], [], 1)[1]:
-                    os.write(descriptor, on_fault)
-            raise
         with _reported(path):
             stack.close()  # a network file system reports a full disk only now
 
@@ -80,15 +81,33 @@ def replacing(path: Path) -> Iterator[Path]:
     """
     path = Path(os.path.realpath(path))
     partial = path.with_name(f"{path.name[:50]}.{os.urandom(4).hex()}.partial")
-    try:
+    with undone_on_fault(partial.unlink):
         partial.touch(exist_ok=False)
         yield partial
         with contextlib.suppress(OSError):
             partial.chmod(path.stat().st_mode & 0o777)
         partial.replace(path)
-    finally:
+
+
+@contextlib.contextmanager
+def undone_on_fault(undo: Callable[[], object]) -> Iterator[None]:
+    """Calls `undo` if the block raises, or if `undo_all` is called before it ends."""
+    _undos.append(undo)
+    try:
+        yield
+    except BaseException:
         with contextlib.suppress(OSError):
-            partial.unlink()
+            undo()
+        raise
+    finally:
+        _undos.remove(undo)
+
+
+def undo_all() -> None:
+    """For a process that is about to exit without unwinding."""
+    for undo in _undos[::-1]:
+        with contextlib.suppress(OSError):
+            undo()
 
 
 def _write_all(descriptor: int, data: memoryview) -> None:
