@@ -13,7 +13,7 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol, Self
+from typing import Any, Protocol, Self, cast
 
 from isal import isal_zlib
 from isal.igzip_lib import IsalError
@@ -28,14 +28,15 @@ _POLL_MILLISECONDS = 50
 _BGZF_START = b"\x1f\x8b\x08\x04"
 _BGZF_FIELD = struct.Struct("<12x4sH")  # a block's extra field: its tag and size, and the block's size less 1
 _BGZF_MAX_BLOCK = 1 << 16
+_FAULTS: tuple[type[Exception], ...] = (EOFError, UnicodeError, OSError, cast(Any, IsalError))
 
 
 class StreamError(SeedmapError):
-    """Bytes that cannot be read. A parser can add to `cause` how far it got."""
+    """Bytes that cannot be read. From the bytes `filled` before them, a parser can tell the record."""
 
-    def __init__(self, name: str, cause: str) -> None:
-        super().__init__(name, cause)
-        self.name, self.cause = name, cause
+    def __init__(self, name: str, cause: str, filled: int = 0) -> None:
+        super().__init__(name, cause, filled)
+        self.name, self.cause, self.filled = name, cause, filled
 
     def __str__(self) -> str:
         return f"{self.name}: {self.cause}"
@@ -92,14 +93,20 @@ class Stream:
 
     def head(self) -> bytes:
         """The first HEAD_SIZE bytes, or all if there are fewer. They are still to be read."""
-        return self._guarded(lambda top: top.head)
+        self._top = self._top or self._stack()
+        return self._top.head
 
     def skip(self, count: int) -> None:
         self.fill(bytearray(count))
 
     def fill(self, buffer: Any) -> int:
         """Reads until the buffer is full or the stream ends, and gives the count."""
-        return self._guarded(lambda top: _fill(top, memoryview(buffer)))
+        self.head()
+        assert self._top
+        filled, error = _fill(self._top, memoryview(buffer))
+        if error:
+            raise self._explained(error, filled) from error
+        return filled
 
     def check_rest(self, limit: int = 1 << 26) -> None:
         """Reads on in search of a bad checksum: corrupt compressed data first show as senseless text."""
@@ -108,19 +115,16 @@ class Stream:
             while limit > 0 and self.fill(scratch):
                 limit -= len(scratch)
 
-    def _guarded(self, action: Callable[["_Peeked"], Any]) -> Any:
-        try:
-            if self._top is None:
-                self._top = self._stack()
-            return action(self._top)
-        except EOFError as error:
-            raise StreamError(self.name, f"the {self._compression} data are cut short") from error
-        except UnicodeError as error:
-            raise StreamError(self.name, "the UTF-16 or UTF-32 text is cut or corrupt") from error
-        except (OSError, IsalError) as error:  # type: ignore[misc]  # isal declares it as an instance
-            if reason := getattr(error, "strerror", None):
-                raise StreamError(self.name, f"cannot be read: {reason}") from error
-            raise StreamError(self.name, f"the {self._compression} data are corrupt ({error})") from error
+    def _explained(self, error: Exception, filled: int) -> StreamError:
+        if isinstance(error, EOFError):
+            cause = f"the {self._compression} data are cut short"
+        elif isinstance(error, UnicodeError):
+            cause = "the UTF-16 or UTF-32 text is cut or corrupt"
+        elif reason := getattr(error, "strerror", None):
+            cause = f"cannot be read: {reason}"
+        else:
+            cause = f"the {self._compression} data are corrupt ({error})"
+        return StreamError(self.name, cause, filled)
 
     def _stack(self) -> "_Peeked":
         top = _Peeked(self._file)
@@ -142,11 +146,15 @@ def _ends_lines_with_return(head: bytes) -> bool:
     return b"\r" in head[:-1] and b"\n" not in head[:-1] and not head.startswith((b"BAM\1", b"CRAM"))
 
 
-def _fill(layer: _Layer, buffer: Any) -> int:
+def _fill(layer: _Layer, buffer: memoryview) -> tuple[int, Exception | None]:
+    """How many bytes were read, and the fault that came after them."""
     filled = 0
-    while filled < len(buffer) and (count := layer.readinto(buffer[filled:])):
-        filled += count
-    return filled
+    try:
+        while filled < len(buffer) and (count := layer.readinto(buffer[filled:])):
+            filled += count
+    except _FAULTS as error:
+        return filled, error
+    return filled, None
 
 
 def _read(layer: _Layer, size: int = _READ_SIZE) -> bytes:
@@ -201,11 +209,13 @@ class _Pieces:
 class _Peeked(io.RawIOBase):
     def __init__(self, below: _Layer) -> None:
         buffer = memoryview(bytearray(HEAD_SIZE))
-        self._below, self._unread = below, buffer[: _fill(below, buffer)]
-        self.head = bytes(self._unread)
+        filled, self._fault = _fill(below, buffer)
+        self._below, self._unread, self.head = below, buffer[:filled], bytes(buffer[:filled])
 
     def readinto(self, buffer: Any) -> int:
         if not self._unread:
+            if self._fault:
+                raise self._fault
             return self._below.readinto(buffer) if len(self.head) == HEAD_SIZE else 0
         count = min(len(buffer), len(self._unread))
         buffer[:count], self._unread = self._unread[:count], self._unread[count:]
@@ -270,10 +280,24 @@ class _EndMarked(io.RawIOBase):
         return False
 
 
-def _gzip(below: _Peeked) -> _Layer:
-    source: Any = _EndMarked(below) if below.head.startswith(_BGZF_START) else below
-    # The reader behind isal's IGzipFile: it inflates straight into our buffer, without the GIL.
-    return isal_zlib._GzipReader(source, _READ_SIZE)
+class _Gzip:
+    def __init__(self, below: _Peeked) -> None:
+        source: Any = _EndMarked(below) if below.head.startswith(_BGZF_START) else below
+        # The reader behind isal's IGzipFile: it inflates straight into our buffer, without the GIL.
+        self._reader = isal_zlib._GzipReader(source, _READ_SIZE)
+        self._fault: Exception | None = None
+
+    def readinto(self, buffer: Any) -> int:
+        """Bytes that came before a fault are given first."""
+        start = self._reader.tell()
+        if not self._fault:
+            try:
+                return self._reader.readinto(buffer)
+            except _FAULTS as error:
+                self._fault = error
+        if self._reader.tell() == start:
+            raise self._fault
+        return self._reader.tell() - start
 
 
 def _bzip2(below: _Peeked) -> _Layer:
@@ -300,7 +324,7 @@ def _zstd(below: _Peeked) -> _Layer:
 
 
 _COMPRESSIONS: list[tuple[str, tuple[bytes, ...], Callable[[_Peeked], _Layer]]] = [
-    ("gzip", (b"\x1f\x8b",), _gzip),
+    ("gzip", (b"\x1f\x8b",), _Gzip),
     ("bzip2", (b"BZh",), _bzip2),
     ("xz", (b"\xfd7zXZ\0",), _xz),
     # A zstd file may start with a skippable frame, as pzstd's do.

@@ -8,7 +8,7 @@ from index.bases import ALPHABET, LETTER_N
 from index.jit import Bundle, Bytes, Counter, inline
 from index.jit.scalars import read_int32, trailing_zeros
 from index.jit.vectors import VECTOR_BYTES, load, mask_bits
-from index.streams import Stream
+from index.streams import Stream, StreamError
 
 TAB, NEWLINE, RETURN, SPACE = b"\t\n\r "
 FASTA_MARK, FASTQ_MARK = b">@"
@@ -51,9 +51,12 @@ def detect_format(stream: Stream) -> str:
         if match := preamble.match(head, start):
             start = match.end()
     stream.skip(start)
-    if start == len(head):
-        return "of an unknown format" if stream.fill(bytearray(1)) else "empty"
-    return {FASTA_MARK: "FASTA", FASTQ_MARK: "FASTQ"}.get(head[start], "of an unknown format")
+    if start == len(head) and not stream.fill(bytearray(1)):
+        return "empty"
+    if kind := {b">": "FASTA", b"@": "FASTQ"}.get(head[start : start + 1]):
+        return kind
+    stream.check_rest()
+    return "of an unknown format"
 
 
 def quoted(text: bytes, limit: int = 80) -> str:
@@ -97,13 +100,24 @@ class Window(Bundle):
         return other
 
     def refill(self, stream: Stream, is_text: bool = True) -> None:
-        """Drops what is parsed, and reads on. Text gets a last newline."""
+        """Drops what is parsed, and reads on. Text gets a last newline.
+
+        After a StreamError, the window holds what came before the fault.
+        """
         kept = self.end - self.at
         self.data[:kept] = self.unparsed
-        end = kept + stream.fill(self.data[kept : self.size])
+        try:
+            end = kept + stream.fill(self.data[kept : self.size])
+        except StreamError as error:
+            self._hold(kept + error.filled)
+            raise
+        self._hold(end)
+        if end < self.size:
+            self.is_last, self.end = True, end + is_text
+
+    def _hold(self, end: int) -> None:
         self.data[end : end + 2] = NEWLINE
-        self.is_last = end < self.size
-        self.at, self.end = 0, end + (is_text and end < self.size)
+        self.at, self.end = 0, end
 
 
 @inline

@@ -77,7 +77,7 @@ class Conversion:
             raise SeedmapError(f"{self._source.name}: the {self._kind} data are cut short")
         if failed:
             errors = [line for line in log.splitlines() if line.startswith("[E::")] or log.splitlines()[-1:]
-            cause = "".join(errors[:1]).split("] ", 1)[-1] or "htslib failed"
+            cause = "".join(errors[:1]).split("] ", 1)[-1] or "cut or corrupt"
             hint = "; was it made with another reference?" if "ref" in log.lower() else ""
             raise SeedmapError(f"{self._source.name}: cannot decode the {self._kind} data ({cause!a}){hint}")
 

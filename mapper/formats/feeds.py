@@ -112,7 +112,11 @@ class Feed:
     def _read_converted(self, kind: str) -> None:
         from mapper.formats.cram import Conversion
 
-        with contextlib.closing(Conversion(self.stream, kind, self._reference)) as conversion:
+        try:
+            conversion = Conversion(self.stream, kind, self._reference)
+        except OSError as error:  # no temporary folder, or no more processes
+            raise SeedmapError(f"{self.name}: cannot start to decode {kind}: {error.strerror}") from error
+        with contextlib.closing(conversion):
             self._source = conversion.output
             try:
                 self._stop_if_asked()
@@ -140,7 +144,11 @@ class Feed:
                 if kept >= faults.MAX_RECORD_SIZE:
                     self._refuse(window, faults.LONG_RECORD)
                 window = window.resized(max(WINDOW_SIZE, 1 << kept.bit_length()))
-                window.refill(self._source, is_text=not self._bam)
+                try:
+                    window.refill(self._source, is_text=not self._bam)
+                except StreamError:
+                    self._count_records(window, parse)
+                    raise
             block = self._empty_block(window.size)
             verdict = parse(window, block)
             self._parsed += block.count
@@ -150,6 +158,13 @@ class Feed:
                 self._ready.put(block)
             if verdict != faults.PARSED and (verdict != faults.INCOMPLETE or window.is_last):
                 self._refuse(window, verdict)
+
+    def _count_records(self, window: Window, parse: Callable[[Window, Batch], int]) -> None:
+        block, verdict = self._empty_block(window.size), faults.PARSED
+        while verdict == faults.PARSED and window.at < window.end:
+            block.clear()
+            verdict = parse(window, block)
+            self._parsed += block.count
 
     def _stop_if_asked(self) -> None:
         if self._is_stopped:

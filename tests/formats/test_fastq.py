@@ -145,3 +145,11 @@ def test_warnings_about_the_scale(tmp_path, qualities, words):
     read_files(*saved(tmp_path, f"@a\nAC\n+\n{qualities}"), warn=(warnings := []).append)
     assert len(warnings) == len(words)
     assert all(word in warning and "--phred64" in warning for word, warning in zip(words, warnings))
+
+
+@pytest.mark.parametrize("count", [3, 100_000])
+@pytest.mark.parametrize("compress", COMPRESSORS.values(), ids=COMPRESSORS)
+def test_a_cut_stream_is_refused_with_its_last_good_record(tmp_path, compress, count):
+    content = compress((GOOD * count).encode()) + compress(GOOD.encode())[:10]
+    with pytest.raises(SeedmapError, match=f"reads_1 after record {count:,}: .*cut short"):
+        read_files(*saved(tmp_path, content))

@@ -6,6 +6,7 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -192,7 +193,6 @@ def test_a_reference_from_a_pipe_needs_an_index_path(fasta):
     os.mkfifo(pipe := fasta.with_name("pipe"))
     with pytest.raises(SeedmapError, match="give --index"):
         open_index(pipe)
-    with ThreadPoolExecutor(1) as pool:
-        pool.submit(pipe.write_text, TEXT)
-        build_index(pipe, default_path(fasta))
+    threading.Thread(target=pipe.write_text, args=[TEXT], daemon=True).start()
+    build_index(pipe, default_path(fasta))
     assert open_index(fasta).reference.names == ["one", "two"]

@@ -88,7 +88,9 @@ def test_lone_returns_become_newlines(read):
 def test_a_named_pipe_may_get_its_writer_late(tmp_path, compress):
     os.mkfifo(pipe := tmp_path / "pipe")
     with Stream(pipe) as stream:
-        threading.Timer(0.1, pipe.write_bytes, [compress(TEXT)]).start()
+        writer = threading.Timer(0.1, pipe.write_bytes, [compress(TEXT)])
+        writer.daemon = True  # it waits for ever if the reader fails
+        writer.start()
         assert stream.share_read is None
         assert drained(stream) == TEXT
 
@@ -97,7 +99,7 @@ def test_interrupt_ends_a_wait(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with Stream(tmp_path / "pipe") as stream, pytest.raises(SeedmapError, match="stopped"):
         threading.Timer(0.05, stream.interrupt).start()
-        stream.head()
+        drained(stream)
 
 
 @pytest.mark.parametrize("name, cause", [("no\nfile", "No such file"), ("", "Is a directory")])
