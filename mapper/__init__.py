@@ -5,14 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from index.errors import SeedmapError
+    from mapper.api.alleles import Allele, count_alleles
     from mapper.api.files import Summary, map_files
     from mapper.api.indexes import Index, build_index, open_index
     from mapper.api.kernels import compile_kernels
     from mapper.api.options import Options
+    from mapper.api.realignment import realign_files
     from mapper.api.segments import Mapper
 
 __version__ = "0.1.0"
 __all__ = [
+    "Allele",
     "Index",
     "Mapper",
     "Options",
@@ -20,12 +23,15 @@ __all__ = [
     "Summary",
     "build_index",
     "compile_kernels",
+    "count_alleles",
     "map_files",
     "open_index",
+    "realign_files",
 ]
 
 # A name's module is imported on first use, so that importing this package costs nothing.
 _MODULES = {
+    "Allele": "mapper.api.alleles",
     "Index": "mapper.api.indexes",
     "Mapper": "mapper.api.segments",
     "Options": "mapper.api.options",
@@ -33,8 +39,10 @@ _MODULES = {
     "Summary": "mapper.api.files",
     "build_index": "mapper.api.indexes",
     "compile_kernels": "mapper.api.kernels",
+    "count_alleles": "mapper.api.alleles",
     "map_files": "mapper.api.files",
     "open_index": "mapper.api.indexes",
+    "realign_files": "mapper.api.realignment",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -32,6 +32,7 @@ class Example(NamedTuple):
 def _children_import_this_checkout():
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+        patch.setenv("REF_PATH", str(ROOT / "absent/%s"))  # or older htslib looks for references online
         yield
 
 

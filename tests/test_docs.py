@@ -22,7 +22,9 @@ def clone(example, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/commands.md", "docs/switching.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/guide.md", "docs/commands.md", "docs/switching.md", "docs/realignment.md"]
+)
 def test_shell_examples_run(clone, page):
     blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
     script = "".join(['seedmap() { "$0" -m mapper "$@"; }\n', *blocks])

@@ -3,8 +3,9 @@
 import contextlib
 import operator
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,10 @@ from mapper.alignments import NONE, SUPPLEMENTARY, Alignments
 from mapper.api.common import FilePath, Progress, log, no_progress, thread_count
 from mapper.api.indexes import Index, locate, open_index
 from mapper.api.job import Job
-from mapper.api.options import FORMATS, Options
+from mapper.api.options import FORMATS, SORTED_FORMATS, Options
+from mapper.finish.product import Product
 from mapper.formats.alt_list import alt_list_of
-from mapper.formats.destination import STANDARD_OUTPUT, check_destination, open_destination
+from mapper.formats.destination import STANDARD_OUTPUT, Write, check_destination, is_stream, open_destination
 from mapper.formats.encoders import Encoder
 from mapper.formats.inputs import ReadSource
 from mapper.pipeline import map_chunks
@@ -32,6 +34,7 @@ class Summary:
     paired: int = 0
     proper: int = 0
     split: int = 0
+    realigned: int = 0
 
     def __add__(self, other: "Summary") -> "Summary":
         return Summary(**dict(zip(vars(self), map(operator.add, vars(self).values(), vars(other).values()))))
@@ -44,6 +47,7 @@ def map_files(
     options: Options | None = None,
     *,
     index_path: FilePath | None = None,
+    temp_dir: FilePath | None = None,
     threads: int | None = None,
     progress: Progress = no_progress,
     command_line: str | None = None,
@@ -51,14 +55,19 @@ def map_files(
     """Maps one file of reads, or two of mates. An output of None or "-" is standard output.
 
     reference: a FASTA file, whose index is opened as by `open_index(reference, index_path)`, or an Index.
+    temp_dir: for sorting's temporary files, which by default go beside the output.
     command_line: for the header's @PG line.
     """
     options, threads = options or Options(), thread_count(threads)
     paths = [os.fspath(path) for path in ([reads] if isinstance(reads, str | os.PathLike) else reads)]
-    target = None if output is None or output == "-" else Path(output)
+    target = target_of(output)
     fasta, index_file = locate(reference, index_path)
-    format, level = _format_of(target, options)
-    check_destination(target, [fasta, index_file, alt_list_of(fasta), *map(Path, paths)])
+    format, level = format_of(target, options)
+    inputs = [fasta, index_file, alt_list_of(fasta), *map(Path, paths)]
+    check_destination(target, inputs)
+    product = Product(target, format, level) if format == "cram" or _is_sorted(options) else None
+    if product:
+        product.check(inputs)
     with ReadSource(
         paths,
         interleaved=options.interleaved,
@@ -69,28 +78,70 @@ def map_files(
     ) as source:
         if not isinstance(reference, Index):
             reference = open_index(reference, index_path, threads=threads, progress=progress)
-        job = Job(reference, options)
-        encoder = job.encoder(format, level, source.read_groups, command_line)
-        return _write(job, source, encoder, target, threads, progress)
+        if not product:
+            job = Job(reference, options)
+            encoder = job.encoder(format, level, source.read_groups, command_line)
+            return _write(job, source, encoder, _unsorted(target, encoder), threads, progress)
+        from mapper.finish.steps import Steps, finishing
+        from mapper.finish.workshop import Workshop
+
+        if not (source.read_groups or any(line.startswith("@RG\t") for line in options.header_lines)):
+            options = replace(options, read_group=options.read_group or _read_group_of(target, paths[0]))
+        job, steps = Job(reference, options), Steps(options.realign, options.mark_duplicates)
+        encoder = job.encoder("bam", None, source.read_groups, command_line)
+        parent = product.folder if temp_dir is None else Path(temp_dir)
+        with Workshop(parent, fasta, reference._data.reference, threads, progress) as workshop:
+            sorter = finishing(encoder.header.binary(), product, steps, workshop)
+            return replace(_write(job, source, encoder, sorter, threads, progress), realigned=steps.realigned)
 
 
-def _format_of(output: Path | None, options: Options) -> tuple[str, int | None]:
+def target_of(output: FilePath | None) -> Path | None:
+    return None if output is None or output == "-" else Path(output)
+
+
+def _is_sorted(options: Options) -> bool:
+    return options.sort or options.realign or options.mark_duplicates
+
+
+def _read_group_of(target: Path | None, reads: str) -> str:
+    """GATK needs one. It is named after the output, or if that is a stream, after the reads."""
+    name = Path(reads if target is None or is_stream(target) else target).name
+    name = re.sub(r"[^ -~]", "_", Path(name.removesuffix(".gz")).stem).strip()
+    return "@RG\tID:{0}\tSM:{0}".format("sample" if name in ("", "-") else name)
+
+
+def format_of(output: Path | None, options: Options) -> tuple[str, int | None]:
     """The format, and its level of compression or None."""
     name = "" if output is None else output.name.lower()
     zipped = name.endswith(".gz")
     suffix = Path(name.removesuffix(".gz")).suffix[1:]
-    if suffix == "cram":
-        raise SeedmapError(f"cannot write {output}: the formats are {', '.join(FORMATS)}")
     if suffix in FORMATS and options.format not in (None, suffix):
         raise SeedmapError(f"the format is {options.format}, but the output is named {output}")
     format = options.format or (suffix if suffix in FORMATS else "sam")
-    if format == "bam" and output is None and os.isatty(STANDARD_OUTPUT):
-        raise SeedmapError("cannot write BAM to a terminal: name an output file, or use a pipe")
+    if format in ("bam", "cram") and output is None and os.isatty(STANDARD_OUTPUT):
+        raise SeedmapError(f"cannot write {format.upper()} to a terminal: name an output file, or use a pipe")
+    if format not in SORTED_FORMATS and _is_sorted(options):
+        raise SeedmapError(f"{format.upper()} cannot be sorted, realigned or marked for duplicates")
+    if format == "cram" and zipped:
+        raise SeedmapError(f"cannot write {output}: CRAM is compressed already, and takes no .gz")
     return format, options.compression_level if zipped or format == "bam" else None
 
 
+@contextlib.contextmanager
+def _unsorted(target: Path | None, encoder: Encoder) -> Iterator[Write]:
+    with open_destination(target, encoder.cut_short()) as write:
+        write(encoder.start())
+        yield write
+        write(encoder.end())
+
+
 def _write(
-    job: Job, source: ReadSource, encoder: Encoder, target: Path | None, threads: int, progress: Progress
+    job: Job,
+    source: ReadSource,
+    encoder: Encoder,
+    destination: contextlib.AbstractContextManager[Write],
+    threads: int,
+    progress: Progress,
 ) -> Summary:
     def finish(reads: Reads, alignments: Alignments) -> tuple[bytes, Summary]:
         return encoder.encode(reads, alignments), _count(reads, alignments)
@@ -98,17 +149,15 @@ def _write(
     summary, shown = Summary(), 0.0
     with (
         contextlib.closing(map_chunks(job.engine, source, finish, threads)) as results,
-        open_destination(target, encoder.cut_short()) as write,
+        destination as write,
         progress("Mapping") as advance,
     ):
-        write(encoder.start())
         for data, counts in results:
             write(data)
             summary += counts
             share = source.share_read or 0.0
             advance(share - shown)
             shown = share
-        write(encoder.end())
     return summary
 
 

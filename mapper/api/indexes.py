@@ -1,5 +1,6 @@
 """Building and opening a reference's index."""
 
+import contextlib
 import os
 from functools import cached_property
 from pathlib import Path
@@ -7,6 +8,8 @@ from pathlib import Path
 from index import storage
 from index.bases import WORD_BASES
 from index.errors import SeedmapError
+from index.fasta import read_fasta
+from index.genome import Reference
 from index.pattern import DEFAULT_PATTERN, MIN_WEIGHT
 from index.seeds import GenomeIndex
 from mapper.api.common import FilePath, Progress, no_progress, thread_count
@@ -44,6 +47,17 @@ def locate(reference: FilePath | Index, path: FilePath | None) -> tuple[Path, Pa
     if isinstance(reference, Index):
         return reference.reference, reference.path
     return Path(reference), storage.default_path(Path(reference)) if path is None else Path(path)
+
+
+def load_reference(reference: FilePath | Index, path: FilePath | None, progress: Progress) -> Reference:
+    """For work that needs no seeds. An index is quicker to open than the FASTA, but none is built."""
+    if isinstance(reference, Index):
+        return reference._data.reference
+    if os.path.isfile(locate(reference, path)[1]):  # noqa: PTH113 (Path's can raise)
+        with contextlib.suppress(SeedmapError):
+            return storage.open_index(os.fspath(reference), locate(reference, path)[1], 1, progress).reference
+    with progress("Reading the reference") as advance:
+        return read_fasta(os.fspath(reference), advance)
 
 
 def build_index(

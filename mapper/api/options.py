@@ -7,7 +7,8 @@ from index.errors import SeedmapError
 from mapper.formats.header import fields_of
 from mapper.settings import Settings
 
-FORMATS = ("bam", "sam", "paf")
+SORTED_FORMATS = ("bam", "cram", "sam")
+FORMATS = (*SORTED_FORMATS, "paf")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,10 @@ class Options(Settings):
     eqx: bool = False  # = and X in CIGARs, for M
     format: str | None = None  # by default the output's suffix decides
     compression_level: int = 1
+
+    sort: bool = False  # by position, with an index; CRAM and the next two imply it
+    realign: bool = False
+    mark_duplicates: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

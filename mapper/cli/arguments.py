@@ -43,3 +43,7 @@ def add_reference(parser: argparse.ArgumentParser) -> None:
 
 def add_threads(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-t", "--threads", type=int, metavar="N", help="default: every available core")
+
+
+def add_temp_dir(parser: Any, default: str = "beside the output") -> None:
+    parser.add_argument("--temp-dir", metavar="FOLDER", help=f"for temporary files (default: {default})")

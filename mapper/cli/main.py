@@ -18,6 +18,8 @@ from mapper.cli.signals import Stopped, die_of, stopping_on_signals
 COMMANDS = {
     "index": "index a reference",
     "map": "map reads to a reference",
+    "realign": "realign any mapper's reads around indels",
+    "alleles": "count the alleles of a region",
     "compile": "fill the cache of machine code ahead of time",
 }
 

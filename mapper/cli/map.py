@@ -34,11 +34,15 @@ def run(args: argparse.Namespace, console: Console) -> None:
         args.output,
         options,
         index_path=args.index,
+        temp_dir=args.temp_dir,
         threads=args.threads,
         progress=console.progress,
         command_line=shlex.join(args.argv),
     )
-    console.message(f"{summary.reads:,} reads in {time.monotonic() - started:.1f} s{_shares(summary)}")
+    realigned = f", {summary.realigned:,} realigned" if options.realign else ""
+    console.message(
+        f"{summary.reads:,} reads in {time.monotonic() - started:.1f} s{_shares(summary)}{realigned}"
+    )
 
 
 def _shares(summary: "mapper.Summary") -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from index.errors import SeedmapError
 from mapper.api.options import FORMATS, Options
+from mapper.cli.arguments import add_temp_dir
 from mapper.formats.header import unescape
 
 _SEEDING = "seeding adapts to each read; seedmap index -k or --pattern sets the seed"
@@ -46,6 +47,7 @@ class _Refuse(argparse.Action):
 def add_options(parser: argparse.ArgumentParser) -> None:
     _add_input(parser.add_argument_group("input"))
     _add_output(parser.add_argument_group("output"))
+    _add_finishing(parser.add_argument_group("for variant callers"))
     _add_placement(parser.add_argument_group("placement"))
     _add_scoring(parser.add_argument_group("scoring (costs are in Phred units)"))
     parser.add_argument(*BWA_FLAGS, action=_Refuse, nargs="?", dest="refused", help=argparse.SUPPRESS)
@@ -80,6 +82,13 @@ def _add_output(group: Any) -> None:
     _switch(group, "-M", "--splits-as-secondary", help="flag a split read's other parts as secondary")
     _switch(group, "-Y", "--soft-clip-supplementary", help="keep all bases in supplementary records")
     _switch(group, "--eqx", help="write = and X in CIGARs, not M")
+
+
+def _add_finishing(group: Any) -> None:
+    _switch(group, "--sort", help="sort by position, and write an index; CRAM is always sorted")
+    _switch(group, "--realign", help="sort, and realign reads around indels")
+    _switch(group, "--mark-duplicates", help="sort, and flag each library's duplicates")
+    add_temp_dir(group)
 
 
 def _add_placement(group: Any) -> None:

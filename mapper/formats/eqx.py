@@ -29,13 +29,13 @@ def split_matches(alignments: Alignments, rows: AlignmentTable, cigars: UInt32s)
             old = alignments.rows[row]
             md = alignments.mds[old.md_start : old.md_start + old.md_length]
             rows[row].cigar_start = count
-            rows[row].cigar_length = _split(cigar_of(alignments, old), md, cigars[count:])
+            rows[row].cigar_length = split_cigar(cigar_of(alignments, old), md, cigars[count:])
             count, row = count + rows[row].cigar_length, old.next
     return count
 
 
 @routine
-def _split(cigar: UInt32s, md: Bytes, split: UInt32s) -> int:
+def split_cigar(cigar: UInt32s, md: Bytes, split: UInt32s) -> int:
     count = 0
     matches, at = _number_at(md, 0)
     for number in range(len(cigar)):

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from index.errors import SeedmapError
 
+BAM_MAGIC = b"BAM\1"
+_INT32 = struct.Struct("<i")
 _FIELD = re.compile(r"[A-Za-z][A-Za-z0-9]:.+")
 _NOT_TEXT = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _ESCAPES = {"t": "\t", "n": "\n", "r": "\r", "\\": "\\"}
@@ -20,19 +22,38 @@ class Contig(NamedTuple):
     is_alt: bool
 
 
+class BamHeader(NamedTuple):
+    lines: list[str]
+    contigs: list[tuple[str, int]]  # names and lengths
+
+    def encode(self) -> bytes:
+        """As it stands at the start of a BAM file's plain bytes."""
+        text = "".join(f"{line}\n" for line in self.lines).encode(errors="surrogateescape")
+        if len(text) >= 1 << 31:
+            raise SeedmapError("the header is larger than the 2 GB that BAM allows")
+        parts = [BAM_MAGIC, _INT32.pack(len(text)), text, _INT32.pack(len(self.contigs))]
+        for name, length in self.contigs:
+            encoded = name.encode(errors="surrogateescape") + b"\0"
+            parts += [_INT32.pack(len(encoded)), encoded, _INT32.pack(length)]
+        return b"".join(parts)
+
+    def fields(self, kind: str) -> list[dict[str, str]]:
+        """Of each line of a kind, such as "@RG"."""
+        rows = (line.split("\t") for line in self.lines if line.startswith(f"{kind}\t"))
+        return [{field[:2]: field[3:] for field in row[1:]} for row in rows]
+
+
 class Header(NamedTuple):
     text: str
     contigs: Sequence[Contig]
 
+    def binary(self) -> BamHeader:
+        return BamHeader(
+            self.text.split("\n")[:-1], [(contig.name, contig.length) for contig in self.contigs]
+        )
+
     def as_bam(self) -> bytes:
-        text = self.text.encode()
-        if len(text) >= 1 << 31:
-            raise SeedmapError("the header is larger than the 2 GB that BAM allows")
-        parts = [b"BAM\1", struct.pack("<i", len(text)), text, struct.pack("<i", len(self.contigs))]
-        for contig in self.contigs:
-            name = contig.name.encode()
-            parts.append(struct.pack(f"<i{len(name) + 1}si", len(name) + 1, name, contig.length))
-        return b"".join(parts)
+        return self.binary().encode()
 
 
 def unescape(text: str) -> str:

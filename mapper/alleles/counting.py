@@ -1,0 +1,88 @@
+"""Takes the reads near a region out of a file, realigns them, and tallies their alleles."""
+
+import re
+from functools import lru_cache
+from pathlib import Path
+
+import pysam
+
+from index.errors import SeedmapError
+from index.streams import display_name
+from mapper.alleles.site import Site
+from mapper.alleles.tally import Allele, Tally
+from mapper.alleles.walks import Walk, blocks_of, walk
+from mapper.finish.reference import check_contigs
+from mapper.finish.sources import as_file, decoding_options
+from mapper.finish.steps import storing
+from mapper.finish.workshop import Workshop
+from mapper.formats.bam_file import BamFile
+from mapper.formats.record_layout import NO_QUALITY
+from mapper.realign.files import realigning
+
+_LEFT_OUT = pysam.FUNMAP | pysam.FSECONDARY | pysam.FQCFAIL | pysam.FSUPPLEMENTARY
+_PART = re.compile(r"([^;]+),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),[^;]*")
+
+
+def count_site(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) -> list[Allele]:
+    realigned = workshop.new_file()
+    nearby = _extract(site, alignments, min_mapq, workshop)
+    with realigning([nearby], workshop) as (result,), storing(realigned, workshop) as write:
+        write(result.header.encode())
+        result.write_records(write)
+
+    @lru_cache(maxsize=4096)  # most reads of an amplicon are copies
+    def walk_of(bases: str, cigar: str, position: int, parts: str, reverse: bool) -> Walk | None:
+        unstored = int(found[1]) if (found := re.match(r"(\d+)H", cigar)) else 0
+        others = [
+            blocks_of(part, int(start) - 1, unstored)
+            for contig, start, strand, part in _PART.findall(parts)
+            if contig == site.contig and (strand == "-") == reverse
+        ]
+        blocks = blocks_of(cigar, position, unstored)
+        return walk(site, bases, blocks, [part for part in others if part], reverse) if blocks else None
+
+    tally = Tally(site)
+    with workshop.progress("Counting"), pysam.AlignmentFile(str(realigned)) as file:
+        for record in file:
+            bases, parts = record.query_sequence, str(record.get_tag("SA")) if record.has_tag("SA") else ""
+            if bases and "=" not in bases and (parts or _is_near(site, record)):
+                found = walk_of(
+                    bases, record.cigarstring or "", record.reference_start, parts, record.is_reverse
+                )
+                if found:
+                    tally.add(found, bases, bytes(record.query_qualities or [NO_QUALITY] * len(bases)))
+    return tally.alleles()
+
+
+def _is_near(site: Site, record: pysam.AlignedSegment) -> bool:
+    """Whether it overlaps the region, or has a clipped end that might lie across it."""
+    is_clipped = record.query_alignment_length < record.query_length
+    return is_clipped or (record.reference_start < site.end and (record.reference_end or 0) > site.start)
+
+
+def _extract(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) -> Path:
+    """Without an index, the whole file is read."""
+    name, path = display_name(str(alignments)), as_file(alignments, workshop)
+    regions, nearby = workshop.new_file(".bed"), workshop.new_file()
+    regions.write_text(f"{site.contig}\t{site.origin}\t{site.limit}\n")
+    options = ["-1", "-L", regions.name, "-F", str(_LEFT_OUT), "-q", str(min_mapq), "-o", nearby.name]
+    source = [workshop.link(path)]
+    if index := _index_of(path):
+        source = ["-M", "-X", *source, workshop.link(index)]
+    with workshop.progress("Reading"):
+        options += decoding_options(path, name, workshop)
+        workshop.run(f"read {name} as BAM, CRAM or SAM", "view", "--no-PG", *options, *source)
+    with BamFile(nearby, name) as file:
+        check_contigs(file.header, name, workshop.reference)
+        if site.contig not in dict(file.header.contigs):
+            raise SeedmapError(f"the region's contig {site.contig!r} is not in {name}")
+    return nearby
+
+
+def _index_of(path: Path) -> Path | None:
+    """One that is older than the file may describe another."""
+    suffixes = (".csi", ".bai", ".crai")
+    names = [*(Path(f"{path}{suffix}") for suffix in suffixes), *map(path.with_suffix, suffixes)]
+    return next(
+        (name for name in names if name.is_file() and name.stat().st_mtime >= path.stat().st_mtime), None
+    )

@@ -1,0 +1,97 @@
+"""The region under study, and gaps near it. Positions count from 0 on its contig."""
+
+import re
+from typing import NamedTuple
+
+from index.errors import SeedmapError
+from index.genome import Reference
+from mapper.finish.reference import bases_of
+
+REACH = 20_000  # how far beyond the region a deletion is followed
+MAX_REGION = 10_000
+_REGION = re.compile(r"(.+):(\d[\d,]{0,20})(?:-(\d[\d,]{0,20}))?", re.ASCII)
+
+
+class Gap(NamedTuple):
+    start: int
+    deleted: int
+    inserted: str
+
+    def __str__(self) -> str:
+        deleted = f"-{self.deleted}" if self.deleted else ""
+        return f"{self.start + 1}:{deleted}{f'+{self.inserted}' if self.inserted else ''}"
+
+
+class Site(NamedTuple):
+    contig: str
+    start: int
+    end: int
+    origin: int  # where `text` starts
+    text: str  # the reference, to REACH beyond the region
+
+    @classmethod
+    def parse(cls, region: str, reference: Reference) -> "Site":
+        """As samtools spells a region: from 1, with both ends included."""
+        found = _REGION.fullmatch(region.strip())
+        if not found:
+            raise SeedmapError(f"the region {region!r} must look like chr1:1000-1060")
+        contig, first, last = (
+            found[1],
+            int(found[2].replace(",", "")),
+            int((found[3] or found[2]).replace(",", "")),
+        )
+        if contig not in reference.names:
+            raise SeedmapError(f"the region's contig {contig!r} is not in the reference")
+        number = reference.names.index(contig)
+        if not 1 <= first <= last <= reference.lengths[number]:
+            raise SeedmapError(
+                f"the region {region!r} must run forward, within 1-{reference.lengths[number]}"
+            )
+        if last - first >= MAX_REGION:
+            raise SeedmapError(f"the region {region!r} is longer than {MAX_REGION:,} bases")
+        origin = max(first - 1 - REACH, 0)
+        return cls(
+            contig, first - 1, last, origin, bases_of(reference, number, origin, last + REACH).decode()
+        )
+
+    @property
+    def limit(self) -> int:
+        """Where `text` ends."""
+        return self.origin + len(self.text)
+
+    def bases(self, start: int, end: int) -> str:
+        return self.text[max(start - self.origin, 0) : max(end - self.origin, 0)]
+
+    def leftmost(self, gap: Gap) -> Gap:
+        start, deleted, inserted = gap
+        while inserted and deleted and inserted[-1] == self._base(start + deleted - 1):
+            deleted, inserted = deleted - 1, inserted[:-1]
+        while inserted and deleted and inserted[0] == self._base(start):
+            start, deleted, inserted = start + 1, deleted - 1, inserted[1:]
+        while bool(inserted) != bool(deleted) and (before := self._base(start - 1)):
+            if before != (inserted[-1] if inserted else self._base(start + deleted - 1)):
+                break
+            start, inserted = start - 1, (before + inserted)[: len(inserted)]
+        return Gap(start, deleted, inserted)
+
+    def slack(self, gap: Gap) -> int:
+        """How far right the gap could be drawn instead. For a deletion that is its microhomology."""
+        start, deleted, inserted = gap
+        slack = 0
+        while bool(inserted) != bool(deleted) and (after := self._base(start + deleted + slack)):
+            if after != (inserted[slack % len(inserted)] if inserted else self._base(start + slack)):
+                break
+            slack += 1
+        return slack
+
+    def touches(self, gap: Gap) -> bool:
+        """Whether any placement of the gap changes the region."""
+        gap = self.leftmost(gap)
+        end = gap.start + gap.deleted + self.slack(gap)
+        if gap.deleted:
+            return gap.start < self.end and end > self.start
+        return bool(gap.inserted) and gap.start <= self.end and end >= self.start
+
+    def _base(self, position: int) -> str:
+        """Empty for N, and beyond `text`."""
+        return self.bases(position, position + 1).strip("N")

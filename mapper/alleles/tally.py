@@ -1,0 +1,176 @@
+"""Groups reads by the sequence that they carry, and tells alleles from sequencing errors.
+
+Sequences are compared, and not CIGARs, so it does not matter where a mapper drew a gap.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import takewhile
+
+import numpy as np
+
+from mapper.alleles.site import Gap, Site
+from mapper.alleles.walks import OPEN_BASES, OPEN_LEFT, OPEN_RIGHT, WHOLE, Walk
+
+KEPT_QUALITIES = 32  # reads of one sequence
+MIN_QUALITY = 20
+CONFIDENT_ERROR = 0.001  # the chance of one particular wrong base of that quality: PCR errs too
+MAX_ERRORS = 3  # in one read, or else
+MAX_ERROR_SHARE = 0.05
+MIN_OPEN_READS = 2  # a single read that leaves the reference is a chimera
+OPEN_MARK = "..."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Allele:
+    sequence: str  # what stands in the region's place; "..." marks a side where no read reached the reference
+    indel: str  # such as "1021:-5", "1021:+ACG" or "1021:-5+ACG", with commas between several; "" for none
+    length_change: int | None  # None where the sequence is open
+    reads: int
+    share: float
+    frameshift: bool | None
+    microhomology: str  # of a plain deletion: the bases that stand at both of its ends
+
+
+@dataclass
+class _Kind:
+    """Reads with one sequence."""
+
+    reads: int = 0
+    qualities: list[tuple[int, bytes]] = field(default_factory=list)  # each with its offset in the sequence
+    gaps: Counter[tuple[Gap, ...]] = field(default_factory=Counter)
+
+    def confident_reads(self, offsets: list[int]) -> float:
+        """About how many have a good quality at all of those offsets."""
+        confident = sum(
+            all(row[offset - at] >= MIN_QUALITY for offset in offsets if 0 <= offset - at < len(row))
+            for at, row in self.qualities
+        )
+        return self.reads * confident / max(len(self.qualities), 1)
+
+
+class Tally:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._kinds: dict[tuple[int, int, int, str], _Kind] = defaultdict(_Kind)
+
+    def add(self, walk: Walk, bases: str, qualities: bytes) -> None:
+        kind = self._kinds[walk.kind, walk.low, walk.high, bases[walk.start : walk.end]]
+        kind.reads += 1
+        kind.gaps[walk.gaps] += 1
+        if len(kind.qualities) < KEPT_QUALITIES:
+            kind.qualities.append((0, qualities[walk.start : walk.end]))
+
+    def alleles(self) -> list[Allele]:
+        """The commonest first."""
+        groups = defaultdict(list)
+        for (side, low, high, sequence), kind in self._kinds.items():
+            groups[side, len(sequence) - (high - low) * (side == WHOLE)].append((low, high, sequence, kind))
+        rows: list[Allele] = []
+        for (side, size), members in sorted(groups.items()):  # whole ones come first
+            if side == WHOLE:
+                rows += self._whole(members, size)
+            else:
+                self._add_open(side, members, rows)
+        total = sum(row.reads for row in rows)
+        rows.sort(key=lambda row: (-row.reads, row.indel, row.sequence))
+        return [replace(row, share=row.reads / total) for row in rows]
+
+    def _whole(self, members: list[tuple[int, int, str, _Kind]], change: int) -> Iterator[Allele]:
+        """Alleles of one length, each filled up with the reference to cover the same stretch."""
+        site, kinds = self._site, defaultdict[str, _Kind](_Kind)
+        low = min(site.start, *(member[0] for member in members))
+        high = max(site.end, *(member[1] for member in members))
+        for start, end, sequence, kind in members:
+            padded = kinds[site.bases(low, start) + sequence + site.bases(end, high)]
+            padded.reads += kind.reads
+            padded.gaps += kind.gaps
+            padded.qualities += [(start - low, row) for _, row in kind.qualities]
+        reference = site.bases(low, high)
+        for sequence, reads in _denoised(kinds, reference if change == 0 else None).items():
+            gap = site.leftmost(Gap(low, high - low, sequence))
+            if not (gap.deleted and gap.inserted):
+                gaps: tuple[Gap, ...] = (gap,) if change else ()
+            else:  # there are substitutions or several gaps, and the reads' alignments tell which
+                gaps = min(kinds[sequence].gaps.items(), key=lambda item: (-item[1], item[0]))[0]
+            left = min(_shared(sequence, reference), site.start - low)
+            right = min(_shared(sequence[left:][::-1], reference[::-1]), high - site.end)
+            is_deletion = len(gaps) == 1 and not gaps[0].inserted
+            homology = min(site.slack(gaps[0]), gaps[0].deleted) if is_deletion else 0
+            yield Allele(
+                sequence=sequence[left : len(sequence) - right],
+                indel=",".join(map(str, gaps)),
+                length_change=change,
+                reads=reads,
+                share=0.0,
+                frameshift=change % 3 != 0,
+                microhomology=site.bases(gaps[0].start, gaps[0].start + homology) if homology else "",
+            )
+
+    def _add_open(self, side: int, members: list[tuple[int, int, str, _Kind]], rows: list[Allele]) -> None:
+        """Reads that end within an insertion join its allele, if other reads show that whole."""
+        kinds = {
+            sequence: kind for _, _, sequence, kind in sorted(members, key=lambda member: member[3].reads)
+        }
+        breaks = {sequence: low if side == OPEN_LEFT else high for low, high, sequence, _ in members}
+        step = 1 if side == OPEN_RIGHT else -1
+        for sequence, reads in _denoised(kinds, None).items():
+            fitting = [
+                (row.reads, number)
+                for number, row in enumerate(rows)
+                if row.length_change and _starts_like(row.sequence[::step], sequence[::step])
+            ]
+            if fitting:
+                number = max(fitting)[1]
+                rows[number] = replace(rows[number], reads=rows[number].reads + reads)
+            elif reads >= MIN_OPEN_READS:
+                marked = sequence + OPEN_MARK if side == OPEN_RIGHT else OPEN_MARK + sequence
+                size = OPEN_BASES + len(OPEN_MARK)
+                inserted = marked[-size:] if side == OPEN_RIGHT else marked[:size]
+                rows.append(
+                    Allele(
+                        sequence=marked,
+                        indel=str(Gap(breaks[sequence], 0, inserted)),
+                        length_change=None,
+                        reads=reads,
+                        share=0.0,
+                        frameshift=None,
+                        microhomology="",
+                    )
+                )
+
+
+def _shared(text: str, other: str) -> int:
+    return sum(1 for _ in takewhile(bool, map(str.__eq__, text, other)))
+
+
+def _starts_like(text: str, start: str) -> bool:
+    return len(text) >= len(start) and sum(map(str.__ne__, text, start)) <= MAX_ERRORS
+
+
+def _denoised(kinds: dict[str, _Kind], reference: str | None) -> dict[str, int]:
+    """Reads by allele, for sequences of one length. One that errors in a commoner could make joins that."""
+    order = sorted(kinds, key=lambda sequence: (-kinds[sequence].reads, sequence))
+    if reference is not None:
+        order = [reference, *(sequence for sequence in order if sequence != reference)]
+    alleles: list[str] = []
+    counts: Counter[str] = Counter()
+    letters = np.empty((len(order), len(order[0])), np.uint8)
+    for sequence in order:
+        kind, parent = kinds.get(sequence, _Kind()), sequence
+        letters[len(alleles)] = np.frombuffer(sequence.encode(), np.uint8)
+        if alleles:
+            ours = letters[len(alleles)]
+            unlike = (letters[: len(alleles)] != ours) & (ours != ord("N"))
+            nearest = int(unlike.sum(axis=1).argmin())
+            offsets = np.flatnonzero(unlike[nearest]).tolist()
+            expected = (counts[alleles[nearest]] + kind.reads) * CONFIDENT_ERROR ** len(offsets)
+            is_near = len(offsets) <= max(MAX_ERRORS, MAX_ERROR_SHARE * len(sequence))
+            if is_near and kind.confident_reads(offsets) <= 2 + 2 * expected + 3 * math.sqrt(expected):
+                parent = alleles[nearest]
+        if parent == sequence:
+            alleles.append(sequence)
+        counts[parent] += kind.reads
+    return {sequence: count for sequence, count in counts.items() if count}

@@ -1,0 +1,169 @@
+"""A temporary folder, and pysam's samtools at work in it.
+
+samtools runs in a child process, because it holds the GIL and can be neither interrupted nor kept quiet.
+It sees only names in this folder, so that no path of a user's can be taken for an option or a URL.
+"""
+
+import contextlib
+import errno
+import itertools
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO, Self
+
+from isal import igzip
+
+from index.errors import SeedmapError
+from index.genome import Reference
+from index.storage import Progress
+from mapper.formats import bgzf
+from mapper.formats.destination import Write, undone_on_fault
+
+SORT_MEGABYTES = 512  # for all threads together
+MAX_SORT_THREADS = 16
+_MISSING_END = "EOF marker is absent"  # only a warning to htslib
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_PIECE = 16 * bgzf.BLOCK
+_CHILD = """
+import sys, pysam.samtools
+tool = getattr(pysam.samtools, sys.argv[1])
+try:
+    tool(*sys.argv[2:], catch_stdout=False)
+except pysam.SamtoolsError as error:
+    sys.exit(error.value.partition("stderr=")[2] or error.value)
+sys.stderr.write(tool.get_messages() or "")
+"""
+
+
+class Workshop:
+    """`reference` is what `fasta` holds. The folder is made in `parent`, by default the system's."""
+
+    def __init__(
+        self, parent: Path | None, fasta: Path, reference: Reference, threads: int, progress: Progress
+    ) -> None:
+        self.fasta, self.reference, self.threads, self.progress = fasta, reference, threads, progress
+        self.cram_reference: str | None = None  # the FASTA file that htslib is given, once it needs one
+        self.doing_temporary = f"write temporary files in {parent or tempfile.gettempdir()}"
+        self._parent, self._numbers, self._tidying = parent, itertools.count(), contextlib.ExitStack()
+
+    def __enter__(self) -> Self:
+        try:
+            self.folder = Path(tempfile.mkdtemp(".tmp", "seedmap-", self._parent)).absolute()
+        except OSError as error:
+            raise self.cannot_write(error.strerror) from error
+        remove = partial(shutil.rmtree, self.folder, ignore_errors=True)
+        self._tidying.enter_context(undone_on_fault(remove))
+        self._tidying.callback(remove)
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        self._tidying.close()
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            raise self.cannot_write(error.strerror) from error
+
+    def cannot_write(self, cause: str | None) -> SeedmapError:
+        return SeedmapError(f"cannot {self.doing_temporary}: {cause}; --temp-dir puts them elsewhere")
+
+    def new_file(self, suffix: str = ".bam") -> Path:
+        """A path that is not yet in use."""
+        return self.folder / f"{next(self._numbers)}{suffix}"
+
+    def link(self, path: Path) -> str:
+        """A name for a file elsewhere."""
+        link = self.new_file("")
+        link.symlink_to(path.absolute())
+        return link.name
+
+    def sort_options(self) -> list[str]:
+        threads = min(self.threads, MAX_SORT_THREADS)
+        return [
+            "-@",
+            str(threads),
+            "-m",
+            f"{max(SORT_MEGABYTES // threads, 1)}M",
+            "-T",
+            self.new_file("").name,
+        ]
+
+    def run(self, doing: str, *command: str) -> None:
+        """`doing` completes "cannot ..." in a message."""
+        with self.feeding(doing, *command):
+            pass
+
+    @contextlib.contextmanager
+    def feeding(self, doing: str, *command: str, drain: Write | None = None) -> Iterator[Write]:
+        """Yields a function that writes to samtools' standard input. At the end, waits for it to finish.
+
+        drain: takes the plain bytes of the BAM that samtools writes once its input has ended.
+        """
+        log = self.new_file(".log")
+        # With REF_PATH unset, some versions of htslib fetch references from the internet.
+        environment = os.environ | {"TMPDIR": str(self.folder), "REF_PATH": "absent/%s", "REF_CACHE": ""}
+        if search_path := environment.get("PYTHONPATH"):
+            environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, search_path.split(os.pathsep)))
+        with log.open("wb") as errors:
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-c", _CHILD, *command],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE if drain else subprocess.DEVNULL,
+                stderr=errors,
+                bufsize=0,
+                cwd=self.folder,
+                env=environment,
+                process_group=0,  # Ctrl-C is the parent's to handle
+            )
+        pipe = child.stdin
+        assert pipe
+
+        def write(data: bytes | memoryview) -> None:
+            data = memoryview(data)
+            try:
+                while data:
+                    data = data[pipe.write(data) :]
+            except BrokenPipeError:
+                raise self._failure(doing, child.wait(), log) from None
+
+        try:
+            with undone_on_fault(child.kill):
+                yield write
+                pipe.close()
+                is_whole = _drain(child.stdout, drain) if drain and child.stdout else True
+                child.wait()
+            if child.returncode or not is_whole:
+                raise self._failure(doing, child.returncode, log)
+            if _MISSING_END in log.read_text(errors="replace"):
+                raise SeedmapError(f"cannot {doing}: the file is cut short")
+        finally:
+            child.kill()  # before its input ends, or it would take that for the whole
+            child.__exit__(None, None, None)
+
+    def _failure(self, doing: str, status: int, log: Path) -> SeedmapError:
+        lines = [line for line in log.read_text(errors="replace").splitlines() if line.strip()]
+        faults = [line for line in lines if line.startswith(("[E::", "samtools "))] or lines[-1:]
+        cause = "; ".join(re.sub(r"^\[[^]]*\] *", "", line) for line in faults[:2])
+        if status < 0:
+            cause = f"samtools was ended by a signal: {signal.strsignal(-status)}"
+        elif shutil.disk_usage(self.folder).free < 1 << 20:  # its messages could not be written either
+            return self.cannot_write("No space left on device")
+        return SeedmapError(f"cannot {doing}: {ascii(cause)[1:-1] or 'samtools failed'}")
+
+
+def _drain(output: IO[bytes], drain: Write) -> bool:
+    """False if the output breaks off."""
+    with output, igzip.open(output, "rb") as plain:
+        while True:
+            try:
+                piece = plain.read(_PIECE)
+            except (EOFError, OSError):
+                return False
+            if not piece:
+                return True
+            drain(piece)

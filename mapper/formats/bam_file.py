@@ -1,0 +1,246 @@
+"""Reads a BAM file's records as bytes, in batches, from any offset."""
+
+import os
+import struct
+from array import array
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from isal import igzip_lib
+
+from index.errors import SeedmapError
+from index.jit import Bundle, Bytes, Int64s, inline, kernel, routine
+from index.jit.scalars import read_int32, read_uint16
+from mapper.formats.header import BAM_MAGIC, BamHeader
+from mapper.formats.record_layout import (
+    ARRAY,
+    ARRAY_COUNT,
+    LENGTH,
+    NAME,
+    NAME_SIZE,
+    OPERATIONS,
+    SIZE,
+    tag_end,
+)
+
+BATCH_BYTES = 1 << 20
+MAX_RECORD_BYTES = 1 << 28
+SPARE = bytes(128)  # lets kernels read whole vectors, and ends a text that lacks its zero
+_BLOCK_HEAD = struct.Struct("<4s6x6sH")
+_BLOCK_MARKS = b"\x1f\x8b\x08\x04", b"\x06\0BC\x02\0"
+_MIN_BLOCK = _BLOCK_HEAD.size + 8
+_CORRUPT = -1
+_InflateError: Any = igzip_lib.error  # its stub calls it an instance
+
+
+class Records(Bundle):
+    data: Bytes
+    starts: Int64s  # (records + 1,)
+    offset: int  # of `data` in the file's plain bytes
+
+
+def is_bam(path: Path) -> bool:
+    """Whether the file starts as BAM does, in the blocks that BamFile reads."""
+    with path.open("rb") as file:
+        head = file.read(1 << 16)
+    if len(head) < _MIN_BLOCK or _BLOCK_HEAD.unpack_from(head)[:2] != _BLOCK_MARKS:
+        return False
+    try:
+        return (
+            igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP).decompress(head, len(BAM_MAGIC)) == BAM_MAGIC
+        )
+    except _InflateError:
+        return False
+
+
+class BamFile:
+    """Offsets count plain bytes. Once it has been read through, threads may read parts of it at once."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        """`name` is what messages call it."""
+        self.path, self.name = path, name
+        try:
+            self._file = path.open("rb", buffering=0)
+        except OSError as error:
+            raise SeedmapError(f"{name}: cannot be opened: {error.strerror}") from error
+        self.size = os.fstat(self._file.fileno()).st_size
+        self._stored, self._plain = array("q", [0]), array("q", [0])  # some blocks' offsets, to seek by
+        try:
+            self.header, self.first_record = self._read_header()
+        except BaseException:
+            self._file.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def read_through(self, advance: Callable[[float], object]) -> Iterator[Records]:
+        """All records. `advance` is told each further share of the file."""
+        done = 0.0
+        for records in self.batches():
+            yield records
+            share = self._stored[bisect_right(self._plain, records.offset) - 1] / self.size
+            advance(share - done)
+            done = share
+        advance(1 - done)
+
+    def batches(self, start: int | None = None, end: int = 1 << 62) -> Iterator[Records]:
+        """The records between two offsets."""
+        offset, left_over = self.first_record if start is None else start, b""
+        for piece in self._pieces(offset, end):
+            data = np.frombuffer(b"".join([left_over, *piece, SPARE]), np.uint8)
+            size = len(data) - len(SPARE)
+            starts = np.empty(size // NAME + 1, np.int64)
+            count = split_records(data, size, starts)
+            if count == _CORRUPT:
+                raise SeedmapError(f"{self.name}: a record's size is corrupt")
+            used = int(starts[count])
+            if count:
+                yield Records(data, starts[: count + 1].copy(), offset)
+            offset, left_over = offset + used, data[used:size].tobytes()
+        if left_over:
+            raise SeedmapError(f"{self.name}: the last record is cut short")
+
+    def _pieces(self, start: int, end: int = 1 << 62) -> Iterator[list[bytes]]:
+        """The plain bytes between two offsets, in lists of about BATCH_BYTES."""
+        piece, size = [], 0
+        for offset, block, length in self._blocks(start) if start < end else ():
+            if offset + length > start:
+                try:
+                    plain = igzip_lib.decompress(block, igzip_lib.DECOMP_GZIP, bufsize=max(length, 1))
+                except _InflateError as error:
+                    raise SeedmapError(f"{self.name}: the compressed data are corrupt ({error})") from error
+                piece.append(plain[max(start - offset, 0) : end - offset])
+                size += length
+            if offset + length >= end:
+                break
+            if size >= BATCH_BYTES:
+                yield piece
+                piece, size = [], 0
+        if piece:
+            yield piece
+
+    def _blocks(self, start: int) -> Iterator[tuple[int, bytes, int]]:
+        """Each block's offset, stored bytes and plain length, from some block at or before `start`."""
+        known = bisect_right(self._plain, start) - 1
+        stored, plain, length = self._stored[known], self._plain[known], -1
+        head = self._read(stored, _BLOCK_HEAD.size)
+        while head:
+            if len(head) < _BLOCK_HEAD.size:
+                raise SeedmapError(f"{self.name}: the file is cut short")
+            *marks, last = _BLOCK_HEAD.unpack(head)
+            if tuple(marks) != _BLOCK_MARKS or last + 1 < _MIN_BLOCK:
+                raise SeedmapError(f"{self.name}: the compressed data are corrupt at byte {stored:,}")
+            data = self._read(stored, last + 1 + _BLOCK_HEAD.size)
+            block, head = data[: last + 1], data[last + 1 :]
+            length = int.from_bytes(block[-4:], "little")
+            if len(block) <= last or length > 1 << 16:
+                raise SeedmapError(f"{self.name}: the file is cut short or corrupt at byte {stored:,}")
+            if plain >= self._plain[-1] + BATCH_BYTES:
+                self._stored.append(stored)
+                self._plain.append(plain)
+            yield plain, block, length
+            stored, plain = stored + len(block), plain + length
+        if length:
+            raise SeedmapError(f"{self.name}: the file is cut short: it lacks BAM's end marker")
+
+    def _read(self, at: int, size: int) -> bytes:
+        try:
+            return os.pread(self._file.fileno(), size, at)
+        except OSError as error:
+            raise SeedmapError(f"{self.name}: cannot be read: {error.strerror}") from error
+
+    def _read_header(self) -> tuple[BamHeader, int]:
+        data, at, pieces = bytearray(), 0, self._pieces(0)
+
+        def take(size: int) -> bytes:
+            nonlocal at
+            while len(data) < at + size and (piece := next(pieces, None)):
+                data.extend(b"".join(piece))
+            if size < 0 or len(data) < at + size:
+                raise SeedmapError(f"{self.name}: the BAM header is cut short or corrupt")
+            at += size
+            return bytes(data[at - size : at])
+
+        def number() -> int:
+            return int.from_bytes(take(4), "little", signed=True)
+
+        def text() -> str:
+            return take(number()).partition(b"\0")[0].decode(errors="surrogateescape")
+
+        if take(len(BAM_MAGIC)) != BAM_MAGIC:
+            raise SeedmapError(f"{self.name} is not a BAM file")
+        lines = [line.removesuffix("\r") for line in text().split("\n") if line.strip()]
+        return BamHeader(lines, [(text(), number()) for _ in range(number())]), at
+
+
+@kernel
+def split_records(data: Bytes, end: int, starts: Int64s) -> int:
+    """Notes where each whole record starts, and where the last ends. Returns how many there are."""
+    count = at = 0
+    while at + NAME <= end:
+        size = read_int32(data, at + SIZE) + 4
+        if not NAME < size <= MAX_RECORD_BYTES:
+            return _CORRUPT
+        if at + size > end:
+            break
+        starts[count] = at
+        count, at = count + 1, at + size
+    starts[count] = at
+    return count
+
+
+@inline
+def record_at(records: Records, number: int) -> Bytes:
+    """The bytes from that record's start to the end of the batch."""
+    return records.data[records.starts[number] :]
+
+
+@inline
+def size_of(record: Bytes) -> int:
+    return read_int32(record, SIZE) + 4
+
+
+@inline
+def cigar_start(record: Bytes) -> int:
+    return NAME + record[NAME_SIZE]
+
+
+@inline
+def operation_at(record: Bytes, number: int) -> int:
+    return read_int32(record, cigar_start(record) + 4 * number) & 0xFFFFFFFF
+
+
+@inline
+def bases_start(record: Bytes) -> int:
+    return cigar_start(record) + 4 * read_uint16(record, OPERATIONS)
+
+
+@routine
+def tags_start(record: Bytes) -> int:
+    length = read_int32(record, LENGTH)
+    return bases_start(record) + (length + 1 >> 1) + length
+
+
+@routine
+def is_well_formed(record: Bytes) -> bool:
+    """Whether its parts fill it exactly, so that a kernel may follow them without further checks."""
+    at, end = tags_start(record), size_of(record)
+    if read_int32(record, LENGTH) < 0 or record[NAME_SIZE] == 0:
+        return False
+    while at < end:
+        if record[at] == 0 or record[at + 1] == 0:
+            return False
+        if record[at + 2] == ARRAY and read_int32(record, at + ARRAY_COUNT) < 0:
+            return False
+        at = tag_end(record, at)
+    return at == end

@@ -1,0 +1,1 @@
+"""Realignment around indels: survey -> evidence -> variants -> haplotypes -> moves -> records that follow."""

@@ -1,0 +1,116 @@
+"""What a user can say about where to look: known indels from a VCF file, and targets from a BED file."""
+
+from array import array
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from index.bases import ALPHABET
+from index.errors import SeedmapError
+from index.genome import Reference
+from index.jit import Int32s
+from index.streams import Stream, display_name
+from mapper.finish.reference import bases_of
+from mapper.realign.assembly import Edit
+from mapper.realign.limits import MAX_GAP
+from mapper.realign.tiles import BIN_BITS, PADDING, Layout, Tile
+
+_TO_LETTERS = bytes.maketrans(ALPHABET.encode(), bytes(range(len(ALPHABET))))
+_MAX_LINE = 1 << 26
+Contigs = dict[str, int]  # each one's number in the BAM header
+
+
+def _rows(path: Path, kind: str, columns: int) -> Iterator[tuple[int, list[bytes]]]:
+    """The number and the first fields of each line that is not blank or a comment."""
+    with Stream(path) as stream:
+        if b"\0" in stream.head()[:1024]:
+            raise SeedmapError(f"{stream.name} is not a {kind} file, which is text")
+        buffer, rest, number = bytearray(1 << 20), b"", 0
+        while (size := stream.fill(buffer)) or rest:
+            *lines, rest = (rest + (buffer[:size] if size else b"\n")).split(b"\n")
+            if len(rest) > _MAX_LINE:
+                raise SeedmapError(f"{stream.name}: line {number + 1} is too long for a {kind} file")
+            for line in lines:
+                number += 1
+                fields = line.removeprefix(b"\xef\xbb\xbf").split(None, columns)[:columns]
+                if fields and not fields[0].startswith(b"#") and fields[0] not in (b"track", b"browser"):
+                    if len(fields) < columns or not fields[1].isdigit() or len(fields[1]) > 18:
+                        raise _malformed(path, number, kind)
+                    yield number, fields
+
+
+def _malformed(path: Path, number: int, kind: str) -> SeedmapError:
+    return SeedmapError(f"{display_name(path)}: line {number} is not a {kind} record")
+
+
+def _report_strays(path: Path, what: str, strays: int, kept: int, warn: Callable[[str], None]) -> None:
+    if strays and not kept:
+        raise SeedmapError(f"{display_name(path)}: none of its {what} fits the reference's contigs and bases")
+    if strays:
+        warn(f"{display_name(path)}: {strays:,} of its {what} do not fit the reference, and are ignored")
+
+
+class Known:
+    def __init__(
+        self, path: Path, contigs: Contigs, layout: Layout, reference: Reference, warn: Callable[[str], None]
+    ) -> None:
+        rows, letters, strays = array("q"), bytearray(), 0
+        for _, (name, position, _, old, alternatives) in _rows(path, "VCF", 5):
+            for new in alternatives.upper().split(b","):
+                if (
+                    len(new) == len(old)
+                    or max(len(new), len(old)) > MAX_GAP + 1
+                    or new.translate(None, b"ACGT")
+                ):
+                    continue
+                contig, start = contigs.get(name.decode(errors="replace")), int(position) - 1
+                if contig is None or old.upper() != bases_of(
+                    reference, int(layout.in_genome[contig]), start, start + len(old)
+                ):
+                    strays += 1
+                    continue
+                rows.extend((layout.starts[contig] + start, len(old), len(letters), len(new)))
+                letters += new
+        table = np.array(rows, np.int64).reshape(-1, 4)
+        self._rows = table[np.argsort(table[:, 0], kind="stable")]
+        self._places, self._letters = self._rows[:, 0].copy(), bytes(letters).translate(_TO_LETTERS)
+        _report_strays(path, "indels", strays, len(table), warn)
+
+    def within(self, tile: Tile) -> Iterator[Edit]:
+        bounds = tile.origin + PADDING // 2, tile.origin + len(tile.letters) - PADDING // 2
+        low, high = np.searchsorted(self._places, bounds)
+        for place, deleted, at, length in self._rows[low:high].tolist():
+            yield place - tile.origin, deleted, self._letters[at : at + length]
+
+
+class Targets:
+    def __init__(self, path: Path, contigs: Contigs, layout: Layout, warn: Callable[[str], None]) -> None:
+        rows, strays = array("q"), 0
+        for number, (name, start, end) in _rows(path, "BED", 3):
+            if not end.isdigit() or len(end) > 18 or int(end) < int(start):
+                raise _malformed(path, number, "BED")
+            contig = contigs.get(name.decode(errors="replace"))
+            if contig is None or int(start) >= layout.lengths[contig]:
+                strays += 1
+            else:  # an empty interval marks a point between two bases
+                last = min(max(int(end), int(start) + 1), layout.lengths[contig])
+                rows.extend((layout.starts[contig] + int(start), layout.starts[contig] + last))
+        table = np.array(rows, np.int64).reshape(-1, 2)
+        table = table[np.argsort(table[:, 0], kind="stable")]
+        self._starts, self._ends = table[:, 0].copy(), np.maximum.accumulate(table[:, 1])
+        _report_strays(path, "regions", strays, len(table), warn)
+
+    def _near(self, bins: range) -> slice:
+        low, high = (bins.start << BIN_BITS) - PADDING, (bins.stop << BIN_BITS) + PADDING
+        return slice(np.searchsorted(self._ends, low, "right"), np.searchsorted(self._starts, high))
+
+    def touch(self, bins: range) -> bool:
+        return len(self._starts[self._near(bins)]) > 0
+
+    def counts(self, bins: range, tile: Tile) -> Int32s:
+        """How many of the tile's places before each are targets."""
+        inside, near = np.zeros(len(tile.letters) + 1, bool), self._near(bins)
+        for start, end in zip(self._starts[near] - tile.origin, self._ends[near] - tile.origin):
+            inside[max(start, 0) + 1 : end + 1] = True
+        return np.cumsum(inside, dtype=np.int32)
