@@ -1,6 +1,7 @@
 """Maps one chunk of reads at a time against an index."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,9 +10,11 @@ from index.seeds import GenomeIndex
 from mapper.alignments import Alignment, Alignments
 from mapper.learning import Model, fits, gather, learn, prior_model
 from mapper.reads import CHUNK_READS, SECOND, SLACK, Reads
+from mapper.scoring import ROUGH_RATES, make_scores
 from mapper.settings import Settings
-from mapper.stages.batch import Workspace, map_batch
+from mapper.stages.batch import map_batch
 from mapper.stages.state import LONG_READ, Context, Rules
+from mapper.stages.workspace import Workspace
 
 MAX_PASSES = 4  # over a chunk whose reads the model does not fit
 # One read in so many is compared with the model. They are odd, so that both mates have their turn.
@@ -37,6 +40,7 @@ class Engine:
         )
         chosen = {name: getattr(settings, name) for name in Rules.layout if name != "shortcuts"}
         self._rules = Rules(**chosen, shortcuts=shortcuts)
+        self._rough_scores = make_scores(ROUGH_RATES, replace(settings, divergence=None, gap_open=None))
         self._batch_reads = batch_reads
         self._local = threading.local()
 
@@ -68,12 +72,13 @@ class Engine:
             self._rules,
             model.short_scores,
             model.long_scores,
+            self._rough_scores,
             model.inserts,
             work.scratch,
         )
         room, bases = 1, int(lengths.sum())
         while True:
-            placed = _allocate(count, room * (2 * count + 64), room * (bases // 8 + 8 * LONG_READ))
+            placed = _allocate(count, room * (2 * count + 64), room * (bases // 2 + 8 * LONG_READ))
             for start in range(0, count, self._batch_reads):
                 first = start + int(reads.rows[start]["mate"] == SECOND)
                 map_batch(context, work, reads, first, min(start + self._batch_reads, count), placed)
@@ -84,7 +89,9 @@ class Engine:
     def _workspace(self, longest: int) -> Workspace:
         work: Workspace | None = getattr(self._local, "work", None)
         if work is None or work.capacity < longest:
-            work = self._local.work = Workspace.allocate(max(longest * 5 // 4, LONG_READ), self.settings.band)
+            work = self._local.work = Workspace.allocate(
+                LONG_READ if longest <= LONG_READ else longest * 5 // 4, self.settings.band
+            )
         return work
 
 

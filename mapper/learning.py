@@ -143,7 +143,7 @@ def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, e
             if size != NO_SIZE:
                 evidence.sizes[evidence.size_count] = size
                 evidence.size_count += 1
-        if number % stride == 0:
+        if number % stride == 0 or read.length > LONG_READ:
             _tally_alignment(genome, reads, read, placed, row, evidence)
 
 

@@ -27,6 +27,7 @@ GRADES = MAX_QUALITY + 3
 # Gap lengths fall off quickly at first and then slowly, so a gap takes the cheaper of two lines.
 ONE_BASE_SHARE = 0.45
 LONG_GAP_SURCHARGE = 14  # Phred
+CHEAPEST_LONG_GAP = 57  # Phred; sequencers make short gaps, so their rate says nothing about long ones
 LONG_GAP_EXTEND = 1  # score units
 
 
@@ -39,12 +40,16 @@ class Rates(NamedTuple):
     ungraded_error: float = 0.005  # of a base that has no quality
 
 
+ROUGH_RATES = Rates(divergence=0.12, indels=0.14, ungraded_error=0.02)
+
+
 class Scores(Bundle):
     """A gap of n bases costs the lesser of gap_open + n gap_extend and long_open + n long_extend."""
 
     match: Int16s  # (GRADES,)
     mismatch: Int16s  # (GRADES,) zero or less
     errors: Int32s  # (GRADES,) e, the chance that a base differs from the reference, in ERROR_UNITs
+    losses: Int32s  # (GRADES,) e times the cost of a mismatch, in ERROR_UNITs
     gap_open: int
     gap_extend: int
     long_open: int
@@ -76,9 +81,10 @@ def make_scores(rates: Rates, settings: Settings) -> Scores:
         match=match.astype(np.int16),
         mismatch=mismatch.astype(np.int16),
         errors=np.rint((unlike + rates.indels) * ERROR_UNIT).astype(np.int32),
+        losses=np.rint(unlike * (match - mismatch) * ERROR_UNIT).astype(np.int32),
         gap_open=first_base - extend,
         gap_extend=extend,
-        long_open=first_base + PHRED * LONG_GAP_SURCHARGE,
+        long_open=max(first_base + PHRED * LONG_GAP_SURCHARGE, PHRED * CHEAPEST_LONG_GAP),
         long_extend=LONG_GAP_EXTEND,
         clip=round(PHRED * settings.clip),
         x_drop=round(PHRED * settings.x_drop),

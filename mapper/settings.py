@@ -25,7 +25,7 @@ class Settings:
     divergence: float | None = None  # the share of the sample's bases that differ from the reference
     gap_open: float | None = None  # the cost of a one-base gap
     gap_extend: float = 3.0  # for each further base of a short gap
-    clip: float = 35.0  # for each clipped end
+    clip: float = 30.0  # for each clipped end
     band: int = 56  # the longest gap that is looked for where no seed shows it
     x_drop: float = 150.0  # an extension stops when its score falls this far below its best
     ignore_qualities: bool = False

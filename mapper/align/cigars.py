@@ -38,16 +38,23 @@ def reverse_operations(cigar: UInt32s) -> None:
         cigar[at], cigar[other] = cigar[other], cigar[at]
 
 
-@routine
+@inline
 def left_align(cigar: UInt32s, read: Bytes, reference: Bytes) -> int:
-    """Moves each gap as far left as it goes without changing what is matched. Returns the new length.
+    """`left_align_into`, in place."""
+    return left_align_into(cigar, cigar, read, reference)
 
-    The CIGAR starts and ends with a match, and still does afterward. `read` and `reference` start where
-    it does. Gaps of one kind that meet are merged.
+
+@routine
+def left_align_into(cigar: UInt32s, source: UInt32s, read: Bytes, reference: Bytes) -> int:
+    """Copies `source`, with each gap as far left as it goes without changing what is matched.
+
+    A CIGAR starts and ends with a match, before and after. `read` and `reference` start where it does.
+    Gaps of one kind that meet are merged. Moving a gap away from one of the other kind adds an operation,
+    which is done only if `cigar` is twice as long as `source`. Returns the new length.
     """
     count = in_read = in_reference = carried = 0
-    for number in range(len(cigar)):
-        kind, length = kind_of(cigar[number]), length_of(cigar[number])
+    for number in range(len(source)):
+        kind, length = kind_of(source[number]), length_of(source[number])
         if kind == MATCH:
             count = append(cigar, count, MATCH, length + carried)
             in_read, in_reference, carried = in_read + length + carried, in_reference + length + carried, 0
@@ -61,9 +68,8 @@ def left_align(cigar: UInt32s, read: Bytes, reference: Bytes) -> int:
                 in_read -= run if kind == INSERTION else 0
                 in_reference -= run if kind == DELETION else 0
                 continue
-            # Next to a gap of the other kind, a further move would need a spare operation.
-            alone = number + 1 < len(cigar) and kind_of(cigar[number + 1]) == MATCH
-            if previous != MATCH or not alone:
+            has_room = len(cigar) >= 2 * len(source) or kind_of(source[number + 1]) == MATCH
+            if previous != MATCH or not has_room:
                 break
             limit = run if count > 1 and kind_of(cigar[count - 2]) == kind else run - 1
             if kind == INSERTION:

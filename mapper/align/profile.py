@@ -19,6 +19,7 @@ class Sums(Row):
 
     score: Int64  # if they all match
     errors: Int64  # how many are expected not to, in ERROR_UNITs
+    loss: Int64  # what those are expected to cost, in ERROR_UNITs
 
 
 class Profile(Bundle):
@@ -52,12 +53,13 @@ def load_profile(
         fours = load_bytes(profile.lanes_of_four, letters, at)
         codes = (fours >> 1 & 0x07070707) - (fours >> 3 & 0x01010101) & 0x03030303
         store(profile.packed_bytes, (LEAD + at) // 4, codes | codes >> 6 | codes >> 12 | codes >> 18)
-    score = errors = 0
+    score = errors = loss = 0
     for at in range(length):
         grade, sums = profile.grades[at], profile.sums[at + 1]
         score += scores.match[grade]
         errors += scores.errors[grade]
-        sums.score, sums.errors = score, errors
+        loss += scores.losses[grade]
+        sums.score, sums.errors, sums.loss = score, errors, loss
 
 
 @inline
@@ -73,3 +75,11 @@ def perfect_score(profile: Profile, start: int, end: int) -> int:
 @inline
 def expected_errors(profile: Profile, start: int, end: int) -> float:
     return (profile.sums[end].errors - profile.sums[start].errors) * (1 / ERROR_UNIT)
+
+
+@inline
+def typical_score(profile: Profile, start: int, end: int) -> int:
+    """What these bases score at their true locus, on average."""
+    return (
+        perfect_score(profile, start, end) - (profile.sums[end].loss - profile.sums[start].loss) // ERROR_UNIT
+    )

@@ -43,6 +43,8 @@ class Band(Bundle):
     width: Counter = 0  # a multiple of LANES
     first_lane: Counter = FREE
     last_lane: Counter = FREE
+    start_clip: Counter = 0  # the cost of clipping a FREE end
+    end_clip: Counter = 0
 
     score: Counter = 0  # with the cost of clips
     read_start: Counter = 0
@@ -84,12 +86,12 @@ def align(band: Band, scores: Scores, letters: Bytes, grades: Bytes, target: Byt
 @routine
 def fill(band: Band, scores: Scores, letters: Bytes, grades: Bytes, target: Bytes) -> tuple[int, int]:
     """Computes every cell and the best score. Returns the row and lane where that alignment ends."""
-    width, first_lane, plain, lanes = band.width, band.first_lane, is_all_plain(target), ramp(band.cells)
+    width, plain, lanes = band.width, is_all_plain(target), ramp(band.cells)
     _reset(band)
     best = best_rows = splat(lanes, IMPOSSIBLE)
     for row in range(len(letters)):
         deletions = splat(lanes, IMPOSSIBLE), splat(lanes, IMPOSSIBLE)
-        letter, grade, start = letters[row], grades[row], _start_score(scores, first_lane, row)
+        letter, grade, start = letters[row], grades[row], _start_score(band, row)
         for at in range(0, width, LANES):
             before = vmax(load(band.cells, row * width + at), start)
             matched = add_pairs(before, scores, letter, grade, load_as(lanes, target, row + at), plain)
@@ -98,11 +100,11 @@ def fill(band: Band, scores: Scores, letters: Bytes, grades: Bytes, target: Byte
             best_rows = where(matched > best, splat(lanes, row), best_rows)
             best = vmax(best, matched)
     row, lane = len(letters) - 1, _best_last_lane(band, scores, letters, grades, target)
-    if band.last_lane != FREE or band.score >= largest(best) - scores.clip:
+    if band.last_lane != FREE or band.score >= largest(best) - band.end_clip:
         return row, lane
     # Of clips that score alike, the shortest.
     row = largest(where(best == largest(best), best_rows, 0))
-    band.score = largest(best) - scores.clip
+    band.score = largest(best) - band.end_clip
     return row, best_lane(band, row)
 
 
@@ -119,9 +121,9 @@ def _reset(band: Band) -> None:
 
 
 @inline
-def _start_score(scores: Scores, first_lane: int, row: int) -> int:
+def _start_score(band: Band, row: int) -> int:
     """Of an alignment that clips the rows above this one."""
-    return -scores.clip if first_lane == FREE and row else IMPOSSIBLE
+    return -band.start_clip if band.first_lane == FREE and row else IMPOSSIBLE
 
 
 @inline
@@ -154,7 +156,7 @@ def _best_last_lane(band: Band, scores: Scores, letters: Bytes, grades: Bytes, t
     row, lanes, best = len(letters) - 1, ramp(band.cells), 0
     band.score = IMPOSSIBLE
     for at in range(0, band.width, LANES):
-        before = vmax(load(band.cells, row * band.width + at), _start_score(scores, band.first_lane, row))
+        before = vmax(load(band.cells, row * band.width + at), _start_score(band, row))
         matched = add_pairs(
             before, scores, letters[row], grades[row], load_as(lanes, target, row + at), False
         )
@@ -189,11 +191,11 @@ def trace(
 ) -> None:
     """Walks back from the match in this cell. Matches win ties, which leaves gaps as far left as they go."""
     band.read_end, band.target_end = row + 1, row + lane + 1
-    first_lane, count, run = band.first_lane, 0, 1
-    while row and cell(band, row - 1, lane) >= _start_score(scores, first_lane, row):
+    count, run = 0, 1
+    while row and cell(band, row - 1, lane) >= _start_score(band, row):
         row -= 1
         while True:
-            before = max(cell(band, row - 1, lane), _start_score(scores, first_lane, row))
+            before = max(cell(band, row - 1, lane), _start_score(band, row))
             if cell(band, row, lane) == before + pair_score(
                 scores, letters[row], grades[row], target[row + lane]
             ):

@@ -4,53 +4,17 @@ Four fragments are in flight, each a step behind the last. What one step asks of
 time the next step needs it, and a fragment's data stays in the processor's cache from start to finish.
 """
 
-import numpy as np
-
-from index.jit import Bundle, inline, kernel, routine
-from index.jit.vectors import VECTOR_BYTES
-from mapper.align.band import LANES
-from mapper.align.semiglobal import Band, aligned_scores
+from index.jit import inline, kernel, routine
 from mapper.alignments import NONE, Alignments
 from mapper.reads import FIRST, Reads
-from mapper.settings import MAX_INSERT
 from mapper.stages.anchors import follow_rare_seeds
+from mapper.stages.long_search import search_long
 from mapper.stages.queries import load_query
 from mapper.stages.report import report
-from mapper.stages.rescue import STRIDE
 from mapper.stages.search import CONFIDENCE, HITS_PER_SEED, search_pair, search_single
 from mapper.stages.seeding import ask_for_buckets, ask_for_entries, locate, seeds_of
-from mapper.stages.state import MAX_CANDIDATES, MAX_PARTS, Context, Fragment, Query, Scratch
-
-
-class Workspace(Bundle):
-    """One thread's memory, for reads of up to `capacity` bases."""
-
-    capacity: int
-    scratch: Scratch
-    piece: Query
-    loading: Fragment
-    locating: Fragment
-    anchoring: Fragment
-    aligning: Fragment
-
-    @classmethod
-    def allocate(cls, capacity: int, band: int) -> "Workspace":
-        width = (2 * band // LANES + 4) * LANES  # both margins, and the diagonals that extension can span
-        diagonals = 2 * MAX_INSERT + capacity + 2 * STRIDE
-        letters, grades = np.zeros((2, capacity + 2 * VECTOR_BYTES), np.uint8)
-        scratch = Scratch(
-            band=Band.allocate(capacity, width),
-            window=np.zeros(capacity + width + 2 * VECTOR_BYTES, np.uint8),
-            letters=letters,
-            grades=grades,
-            words=np.zeros((diagonals + capacity) // 32, np.int64),
-            read_words=np.zeros(capacity, np.int16),
-            votes=aligned_scores(diagonals),
-            order=np.zeros(MAX_CANDIDATES + capacity, np.int64),
-            pieces=np.zeros(2 * MAX_PARTS + 4, np.int64),
-        )
-        fragments = (Fragment(Query.allocate(capacity), Query.allocate(capacity)) for _ in range(4))
-        return cls(capacity, scratch, Query.allocate(capacity), *fragments)
+from mapper.stages.state import Context, Fragment, Query
+from mapper.stages.workspace import Workspace
 
 
 @kernel
@@ -84,7 +48,8 @@ def _load(context: Context, fragment: Fragment, reads: Reads, number: int) -> in
     for mate in range(count):
         query = fragment.second if mate else fragment.first
         load_query(context, query, reads, number + mate, 0, reads.rows[number + mate].length)
-        ask_for_buckets(context.seeds, query, context.seeds.pattern.span)
+        if not query.is_long:
+            ask_for_buckets(context.seeds, query, context.seeds.pattern.span)
     return count
 
 
@@ -96,9 +61,13 @@ def _anchor(context: Context, query: Query) -> None:
 
 @inline
 def _search(context: Context, fragment: Fragment) -> None:
-    if fragment.second.read != NONE and context.rules.pairing:
-        search_pair(context, fragment.first, fragment.second)
+    first, second = fragment.first, fragment.second
+    if second.read != NONE and context.rules.pairing and not (first.is_long or second.is_long):
+        search_pair(context, first, second)
         return
-    search_single(context, fragment.first, len(CONFIDENCE))
-    if fragment.second.read != NONE:
-        search_single(context, fragment.second, len(CONFIDENCE))
+    for mate in range(1 if second.read == NONE else 2):
+        query = second if mate else first
+        if query.is_long:
+            search_long(context, query)
+        else:
+            search_single(context, query, len(CONFIDENCE))

@@ -57,9 +57,20 @@ def consider_for_best(query: Query, number: int) -> None:
 
 
 @inline
+def _passes(candidate: Candidate, diagonal: int) -> bool:
+    return (
+        (diagonal == candidate.diagonal)
+        | (diagonal == candidate.start_diagonal)
+        | (diagonal == candidate.end_diagonal)
+    )
+
+
+@inline
 def is_rival(candidate: Candidate, chosen: Candidate) -> bool:
     """Whether it places the same part of the read at another locus. If not, it is no evidence against."""
-    if candidate.start_diagonal == chosen.start_diagonal or candidate.end_diagonal == chosen.end_diagonal:
+    if _passes(chosen, candidate.diagonal) or _passes(chosen, candidate.start_diagonal):
+        return False
+    if _passes(chosen, candidate.end_diagonal):
         return False
     shared = min(candidate.end, chosen.end) - max(candidate.start, chosen.start)
     return 2 * shared > min(candidate.end - candidate.start, chosen.end - chosen.start)

@@ -5,7 +5,7 @@ from index.genome import contig_of, is_plain_interval
 from index.jit import Int64s, inline, routine
 from index.jit.sorting import sort
 from mapper.align.band import LANES
-from mapper.align.profile import perfect_score, read_word
+from mapper.align.profile import perfect_score, read_word, typical_score
 from mapper.align.ungapped import extend_ungapped
 from mapper.align.xdrop import CENTRE, extend
 from mapper.alignments import NONE
@@ -25,7 +25,7 @@ from mapper.stages.state import (
 )
 
 CONTENTION = 45 * PHRED  # a candidate that cannot come this close to the best is not worth a gap
-MAX_EXTENSIONS = 48  # in one round
+MAX_EXTENSIONS = 10  # in one round
 
 
 @routine
@@ -87,19 +87,19 @@ def _score_ungapped(context: Context, query: Query, candidate: Candidate) -> Non
         unlike = _compare(context, query, candidate.diagonal)
         left, candidate.start, left_cut, left_kept = extend_ungapped(profile, scores, unlike, anchor, True)
         right, candidate.end, right_cut, right_kept = extend_ungapped(profile, scores, unlike, anchor, False)
-        gapped_left = left_kept + perfect_score(profile, 0, left_cut) - gap_cost(scores, 1)
-        gapped_right = right_kept + perfect_score(profile, right_cut, profile.length) - gap_cost(scores, 1)
+        gapped_left = left_kept + typical_score(profile, 0, left_cut) - gap_cost(scores, 1)
+        gapped_right = right_kept + typical_score(profile, right_cut, profile.length) - gap_cost(scores, 1)
         candidate.score = left + right
         candidate.potential = max(left, gapped_left) + max(right, gapped_right)
     else:
         candidate.start = candidate.end = anchor
         candidate.score, candidate.potential = -2 * scores.clip, perfect_score(profile, 0, profile.length)
     candidate.doubtful = candidate.potential > candidate.score
-    candidate.prior = _prior(context, query, candidate)
+    candidate.prior = prior_of(context, query, candidate)
 
 
 @inline
-def _prior(context: Context, query: Query, candidate: Candidate) -> int:
+def prior_of(context: Context, query: Query, candidate: Candidate) -> int:
     """An ALT contig repeats the primary assembly, so it wins only where that fits far worse."""
     if context.alt_contigs[candidate.contig]:
         return -perfect_score(query.profile, 0, query.profile.length) // 3

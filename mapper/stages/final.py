@@ -2,15 +2,16 @@
 
 from index.bases import copy_reversed
 from index.genome import fetch
-from index.jit import Bytes, UInt32s, inline, routine
+from index.jit import inline, routine
 from index.jit.scalars import copy
 from index.jit.vectors import VECTOR_BYTES
-from mapper.align.cigars import MATCH, append, describe, left_align
+from mapper.align.cigars import MATCH, append, describe, left_align_into
 from mapper.align.profile import perfect_score
 from mapper.align.semiglobal import FREE, WHOLE, align, width_for
 from mapper.alignments import NONE, Alignments
 from mapper.scoring import GOOD_MATCH, Scores, gap_cost
 from mapper.stages.state import Candidate, Context, Query, scores_for
+from mapper.stages.stitching import stitch
 
 NARROW_MARGIN = 15  # diagonals on each side of a candidate that looks whole
 MD_SPARE = 16
@@ -19,35 +20,18 @@ MD_SPARE = 16
 @routine
 def finish(context: Context, query: Query, number: int, out: Alignments) -> int:
     """Aligns a candidate and adds a row for it, which is linked to no read yet. Returns it, or NONE."""
-    candidate = query.candidates[number]
-    letters, grades = _on_forward_strand(context, query, candidate.diagonal < 0)
-    origin = _align(context, query, candidate, letters, grades)
-    if origin == NO_ALIGNMENT:
+    candidate, path = query.candidates[number], context.scratch.path
+    if not align_candidate(context, query, candidate) or as_matches(path.score) < context.rules.min_score:
         return NONE
-    band, length, scores = context.scratch.band, query.profile.length, scores_for(context, query)
-    clips = int(band.read_start > 0) + int(band.read_end < length)
-    score = as_matches(band.score + clips * scores.clip)
-    if score < context.rules.min_score:
-        return NONE
-    start, end = origin + band.target_start, origin + band.target_end
-    row = _add_row(
-        context,
-        out,
-        candidate.contig,
-        start,
-        end,
-        band.cigar[: band.cigar_length],
-        letters[band.read_start :],
-    )
+    row = _add_row(context, out)
     if row != NONE:
         added, reverse = out.rows[row], candidate.diagonal < 0
-        added.query_start = query.offset + (length - band.read_end if reverse else band.read_start)
-        added.query_end = added.query_start + band.read_end - band.read_start
-        added.reverse, added.score = reverse, score
+        added.query_start = query.offset + (
+            query.profile.length - path.read_end if reverse else path.read_start
+        )
+        added.query_end = added.query_start + path.read_end - path.read_start
+        added.reverse, added.score = reverse, as_matches(path.score)
     return row
-
-
-NO_ALIGNMENT = -(1 << 62)
 
 
 @inline
@@ -56,79 +40,107 @@ def as_matches(score: int) -> int:
     return max(score + GOOD_MATCH // 2, 0) // GOOD_MATCH
 
 
-@inline
-def _on_forward_strand(context: Context, query: Query, reverse: bool) -> tuple[Bytes, Bytes]:
-    profile, scratch = query.profile, context.scratch
-    if not reverse:
-        return profile.letters, profile.grades
-    copy_reversed(profile.letters[: profile.length], scratch.letters, True)
-    copy_reversed(profile.grades[: profile.length], scratch.grades, False)
-    return scratch.letters, scratch.grades
+@routine
+def align_candidate(context: Context, query: Query, candidate: Candidate) -> bool:
+    """Leaves the alignment in `scratch.path`, and the read on the forward strand in `scratch.letters`."""
+    profile, scratch, path, reverse = (
+        query.profile,
+        context.scratch,
+        context.scratch.path,
+        candidate.diagonal < 0,
+    )
+    if reverse:
+        copy_reversed(profile.letters[: profile.length], scratch.letters, True)
+        copy_reversed(profile.grades[: profile.length], scratch.grades, False)
+    else:
+        copy(scratch.letters, 0, profile.letters[: profile.length])
+        copy(scratch.grades, 0, profile.grades[: profile.length])
+    # Where a piece was cut out of its read, stopping short of its edge is no clip.
+    clip = scores_for(context, query).clip
+    first, last = clip * int(query.offset == 0), clip * int(query.reaches_end)
+    path.start_clip, path.end_clip = (last, first) if reverse else (first, last)
+    path.contig = candidate.contig
+    return stitch(context, query, candidate) if query.is_long else _align_short(context, query, candidate)
 
 
 @inline
 def _longest_gap(scores: Scores, budget: int) -> int:
-    return max(
-        (budget - scores.gap_open) // scores.gap_extend, (budget - scores.long_open) // scores.long_extend, 0
-    )
+    short = (budget - scores.gap_open) // scores.gap_extend
+    return max(short, (budget - scores.long_open) // scores.long_extend, 0)
 
 
-@routine
-def _align(context: Context, query: Query, candidate: Candidate, letters: Bytes, grades: Bytes) -> int:
-    """Leaves the alignment in `scratch.band`. Returns the position that its target starts at."""
-    band, rules, scores, length = (
-        context.scratch.band,
+@inline
+def _align_short(context: Context, query: Query, candidate: Candidate) -> bool:
+    path, rules, scores, length = (
+        context.scratch.path,
         context.rules,
-        scores_for(context, query),
+        context.short_scores,
         query.profile.length,
     )
     low = min(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
     high = max(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
-    start, end = candidate.start, candidate.end
     if candidate.diagonal < 0:
-        low, high, start, end = -high - length, -low - length, length - end, length - start
-    loss = perfect_score(query.profile, 0, length) - candidate.score
-    forced = rules.end_to_end and end - start < length
-    if loss < gap_cost(scores, 1) and end - start == length and rules.shortcuts:
-        # Even a perfect alignment with one gap would score less.
-        band.score, band.cigar_length = candidate.score, append(band.cigar, 0, MATCH, length)
-        band.read_start, band.read_end, band.target_start, band.target_end = 0, length, 0, length
-        return low
-    margin = rules.band
-    if rules.shortcuts and not forced:
-        margin = min(_longest_gap(scores, loss), margin if candidate.doubtful else NARROW_MARGIN, margin)
-    band.width = width_for(high - low + 1 + 2 * margin)
-    band.first_lane = band.last_lane = WHOLE if rules.end_to_end else FREE
-    origin = (low + high - band.width) // 2 + 1
-    target = fetch(
-        context.genome, candidate.contig, origin, origin + length + band.width, False, context.scratch.window
+        low, high = -high - length, -low - length
+    loss, whole = (
+        perfect_score(query.profile, 0, length) - candidate.score,
+        candidate.end - candidate.start == length,
     )
-    return origin if align(band, scores, letters[:length], grades[:length], target) else NO_ALIGNMENT
+    if not rules.shortcuts or (rules.end_to_end and not whole):
+        return _align_in_band(context, length, low - rules.band, high + rules.band)
+    if whole and loss < gap_cost(scores, 1) and min(path.start_clip, path.end_clip) == scores.clip:
+        # Even a perfect alignment with one gap would score less.
+        path.score, path.cigar_length = candidate.score, append(path.cigar, 0, MATCH, length)
+        path.read_start, path.read_end, path.start, path.end = 0, length, low, low + length
+        return True
+    margin = min(_longest_gap(scores, loss), rules.band if candidate.doubtful else NARROW_MARGIN, rules.band)
+    return _align_in_band(context, length, low - margin, high + margin)
 
 
 @routine
-def _add_row(
-    context: Context, out: Alignments, contig: int, start: int, end: int, cigar: UInt32s, letters: Bytes
-) -> int:
-    """Left-aligns the CIGAR and derives NM and MD. Out of room, it only counts what it would have needed."""
-    md_room = 2 * (end - start + len(cigar)) + MD_SPARE
-    number, cigar_start, md_start = out.row_count, out.cigar_count, out.md_count
-    out.row_count = number + 1
-    if (
-        number >= len(out.rows)
-        or cigar_start + len(cigar) > len(out.cigars)
-        or md_start + md_room > len(out.mds)
-    ):
-        out.row_count = max(out.row_count, len(out.rows) + 1)
+def _align_in_band(context: Context, length: int, low: int, high: int) -> bool:
+    """Over at least the diagonals `low` to `high`."""
+    scratch, band, path = context.scratch, context.scratch.band, context.scratch.path
+    band.width, band.start_clip, band.end_clip = width_for(high - low + 1), path.start_clip, path.end_clip
+    band.first_lane = band.last_lane = WHOLE if context.rules.end_to_end else FREE
+    origin = (low + high - band.width) // 2 + 1
+    target = fetch(context.genome, path.contig, origin, origin + length + band.width, False, scratch.window)
+    if not align(band, context.short_scores, scratch.letters[:length], scratch.grades[:length], target):
+        return False
+    path.read_start, path.read_end = band.read_start, band.read_end
+    path.start, path.end = origin + band.target_start, origin + band.target_end
+    path.score = (
+        band.score + band.start_clip * int(band.read_start > 0) + band.end_clip * int(band.read_end < length)
+    )
+    path.cigar_length = band.cigar_length
+    copy(path.cigar, 0, band.cigar[: band.cigar_length])
+    return True
+
+
+@inline
+def _add_row(context: Context, out: Alignments) -> int:
+    """Left-aligns the path and derives NM and MD. Out of room, it leaves `row_count` above the rows."""
+    path, number = context.scratch.path, out.row_count
+    cigar_end, md_end = out.cigar_count + 2 * path.cigar_length, out.md_count + MD_SPARE
+    md_end += 2 * (path.end - path.start + path.cigar_length)
+    if number >= len(out.rows) or cigar_end > len(out.cigars) or md_end > len(out.mds):
+        out.row_count = len(out.rows) + 1
         return NONE
-    fetch(context.genome, contig, start, end, False, context.scratch.window)
-    reference = context.scratch.window[: end - start + VECTOR_BYTES]
-    if len(cigar) > 1:
-        cigar = cigar[: left_align(cigar, letters, reference)]
-    copy(out.cigars, cigar_start, cigar)
-    row, contig_start = out.rows[number], context.genome.starts[contig]
-    row.md_length, row.edits = describe(cigar, letters, reference, out.mds[md_start:])
-    row.next, row.contig, row.start, row.end = NONE, contig, start - contig_start, end - contig_start
-    row.cigar_start, row.cigar_length, row.md_start = cigar_start, len(cigar), md_start
-    out.cigar_count, out.md_count = cigar_start + len(cigar), md_start + row.md_length
+    fetch(context.genome, path.contig, path.start, path.end, False, context.scratch.window)
+    reference = context.scratch.window[: path.end - path.start + VECTOR_BYTES]
+    letters, cigar = context.scratch.letters[path.read_start :], out.cigars[out.cigar_count : cigar_end]
+    cigar = cigar[: left_align_into(cigar, path.cigar[: path.cigar_length], letters, reference)]
+    row, contig_start = out.rows[number], context.genome.starts[path.contig]
+    row.md_length, row.edits = describe(cigar, letters, reference, out.mds[out.md_count :])
+    row.next, row.contig, row.start, row.end = (
+        NONE,
+        path.contig,
+        path.start - contig_start,
+        path.end - contig_start,
+    )
+    row.cigar_start, row.cigar_length, row.md_start = out.cigar_count, len(cigar), out.md_count
+    out.row_count, out.cigar_count, out.md_count = (
+        number + 1,
+        out.cigar_count + len(cigar),
+        out.md_count + row.md_length,
+    )
     return number

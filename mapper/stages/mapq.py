@@ -12,6 +12,7 @@ MAX_MAPQ = 60
 # Variants and differences between copies favour the same sites and the same changes (transitions, CpG), so
 # a sample's variant turns one copy into another more often than the scores say.
 TEMPER = 0.85
+LONG_TEMPER = 0.25  # a long read's errors come in runs, and its alignments are pieced together
 LOW_COMPLEXITY = (
     0.85  # a read with this share of its score from simple repeats gets 0, whatever its mate says
 )
@@ -21,13 +22,13 @@ LOW_COMPLEXITY = (
 def weigh_rivals(context: Context, query: Query) -> tuple[float, int, int]:
     """The rivals' summed odds against the chosen candidate, how many tie with it, and their best score."""
     chosen = query.candidates[query.chosen]
-    odds, ties, best_score = 0.0, 0, 0
+    odds, ties, best_score, temper = 0.0, 0, 0, LONG_TEMPER if query.is_long else TEMPER
     for number in range(query.candidate_count):
         rival = query.candidates[number]
         if is_rival(rival, chosen):
             best_score = max(best_score, rival.score)
             if context.alt_contigs[rival.contig] <= context.alt_contigs[chosen.contig]:
-                odds += score_to_odds(int(TEMPER * (rival.joint - chosen.joint)))
+                odds += score_to_odds(int(temper * (rival.joint - chosen.joint)))
                 ties += int(rival.joint >= chosen.joint)
     return odds, ties, best_score
 
@@ -60,3 +61,13 @@ def _evidence(query: Query, number: int) -> int:
     if share >= LOW_COMPLEXITY:
         return -1
     return max(candidate.score + max(candidate.prior, 0) - int(share * perfect), 0)
+
+
+@routine
+def is_weak(query: Query, number: int) -> bool:
+    """Whether a candidate aligns half of the read at most, and is little more than chance."""
+    candidate = query.candidates[number]
+    return (
+        2 * (candidate.end - candidate.start) <= query.profile.length
+        and _evidence(query, number) < FOREIGN_SCORE
+    )

@@ -3,15 +3,18 @@
 from index.jit import Int64s, inline, routine
 from index.jit.sorting import sort
 from mapper.alignments import NONE
-from mapper.inserts import pair_bonus
-from mapper.scoring import PHRED
+from mapper.inserts import STRAY_SHARE, pair_bonus
+from mapper.scoring import PHRED, to_score
 from mapper.stages.candidates import lot
 from mapper.stages.extension import CONTENTION, extend_with_gaps, score_candidates
+from mapper.stages.mapq import is_weak
 from mapper.stages.rescue import search_near
-from mapper.stages.state import FOREIGN_SCORE, MAX_CANDIDATES, NO_SCORE, Candidate, Context, Query, weight
+from mapper.stages.state import MAX_CANDIDATES, NO_SCORE, REPORT_SCORE, Candidate, Context, Query, weight
 from mapper.stages.unseen import weigh_unseen
 
-MIN_MATE_SCORE = 60 * PHRED  # a chance match near any read can score less
+MIN_MATE_SCORE = 50 * PHRED  # a chance match near any read can score less
+MIN_RESCUER_SCORE = 70 * PHRED
+PROPER_ODDS = to_score(1 / STRAY_SHARE)
 RELEVANCE = 60 * PHRED  # what weighs this much less than the choice cannot show in a MAPQ
 TANDEM_RARITY = 20 * PHRED  # of a second copy of the read right beside the one that was found
 DRIFT = 64  # how far extension can move a candidate's start
@@ -20,7 +23,7 @@ DRIFT = 64  # how far extension can move a candidate's start
 @inline
 def alone(query: Query) -> int:
     """The weight of the read's best explanation without its mate, which may be that it is foreign."""
-    return FOREIGN_SCORE if query.best == NONE else max(weight(query.candidates[query.best]), FOREIGN_SCORE)
+    return REPORT_SCORE if query.best == NONE else max(weight(query.candidates[query.best]), REPORT_SCORE)
 
 
 @inline
@@ -37,9 +40,14 @@ def bonus_of(context: Context, one: Candidate, other: Candidate) -> int:
 
 
 @routine
-def choose_single(context: Context, query: Query) -> None:
+def choose_alone(query: Query) -> None:
     _unpair(query, 0)
-    query.chosen = _best_joint(query, FOREIGN_SCORE)
+    query.chosen = _best_joint(query, REPORT_SCORE)
+
+
+@routine
+def choose_single(context: Context, query: Query) -> None:
+    choose_alone(query)
     query.unseen = query.joint_unseen = weigh_unseen(context, query, query.best)
 
 
@@ -71,11 +79,11 @@ def _join(context: Context, first: Query, second: Query) -> None:
         _unpair(second, alone(first))
         if not _link_proper_pairs(context, first, second, before):
             break
-    first.chosen = _best_joint(first, FOREIGN_SCORE + alone(second))
+    first.chosen = _best_joint(first, REPORT_SCORE + alone(second))
     if first.chosen != NONE and first.candidates[first.chosen].partner != NONE:
         second.chosen = first.candidates[first.chosen].partner
     else:
-        second.chosen = second.best if alone(second) > FOREIGN_SCORE else NONE
+        second.chosen = second.best if alone(second) > REPORT_SCORE else NONE
     first.unseen = weigh_unseen(context, first, first.best if first.chosen == NONE else first.chosen)
     second.unseen = weigh_unseen(context, second, second.best if second.chosen == NONE else second.chosen)
 
@@ -117,7 +125,7 @@ def _link_proper_pairs(context: Context, first: Query, second: Query, best: int)
 
 @inline
 def _link(one: Candidate, number: int, other: Candidate, partner: int, bonus: int) -> int:
-    if min(one.score, other.score) < MIN_MATE_SCORE or max(one.score, other.score) < FOREIGN_SCORE:
+    if min(one.score, other.score) < MIN_MATE_SCORE:
         return NO_SCORE
     joint = weight(one) + weight(other) + bonus
     if joint > one.joint:
@@ -163,7 +171,7 @@ def _best_joint(query: Query, foreign: int) -> int:
 @inline
 def joint_weight(query: Query, mate: Query) -> int:
     """Of the present choice."""
-    return FOREIGN_SCORE + alone(mate) if query.chosen == NONE else query.candidates[query.chosen].joint
+    return REPORT_SCORE + alone(mate) if query.chosen == NONE else query.candidates[query.chosen].joint
 
 
 @inline
@@ -178,13 +186,15 @@ def _rescue(context: Context, query: Query, mate: Query, limit: int) -> bool:
     bar, order, count = joint_weight(query, mate) - RELEVANCE, context.scratch.order, 0
     for number in range(mate.candidate_count):
         beside = mate.candidates[number]
-        if beside.searched_around or beside.score < FOREIGN_SCORE:
+        if beside.searched_around or beside.score < MIN_RESCUER_SCORE:
             continue
         if _hope(context, query, beside) > bar or (number == mate.chosen and beside.partner == NONE):
             order[count] = ((lot(mate, beside) & 0xFF) - (weight(beside) << 8)) * MAX_CANDIDATES + number
             count += 1
     sort(order[:count])
     known = query.candidate_count
+    if count > 1 and is_weak(mate, order[0] & MAX_CANDIDATES - 1):
+        limit = 1  # chance matches come in crowds
     for rank in range(min(count, limit)):
         beside = mate.candidates[order[rank] & MAX_CANDIDATES - 1]
         beside.searched_around = True
@@ -198,7 +208,11 @@ def _rescue(context: Context, query: Query, mate: Query, limit: int) -> bool:
 @routine
 def _joint_unseen(context: Context, query: Query, mate: Query) -> int:
     """The weight of the likeliest way for the read to be somewhere unseen."""
-    heaviest = query.unseen + max(alone(mate), mate.unseen + context.inserts.peak + TANDEM_RARITY)
+    both_unseen = mate.unseen + PROPER_ODDS
+    if query.chosen != NONE and query.candidates[query.chosen].partner != NONE:
+        # A copy of the whole fragment is one copy, though each read's estimate counts it.
+        both_unseen = mate.unseen + context.inserts.peak - min(query.copies, mate.copies)
+    heaviest = query.unseen + max(alone(mate), both_unseen)
     if context.rules.rescue:
         for number in range(mate.candidate_count):
             if not mate.candidates[number].searched_around:

@@ -17,6 +17,7 @@ PLACEHOLDER_QUALITY = 1  # a read with nothing higher was given its qualities on
 def load_query(context: Context, query: Query, reads: Reads, number: int, start: int, end: int) -> None:
     read = reads.rows[number]
     query.read, query.offset, query.is_long = number, start, read.length > LONG_READ
+    query.reaches_end = end == read.length
     query.candidate_count = query.scored_count = query.neighbours = 0
     query.best = query.chosen = NONE
     at, graded = read.start + start, is_graded(reads, read) and not context.rules.ignore_qualities

@@ -62,7 +62,8 @@ def _add_rest(
     if row == NONE:
         return
     primary = out.rows[row]
-    if max(primary.query_start, query.profile.length - primary.query_end) >= MIN_PIECE:
+    clipped = max(primary.query_start, query.profile.length - primary.query_end)
+    if clipped >= MIN_PIECE and not context.rules.end_to_end:
         add_splits(context, piece, reads, query.read, mate_row, out)
     if primary.rival_score and out.primaries[query.read] == row:
         _add_alternatives(context, query, out)

@@ -8,16 +8,18 @@ from mapper.alignments import NONE
 from mapper.scoring import PHRED, odds_to_score
 from mapper.stages.anchors import follow_neighbours, follow_seeds, sample_crowded_seeds
 from mapper.stages.extension import score_candidates
-from mapper.stages.mapq import weigh_rivals
+from mapper.stages.mapq import is_weak, weigh_rivals
 from mapper.stages.pairing import choose_pair, choose_single, joint_weight
 from mapper.stages.seeding import ask_for_buckets, ask_for_entries, locate, seeds_of
-from mapper.stages.state import FOREIGN_SCORE, Context, Query
+from mapper.stages.state import REPORT_SCORE, Context, Query
+from mapper.stages.unseen import foreign_doubt
 
-# A column for each round. Round 0 follows a few seeds that do not overlap; the last tries near misses.
-CONFIDENCE = np.array([0, 60, 45, 35, 30]) * PHRED  # the round is run if the choice is less sure than this
-HITS_PER_SEED = np.array([3, 8, 48, 400, 0])
-NEW_CANDIDATES = np.array([0, 32, 128, 600, 0])
-RESCUES = np.array([3, 6, 16, 48, 8])
+# A column for each round. The first two use a few seeds that do not overlap; the last tries near misses.
+CONFIDENCE = np.array([0, 60, 60, 45, 30, 21]) * PHRED  # a round is run if the choice is less sure than this
+HITS_PER_SEED = np.array([3, 6, 6, 32, 300, 0])
+NEW_CANDIDATES = np.array([0, 24, 24, 96, 400, 0])
+RESCUES = np.array([3, 4, 6, 16, 48, 8])
+ALL_SEEDS_ROUND = 2
 NEIGHBOUR_ROUND = len(CONFIDENCE) - 1
 SAMPLED_HITS = 32
 PLACEMENT_CONFIDENCE = 20 * PHRED  # enough where rivals keep MAPQ low in any case
@@ -30,7 +32,7 @@ def search_single(context: Context, query: Query, rounds: int) -> None:
     score_candidates(context, query)
     choose_single(context, query)
     for effort in range(1, rounds):
-        best = FOREIGN_SCORE if query.chosen == NONE else query.candidates[query.chosen].joint
+        best = REPORT_SCORE if query.chosen == NONE else query.candidates[query.chosen].joint
         if not _is_unsettled(context, query, best, effort):
             break
         _widen(context, query, effort)
@@ -61,15 +63,18 @@ def _is_unsettled(context: Context, query: Query, best: int, effort: int) -> boo
         return False
     if query.chosen == NONE:
         return True
+    if effort > ALL_SEEDS_ROUND and is_weak(query, query.chosen):
+        # More copies of a scrap would change nothing. A locus that fits the whole read would.
+        return foreign_doubt(context, query) > -CONFIDENCE[effort]
     odds, ties, _ = weigh_rivals(context, query)
     if ties and query.candidates[query.chosen].score == perfect_score(query.profile, 0, query.profile.length):
-        return effort < 2
+        return effort <= ALL_SEEDS_ROUND
     return doubt > -PLACEMENT_CONFIDENCE or doubt > odds_to_score(odds) - OUTWEIGHED
 
 
 @routine
 def _widen(context: Context, query: Query, effort: int) -> None:
-    if effort == 1:
+    if effort == ALL_SEEDS_ROUND:
         ask_for_buckets(context.seeds, query, 1)
         ask_for_entries(context.seeds, seeds_of(query))
         locate(context.seeds, seeds_of(query))

@@ -4,10 +4,11 @@ from index.jit import Int64s, inline, routine
 from mapper.align.profile import perfect_score
 from mapper.alignments import NONE, PRIMARY, SUPPLEMENTARY, Alignment, Alignments
 from mapper.reads import Reads
-from mapper.scoring import PHRED
+from mapper.scoring import GOOD_MATCH, PHRED
 from mapper.stages.candidates import consider_for_best
 from mapper.stages.complexity import simple_share
 from mapper.stages.final import as_matches, finish
+from mapper.stages.long_search import search_long
 from mapper.stages.mapq import mapping_quality
 from mapper.stages.pairing import choose_single
 from mapper.stages.queries import load_query
@@ -17,6 +18,9 @@ from mapper.stages.state import FOREIGN_SCORE, MAX_PARTS, Candidate, Context, Qu
 
 MIN_PIECE = 18
 OVERLAP = 12  # a piece takes in this much of its aligned neighbour, which may have run past the junction
+SURE_MAPQ = 20
+LONGEST_REPEAT = 7000
+COPY_SHARE = 0.6  # of the primary's score per base
 NEAR = 2500
 NEAR_PRIOR = 45 * PHRED  # most junctions join places that are close
 SPLIT_SCORE = FOREIGN_SCORE + 20 * PHRED
@@ -44,10 +48,15 @@ def add_splits(
             max(start - OVERLAP, 0),
             min(end + OVERLAP, reads.rows[number].length),
         )
-        _search_piece(context, piece, out, primary, mate_row)
+        if piece.is_long:
+            search_long(context, piece)
+        else:
+            _search_piece(context, piece, out, primary, mate_row)
         if piece.chosen == NONE or not _is_significant(
             context, piece, start - piece.offset, end - piece.offset
         ):
+            continue
+        if piece.is_long and _is_distant_copy(piece, out.rows[primary]):
             continue
         row = finish(context, piece, piece.chosen, out)
         if (
@@ -115,19 +124,39 @@ def _is_significant(context: Context, piece: Query, start: int, end: int) -> boo
     return chosen.score + chosen.prior - borrowed - simple >= SPLIT_SCORE
 
 
+@inline
+def _is_distant_copy(piece: Query, primary: Alignment) -> bool:
+    """Whether a short part fits far worse than the rest of its read, as a relative of a repeat does."""
+    chosen = piece.candidates[piece.chosen]
+    length, per_base = (
+        chosen.end - chosen.start,
+        GOOD_MATCH * primary.score / (primary.query_end - primary.query_start),
+    )
+    return length < LONGEST_REPEAT and chosen.score < COPY_SHARE * per_base * length
+
+
 @routine
 def _settle_roles(context: Context, out: Alignments, number: int) -> None:
-    """Makes the first-sequenced part primary if the rules ask for it, and caps the others' MAPQ."""
+    """Brings the part that should be primary to the front, and caps the others' MAPQ at its own."""
     rules, primary = context.rules, out.primaries[number]
     before, row = primary, out.rows[primary].next
     while row != NONE:
         part, following = out.rows[row], out.rows[row].next
-        if rules.five_prime_primary and part.query_start < out.rows[primary].query_start:
+        if _outranks(context, part, out.rows[primary]):
             out.rows[before].next, part.next = following, primary
             out.rows[primary].role, part.role, primary = SUPPLEMENTARY, PRIMARY, row
         else:
             before = row
-        if not (rules.keep_supplementary_mapq or rules.five_prime_primary):
-            part.mapq = min(part.mapq, out.rows[primary].mapq)
         row = following
-    out.primaries[number] = primary
+    out.primaries[number] = row = primary
+    while row != NONE and not (rules.keep_supplementary_mapq or rules.five_prime_primary):
+        out.rows[row].mapq = min(out.rows[row].mapq, out.rows[primary].mapq)
+        row = out.rows[row].next
+
+
+@inline
+def _outranks(context: Context, part: Alignment, primary: Alignment) -> bool:
+    """As in bwa the best-scoring part is primary, but here never at the price of a sure placement."""
+    if context.rules.five_prime_primary:
+        return part.query_start < primary.query_start
+    return part.score > primary.score and part.mapq >= min(primary.mapq, SURE_MAPQ)

@@ -24,6 +24,7 @@ from index.jit import (
     Row,
     Table,
     UInt8,
+    UInt32s,
     inline,
 )
 from index.seeds import Seeds
@@ -40,6 +41,7 @@ MAX_PARTS = 256  # of one split read
 # What an alignment must score to be likelier than chance in a genome of human size, given that one read
 # in a hundred is foreign. A smaller reference earns no discount, since it may be a part of such a genome.
 FOREIGN_SCORE = 118 * PHRED
+REPORT_SCORE = 95 * PHRED  # an alignment between the two is still reported, with a MAPQ near 0
 NO_SCORE = -(1 << 28)
 
 
@@ -74,7 +76,8 @@ class Candidate(Row):
     prior: Int32  # added to the score when candidates are compared
     joint: Int32  # score and prior, with those of the mate's best choice given this one
     partner: Int32  # that choice, or NONE if it forms no proper pair
-    chain: Int32  # a long read's: its last anchor
+    chain_start: Int32  # a long read's anchors, in `Query.chains`
+    chain_length: Int32
     doubtful: UInt8  # its diagonal alone does not explain the read
     searched_around: UInt8  # for the mate
 
@@ -90,8 +93,10 @@ class Query(Bundle):
     seeds: SeedTable
     candidates: Candidates
     diagonals: Int32s  # each candidate's, cut to 32 bits for a quick search
+    chains: Int64s
     read: Counter = NONE
     offset: Counter = 0  # of the piece in the read
+    reaches_end: Counter = 0  # of the read
     is_long: Counter = 0
     salt: Counter = 0  # a hash of the read, to break ties
     seed_count: Counter = 0
@@ -102,11 +107,18 @@ class Query(Bundle):
     chosen: Counter = NONE  # the best one given the mate, or NONE if the read looks foreign
     unseen: Counter = 0  # the summed score of the loci that are not among the candidates
     joint_unseen: Counter = 0
+    copies: Counter = 0  # how many near copies of its locus to expect, as a score
 
     @classmethod
     def allocate(cls, length: int) -> "Query":
         candidates, diagonals = Candidate.empty(MAX_CANDIDATES), np.zeros(MAX_CANDIDATES + 16, np.int32)
-        return cls(Profile.allocate(length), Seed.empty(length + SPARE_SEEDS), candidates, diagonals)
+        return cls(
+            Profile.allocate(length),
+            Seed.empty(length + SPARE_SEEDS),
+            candidates,
+            diagonals,
+            np.empty(2 * length, np.int64),
+        )
 
 
 class Fragment(Bundle):
@@ -129,14 +141,36 @@ class Rules(Bundle):
     shortcuts: bool  # off, every candidate and every winner goes through a banded aligner
 
 
+class Path(Bundle):
+    """An alignment on the genome's forward strand, in the making or finished."""
+
+    cigar: UInt32s
+    contig: Counter = 0
+    start_clip: Counter = 0  # what a clip costs at each end
+    end_clip: Counter = 0
+    score: Counter = 0  # without that cost
+    read_start: Counter = 0
+    read_end: Counter = 0
+    start: Counter = 0  # positions
+    end: Counter = 0
+    cigar_length: Counter = 0
+
+
 class Scratch(Bundle):
     band: Band
+    path: Path
     window: Bytes  # letters of the genome
     letters: Bytes  # the read on the genome's forward strand
     grades: Bytes
+    tile_letters: Bytes  # a part of those, rearranged
+    tile_grades: Bytes
     words: Int64s  # packed bases, or their differences
     read_words: Int16s  # the eight bases from each place in the read
     votes: Int16s
+    anchors: Int64s
+    chain_scores: Int32s  # by anchor
+    chain_links: Int32s
+    recent_anchors: Int32s  # by diagonal
     order: Int64s  # things being sorted
     pieces: Int64s  # the bounds of a split read's unaligned pieces
 
@@ -148,6 +182,7 @@ class Context(Bundle):
     rules: Rules
     short_scores: Scores
     long_scores: Scores
+    rough_scores: Scores  # for patches of a long read that are far worse than its average
     inserts: Inserts
     scratch: Scratch
 

@@ -6,30 +6,34 @@ there, and the read has an error that happens to undo that difference. Each such
 other is one more coincidence, and a few of them settle the matter.
 """
 
+import math
+
 from index.bases import WORD_BASES, base_mask
 from index.genome import is_plain_interval
 from index.jit import inline, routine
 from index.jit.scalars import leading_zeros
 from index.seeds import FLANKS
-from mapper.align.profile import expected_errors, perfect_score, read_word
+from mapper.align.profile import expected_errors, perfect_score, read_word, typical_score
 from mapper.alignments import NONE
 from mapper.scoring import PHRED, odds_to_score
 from mapper.stages.seeding import LOCATED, NOT_TAKEN
 from mapper.stages.state import (
-    FOREIGN_SCORE,
+    REPORT_SCORE,
     Candidate,
     Context,
     Query,
     Seed,
     forward_interval,
     oriented_word,
+    scores_for,
 )
 
 COPY_DIVERGENCE = 0.05  # of a copy that is near enough to matter
 LONE_COPIES = 0.01  # how many such copies to expect where every seed is unique
-COPIES_PER_HIT = 0.2  # and for each further hit of the typical seed
-SURPRISE_SLOPE = 0.3  # a read that fits worse than its qualities promise may fit a copy better
-MAX_SURPRISE = 30 * PHRED  # but real samples have stretches that are far more diverged than the rest
+COPIES_PER_HIT = 0.08  # and for each further hit of the typical seed
+MAX_SURPRISE = 30 * PHRED  # real samples have stretches that are far more diverged than the rest
+GOOD = 35  # a quality
+NAT = PHRED * 10 / math.log(10)
 PRESENT_ODDS = 100  # that a read is in the reference at all
 NEIGHBOUR_WORTH = 15 * PHRED  # of following every near-miss seed
 
@@ -37,15 +41,29 @@ NEIGHBOUR_WORTH = 15 * PHRED  # of following every near-miss seed
 @routine
 def weigh_unseen(context: Context, query: Query, against: int) -> int:
     """The summed score of unseen loci for the part of the read that candidate `against` aligns."""
-    profile = query.profile
-    if against == NONE or query.candidates[against].score <= FOREIGN_SCORE:
-        return FOREIGN_SCORE + odds_to_score(_chance_of_miss(context, query) * PRESENT_ODDS)
-    found, errors = query.candidates[against], expected_errors(profile, 0, profile.length)
-    penalty = max(-odds_to_score(errors / (3 * profile.length)), PHRED)
-    shortfall = perfect_score(profile, 0, profile.length) - errors * penalty - found.score
-    surprise = min(max(int(SURPRISE_SLOPE * shortfall), 0), MAX_SURPRISE)
-    odds = _expected_copies(query) * _coincidences(context, query, found)
-    return found.score + surprise + odds_to_score(odds) - NEIGHBOUR_WORTH * query.neighbours // 100
+    if against == NONE or query.candidates[against].score <= REPORT_SCORE:
+        query.copies = 0
+        return REPORT_SCORE + foreign_doubt(context, query)
+    found = query.candidates[against]
+    surprise = _surprise(context, query, found)
+    query.copies = odds_to_score(_expected_copies(query))
+    coincidences = odds_to_score(_coincidences(context, query, found))
+    return found.score + surprise + query.copies + coincidences - NEIGHBOUR_WORTH * query.neighbours // 100
+
+
+@inline
+def _surprise(context: Context, query: Query, found: Candidate) -> int:
+    """A read that fits worse than its qualities promise may fit a copy better.
+
+    This is the Poisson deviance of its losses, counted in mismatches of a good base.
+    """
+    profile, scores = query.profile, scores_for(context, query)
+    perfect, penalty = perfect_score(profile, 0, profile.length), scores.match[GOOD] - scores.mismatch[GOOD]
+    expected = (perfect - typical_score(profile, 0, profile.length) + 1) / penalty
+    observed = (perfect - found.score) / penalty
+    if observed <= expected:
+        return 0
+    return min(int(observed * odds_to_score(observed / expected) - NAT * (observed - expected)), MAX_SURPRISE)
 
 
 @inline
@@ -113,8 +131,11 @@ def _matches_at(context: Context, query: Query, seed: Seed, diagonal: int) -> bo
 
 
 @routine
-def _chance_of_miss(context: Context, query: Query) -> float:
-    """That errors hit every followed seed, counting seeds that overlap by no more than half."""
+def foreign_doubt(context: Context, query: Query) -> int:
+    """The odds that the read is not foreign, but has errors in every followed seed.
+
+    Seeds count if they overlap by no more than half.
+    """
     missed, free_from = 1.0, 0
     for number in range(query.seed_count):
         seed = query.seeds[number]
@@ -123,4 +144,4 @@ def _chance_of_miss(context: Context, query: Query) -> float:
             if low >= free_from:
                 errors = expected_errors(query.profile, low, high)
                 missed, free_from = missed * errors / (1 + errors), (low + high) // 2
-    return missed
+    return odds_to_score(missed * PRESENT_ODDS)

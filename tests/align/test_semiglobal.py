@@ -47,6 +47,7 @@ def test_score_is_the_optimum_and_the_path_earns_it(first, last):
     for _ in range(40):
         scores = plain.random_scores(rng)
         band.width, band.first_lane, band.last_lane = rng.choice([32, 64, 96]), first, last
+        band.start_clip = band.end_clip = scores.clip
         lane = 16 if first == 16 else int(rng.integers(band.width))
         problem = plain.random_problem(rng, int(rng.integers(1, 80)), band.width, lane)
         expected = optimum(band, scores, problem)
