@@ -64,7 +64,7 @@ def learn_inserts(sizes: Int64s) -> Inserts:
 
 def _reach(sizes: Int64s, pairs: int) -> int:
     """How far one orientation's proper sizes go, or 0 if the library does not have that orientation."""
-    if len(sizes) < max(MIN_SIDE_SHARE * pairs, 3):
+    if len(sizes) < max(MIN_SIDE_SHARE * pairs, 2):
         return 0
     low, high = np.quantile(sizes, [0.25, 0.75])
     bulk = sizes[sizes <= 6 * high + 100]  # the rest are chimeras and rearrangements

@@ -12,14 +12,13 @@ from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
 from mapper.alignments import NONE, Alignment, Alignments
 from mapper.inserts import ENOUGH_PAIRS, Inserts, learn_inserts, prior_inserts, stated_inserts
 from mapper.reads import FIRST, MAX_QUALITY, Read, Reads
-from mapper.scoring import ERROR_UNIT, GRADES, UNGRADED, Rates, Scores, make_scores, stated_errors
+from mapper.scoring import ERROR_UNIT, GRADES, LONG_PRIOR, UNGRADED, Rates, Scores, make_scores, stated_errors
 from mapper.settings import Settings
 from mapper.stages.queries import is_graded
 from mapper.stages.report import NO_SIZE, pair_size
 from mapper.stages.state import LONG_READ
 
 CONFIDENT = 20  # MAPQ
-LONG_PRIOR = Rates(divergence=0.005, indels=0.02, ungraded_error=0.02)
 PRIOR_BASES = 5000  # what the prior is worth
 GOOD_QUALITY = 28  # from here up, differences are mostly the sample's own
 MAX_DIVERGENCE = 0.2
@@ -124,7 +123,7 @@ def _learn_rates(prior: Rates, tally: Tally) -> Rates:
     excess = tally.mismatches[UNGRADED] - divergence * tally.bases[UNGRADED]
     ungraded = _blend(prior.ungraded_error, excess, tally.bases[UNGRADED], 0.001, MAX_DIVERGENCE)
     indels = _blend(prior.indels, tally.gaps, tally.bases.sum(), 0.0002, MAX_DIVERGENCE)
-    return Rates(divergence, indels, optimism if bases.any() else prior.optimism, ungraded)
+    return Rates(divergence, indels, optimism if bases.any() else prior.optimism, ungraded, prior.long_gap)
 
 
 def _blend(prior: float, events: float, bases: int, low: float, high: float) -> float:

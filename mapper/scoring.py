@@ -27,7 +27,6 @@ GRADES = MAX_QUALITY + 3
 # Gap lengths fall off quickly at first and then slowly, so a gap takes the cheaper of two lines.
 ONE_BASE_SHARE = 0.45
 LONG_GAP_SURCHARGE = 14  # Phred
-CHEAPEST_LONG_GAP = 57  # Phred; sequencers make short gaps, so their rate says nothing about long ones
 LONG_GAP_EXTEND = 1  # score units
 
 
@@ -38,9 +37,12 @@ class Rates(NamedTuple):
     indels: float = 0.0003  # per base
     optimism: float = 1.0  # how many times likelier an error is than its quality says
     ungraded_error: float = 0.005  # of a base that has no quality
+    long_gap: int = 57  # its least cost in Phred, not learned: sequencers make only short gaps
 
 
-ROUGH_RATES = Rates(divergence=0.12, indels=0.14, ungraded_error=0.02)
+# In a noisy read a cheap long gap would be cut in two, so as to leave out the bases with the most errors.
+LONG_PRIOR = Rates(divergence=0.005, indels=0.02, ungraded_error=0.02, long_gap=90)
+ROUGH_RATES = LONG_PRIOR._replace(divergence=0.12, indels=0.14)
 
 
 class Scores(Bundle):
@@ -84,7 +86,7 @@ def make_scores(rates: Rates, settings: Settings) -> Scores:
         losses=np.rint(unlike * (match - mismatch) * ERROR_UNIT).astype(np.int32),
         gap_open=first_base - extend,
         gap_extend=extend,
-        long_open=max(first_base + PHRED * LONG_GAP_SURCHARGE, PHRED * CHEAPEST_LONG_GAP),
+        long_open=max(first_base + PHRED * LONG_GAP_SURCHARGE, PHRED * rates.long_gap),
         long_extend=LONG_GAP_EXTEND,
         clip=round(PHRED * settings.clip),
         x_drop=round(PHRED * settings.x_drop),

@@ -42,8 +42,14 @@ def add_candidate(context: Context, query: Query, diagonal: int, anchor: int) ->
 @inline
 def lot(query: Query, candidate: Candidate) -> int:
     """A number that decides ties: arbitrary, yet the same on every run."""
-    mixed = (query.salt ^ candidate.start_diagonal) * MIXER
-    return (mixed ^ shift_down(mixed, 32)) * MIXER
+    return scramble(query.salt + scramble(candidate.start_diagonal))
+
+
+@inline
+def scramble(word: int) -> int:
+    for _ in range(2):
+        word = (word ^ shift_down(word, 32)) * MIXER
+    return word ^ shift_down(word, 32)
 
 
 @inline

@@ -1,12 +1,12 @@
 """Makes a query of a read, or of a piece of one."""
 
 from index.jit import inline, routine
-from index.jit.scalars import read_int64, shift_down
+from index.jit.scalars import read_int64
 from index.jit.vectors import VECTOR_BYTES, load, mask_bits
-from index.pattern import MIXER
 from mapper.align.profile import load_profile, read_word
 from mapper.alignments import NONE
 from mapper.reads import Read, Reads
+from mapper.stages.candidates import scramble
 from mapper.stages.seeding import list_seeds
 from mapper.stages.state import LONG_READ, Context, Query, scores_for
 
@@ -45,6 +45,5 @@ def _hash_name(reads: Reads, read: Read) -> int:
     digest = 0
     for at in range(0, read.name_length, 8):
         word = read_int64(reads.names, read.name_start + at) << 8 * max(at + 8 - read.name_length, 0)
-        digest = (digest ^ word) * MIXER
-        digest ^= shift_down(digest, 32)
+        digest = scramble(digest ^ word)
     return digest

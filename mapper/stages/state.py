@@ -154,6 +154,7 @@ class Path(Bundle):
     start: Counter = 0  # positions
     end: Counter = 0
     cigar_length: Counter = 0
+    meets_inversion: Counter = 0
 
 
 class Scratch(Bundle):

@@ -12,13 +12,13 @@ from mapper.align.semiglobal import align, width_for
 from mapper.alignments import NONE
 from mapper.scoring import GOOD_MATCH, PHRED, gap_cost
 from mapper.stages.chaining import MAX_GAP, anchor_offset, anchor_position
-from mapper.stages.pins import band_margin, forward_anchors, next_pin, onward_from
+from mapper.stages.pins import band_margin, forward_anchors, next_pin, onward_from, shared_distance
 from mapper.stages.state import NO_SCORE, Candidate, Context, Query
 from mapper.stages.tiles import TILE, TILE_WIDTH, extend_by_tiles, max_span, probe
 
 FLANK = 48  # bases of a long gap that are kept at each end when its middle is set aside
 MAX_WIDTH = 2 * MAX_ROWS
-PRICED_GAP = 450  # a longer gap costs no more
+PRICED_GAP = 400  # a longer gap costs no more
 COLLAPSE = 380 * PHRED  # a piece that loses this much ends the alignment
 ROUGH_SCORE = GOOD_MATCH // 6  # per base
 PROBE_SHARE = 0.8  # of the score per base so far
@@ -28,7 +28,7 @@ PROBE_SHARE = 0.8  # of the score per base so far
 def stitch(context: Context, query: Query, candidate: Candidate) -> bool:
     """Aligns `scratch.letters` and leaves the result in `scratch.path`. Says whether there is one."""
     path, length = context.scratch.path, query.profile.length
-    first, last = _best_run(context, forward_anchors(context, query, candidate), length)
+    first, last = _best_run(context, query, candidate)
     path.read_start, path.start = anchor_offset(first), anchor_position(first)
     path.read_end, path.end = anchor_offset(last) + 1, anchor_position(last) + 1
     for backward in (False, True):
@@ -38,9 +38,14 @@ def stitch(context: Context, query: Query, candidate: Candidate) -> bool:
 
 
 @routine
-def _best_run(context: Context, anchors: Int64s, length: int) -> tuple[int, int]:
+def _best_run(context: Context, query: Query, candidate: Candidate) -> tuple[int, int]:
     """Aligns from pin to pin, and keeps the best-scoring run of pieces. Returns its first and last pin."""
-    path = context.scratch.path
+    path, length, anchors = (
+        context.scratch.path,
+        query.profile.length,
+        forward_anchors(context, query, candidate),
+    )
+    path.meets_inversion = False
     first = best_first = best_last = anchors[0]
     score = best = GOOD_MATCH
     run_start = best_start = 0
@@ -52,6 +57,10 @@ def _best_run(context: Context, anchors: Int64s, length: int) -> tuple[int, int]
         )
         within_reach = anchor_position(pin) - anchor_position(first) < max_span(length) - MAX_GAP
         gained = _fill(context, anchors[0], pin, margin) if within_reach else NO_SCORE
+        if gained < ROUGH_SCORE * shared_distance(anchors[0], pin) and _is_inverted(
+            query, candidate, anchors[0], pin
+        ):
+            gained, path.meets_inversion = NO_SCORE, True
         anchors, score = onward_from(anchors, pin), score + gained
         if gained < -COLLAPSE or score < 0:
             first, score, run_start = pin, GOOD_MATCH, best_end
@@ -63,6 +72,20 @@ def _best_run(context: Context, anchors: Int64s, length: int) -> tuple[int, int]
     copy(path.cigar, 0, path.cigar[best_start:best_end])
     path.cigar_length, path.score = best_end - best_start, best
     return best_first, best_last
+
+
+@routine
+def _is_inverted(query: Query, candidate: Candidate, start: int, end: int) -> bool:
+    """Whether a chain on the other strand lies between two pins, in both read and genome."""
+    for number in range(query.candidate_count):
+        other = query.candidates[number]
+        middle = (other.start + other.end) // 2
+        offset = query.profile.length - middle if candidate.diagonal < 0 else middle
+        between = anchor_offset(start) < offset < anchor_offset(end)
+        between &= anchor_position(start) < abs(other.start_diagonal + middle) < anchor_position(end)
+        if between and (other.diagonal < 0) != (candidate.diagonal < 0):
+            return True
+    return False
 
 
 @inline

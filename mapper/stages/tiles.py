@@ -8,6 +8,7 @@ from mapper.align.semiglobal import FREE, WHOLE, align
 from mapper.alignments import NONE
 from mapper.scoring import GOOD_MATCH, PHRED
 from mapper.stages.chaining import MAX_GAP, anchor_offset, anchor_position, make_anchor
+from mapper.stages.pins import JUMP
 from mapper.stages.state import Context, Path
 
 TILE, TILE_WIDTH = 256, 128
@@ -35,7 +36,7 @@ def extend_by_tiles(context: Context, length: int, backward: bool) -> None:
             pin, rows = make_anchor(path.end - 1, path.read_end - 1), length - path.read_end + 1
         if rows == 1 or not _align_tile(context, pin, rows, False, backward):
             return
-        if band.read_end <= MIN_PROGRESS < rows and _is_noisy(path):
+        if band.read_end <= MIN_PROGRESS < rows and _is_noisy(path) and not path.meets_inversion:
             crossed = _align_tile(context, pin, rows, True, backward) and band.score >= ROUGH_GAIN
             if not crossed:
                 _align_tile(context, pin, rows, False, backward)
@@ -72,14 +73,16 @@ def probe(context: Context, pin: int, length: int, least_score: float) -> int:
         return NONE
     if band.read_end < TILE - MIN_PROGRESS or band.score < least_score * TILE:
         return NONE
-    rows = columns = 0
+    halfway, rows, columns = NONE, 0, 0
     for number in range(band.cigar_length):
         kind, size = kind_of(band.cigar[number]), length_of(band.cigar[number])
-        if kind == MATCH and rows + size > TILE // 2:
+        if kind != MATCH and size > JUMP:
+            return NONE  # the tile may be too narrow for the gap that is really there
+        if kind == MATCH and halfway == NONE and rows + size > TILE // 2:
             into = max(TILE // 2 - rows, 0)
-            return pin + make_anchor(columns + into, rows + into)
+            halfway = pin + make_anchor(columns + into, rows + into)
         rows, columns = rows + size * int(kind != DELETION), columns + size * int(kind != INSERTION)
-    return NONE
+    return halfway
 
 
 @routine

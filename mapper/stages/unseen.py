@@ -14,8 +14,10 @@ from index.jit import inline, routine
 from index.jit.scalars import leading_zeros
 from index.seeds import FLANKS
 from mapper.align.profile import expected_errors, perfect_score, read_word, typical_score
+from mapper.align.xdrop import CENTRE
 from mapper.alignments import NONE
 from mapper.scoring import PHRED, odds_to_score
+from mapper.stages.anchors import diagonal_of
 from mapper.stages.seeding import LOCATED, NOT_TAKEN
 from mapper.stages.state import (
     REPORT_SCORE,
@@ -108,13 +110,15 @@ def _coincidences(context: Context, query: Query, found: Candidate) -> float:
 
 @inline
 def _matches(context: Context, query: Query, seed: Seed, found: Candidate) -> bool:
+    if seed.count == 1 and seed.taken_depth == 0:  # its hit may lie between two of the candidate's gaps
+        diagonal = diagonal_of(context.seeds, seed, context.seeds.entries[seed.first])
+        return abs(2 * diagonal - found.start_diagonal - found.end_diagonal) <= 2 * CENTRE
     if seed.count == 0:
         return False
     if _matches_at(context, query, seed, found.start_diagonal):
         return True
-    return found.end_diagonal != found.start_diagonal and _matches_at(
-        context, query, seed, found.end_diagonal
-    )
+    gapped = found.end_diagonal != found.start_diagonal
+    return gapped and _matches_at(context, query, seed, found.end_diagonal)
 
 
 @routine

@@ -1,0 +1,106 @@
+import random
+
+import numpy as np
+import pytest
+
+from index import build
+from index.bases import LETTER_TO_ASCII, word_at
+from index.errors import SeedmapError
+from index.fasta import read_fasta
+from index.genome import PADDING, Genome, fetch
+from index.jit import Bytes, Int64s, kernel
+from index.pattern import DEFAULT_PATTERN, Pattern, seed_key
+from index.seeds import FLANKS, POSITION_BITS, Seeds, bucket_of, check_of, contexts_of, narrow
+from tests.stages.world import changed, dna, flip
+
+PATTERNS = [DEFAULT_PATTERN, "1" * 15, "1" * 32, "111010010100110111"]
+
+
+@kernel
+def look_up(seeds: Seeds, packed: Int64s, position: int, depth: int, bounds: Int64s) -> None:
+    key, strand = seed_key(seeds.pattern, word_at(packed, position))
+    bucket = bucket_of(key, seeds.bucket_bits)
+    wanted = check_of(key, seeds.bucket_bits) | contexts_of(seeds.pattern, packed, position, strand)
+    bounds[0], bounds[1] = narrow(
+        seeds.entries, seeds.buckets[bucket], seeds.buckets[bucket + 1], wanted, depth
+    )
+
+
+@kernel
+def fetch_into(genome: Genome, contig: int, start: int, end: int, backward: bool, letters: Bytes) -> None:
+    fetch(genome, contig, start, end, backward, letters)
+
+
+def indexed(folder, contigs, pattern=DEFAULT_PATTERN, threads=1):
+    (folder / "ref.fa").write_text("".join(f">c{n}\n{bases}\n" for n, bases in enumerate(contigs)))
+    genome = read_fasta(folder / "ref.fa").genome
+    return genome, build.build_seeds(genome, Pattern.parse(pattern), threads)
+
+
+def positions(entries):
+    return sorted(((entries & (1 << POSITION_BITS) - 1) - PADDING).tolist())
+
+
+def hits(genome, seeds, position, depth):
+    bounds = np.zeros(2, np.int64)
+    look_up(seeds, genome.packed, PADDING + position, depth, bounds)
+    return positions(seeds.entries[slice(*bounds)])
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_one_place_in_five_is_sampled_alike_on_both_strands(tmp_path, pattern):
+    bases = dna(random.Random(1), 5000)
+    genome, seeds = indexed(tmp_path, [bases, flip(bases)], pattern)
+    sampled = positions(seeds.entries)
+    assert 0.18 < len(sampled) / 10_000 < 0.22
+    for position in sampled[::7]:
+        assert {position, 10_000 - len(pattern) - position} <= set(hits(genome, seeds, position, 0))
+
+
+def test_no_seed_spans_two_contigs_or_an_ambiguous_letter(tmp_path):
+    rng = random.Random(2)
+    contigs = [
+        dna(rng, rng.randrange(1, 60)) + rng.choice(["", "N", "RN"]) + dna(rng, 25) for _ in range(300)
+    ]
+    text, (_, seeds) = "".join(contigs), indexed(tmp_path, contigs)
+    ends = np.cumsum([len(contig) for contig in contigs])
+    assert len(seeds.entries) > 1000
+    for at in positions(seeds.entries):
+        assert set(text[at : at + 20]) <= set("ACGT") and at + 20 <= ends[np.searchsorted(ends, at, "right")]
+
+
+def test_ignored_bases_and_flanks_count_only_at_depth(tmp_path):
+    bases = dna(random.Random(30), 200)
+    at = next(place for place in positions(indexed(tmp_path, [bases])[1].entries) if place > 60)
+    differences = [DEFAULT_PATTERN.index("0"), *(-int(flank) for flank in FLANKS[1:])]
+    genome, seeds = indexed(tmp_path, [bases, *(changed(bases, at + offset) for offset in differences)])
+    found = [[position // 200 for position in hits(genome, seeds, at, depth)] for depth in range(4)]
+    assert found == [[0, 1, 2, 3, 4], [0, 3, 4], [0, 4], [0]]
+
+
+def test_the_table_does_not_depend_on_threads(tmp_path):
+    contigs = ["N" * (build.STRETCH - 3000) + dna(random.Random(4), 6000) + "A" * 500]
+    (_, one), (_, three) = (indexed(tmp_path, contigs, threads=count) for count in (1, 3))
+    _, unshifted = indexed(tmp_path, [contigs[0].lstrip("N")])
+    assert np.array_equal(one.entries, three.entries) and np.array_equal(one.buckets, three.buckets)
+    assert [at - build.STRETCH + 3000 for at in positions(one.entries)] == positions(unshifted.entries)
+
+
+def test_fetch_gives_the_text_of_one_contig(tmp_path):
+    rng = random.Random(5)
+    contigs = [dna(rng, 90), dna(rng, 100) + "NNRYN" + dna(rng, 100), dna(rng, 90)]
+    genome, padded = indexed(tmp_path, contigs)[0], "=" * 90 + contigs[1] + "=" * 300
+    for _ in range(300):
+        start, length, backward = rng.randrange(350), rng.randrange(200), rng.random() < 0.5
+        letters = np.zeros(length + 32, np.uint8)
+        fetch_into(genome, 1, PADDING + start, PADDING + start + length, backward, letters)
+        expected = padded[start : start + length]
+        if backward:
+            expected = expected.translate(str.maketrans("ACGTRY", "TGCAYR"))[::-1]
+        assert LETTER_TO_ASCII[letters[:length]].tobytes().decode() == expected
+
+
+@pytest.mark.parametrize("text", ["", "0111111111111", "11x11111111111", "1" * 33, "110011"])
+def test_a_bad_pattern_is_refused(text):
+    with pytest.raises(SeedmapError, match="seed"):
+        Pattern.parse(text)
