@@ -12,7 +12,7 @@ from mapper.learning import Model, fits, gather, learn, prior_model
 from mapper.reads import CHUNK_READS, SECOND, SLACK, Reads
 from mapper.scoring import ROUGH_RATES, make_scores
 from mapper.settings import Settings
-from mapper.stages.batch import map_batch
+from mapper.stages.batch import REPORTING, map_batch
 from mapper.stages.state import LONG_READ, Context, Rules
 from mapper.stages.workspace import Workspace
 
@@ -23,7 +23,7 @@ LEARN_STRIDE = 1
 
 
 class Engine:
-    """Thread-safe. Neither `batch_reads` nor `shortcuts` is meant to change a result."""
+    """Thread-safe. The keywords are for tests and the benchmark; only `last_stage` changes a result."""
 
     def __init__(
         self,
@@ -33,13 +33,14 @@ class Engine:
         *,
         batch_reads: int = CHUNK_READS,
         shortcuts: bool = True,
+        last_stage: int = REPORTING,
     ) -> None:
         self.index, self.settings, self.prior = index, settings, prior_model(settings)
         self._alt_contigs = (
             np.zeros(len(index.reference.names), np.uint8) if alt_contigs is None else alt_contigs
         )
-        chosen = {name: getattr(settings, name) for name in Rules.layout if name != "shortcuts"}
-        self._rules = Rules(**chosen, shortcuts=shortcuts)
+        chosen = {name: getattr(settings, name) for name in Rules.layout if hasattr(settings, name)}
+        self._rules = Rules(**chosen, shortcuts=shortcuts, last_stage=last_stage)
         self._rough_scores = make_scores(ROUGH_RATES, replace(settings, divergence=None, gap_open=None))
         self._batch_reads = batch_reads
         self._local = threading.local()

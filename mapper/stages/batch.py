@@ -16,27 +16,33 @@ from mapper.stages.seeding import ask_for_buckets, ask_for_entries, locate, seed
 from mapper.stages.state import Context, Fragment, Query
 from mapper.stages.workspace import Workspace
 
+SEEDING, LOOKING_UP, SEARCHING, REPORTING = range(4)
+
 
 @kernel
 def map_batch(context: Context, work: Workspace, reads: Reads, start: int, end: int, out: Alignments) -> None:
-    """Places the fragments whose first reads are `start` to `end`."""
+    """Places the fragments whose first reads are `start` to `end`.
+
+    The benchmark prices the stages by stopping after `rules.last_stage`.
+    """
     loading, locating, anchoring, aligning = work.loading, work.locating, work.anchoring, work.aligning
     locating.first.read = anchoring.first.read = aligning.first.read = NONE
-    idle = 0
+    idle, last_stage = 0, context.rules.last_stage
     while idle < 3:
         if start < end:
             start += _load(context, loading, reads, start)
         else:
             loading.first.read, idle = NONE, idle + 1
-        if locating.first.read != NONE:
+        if locating.first.read != NONE and last_stage >= LOOKING_UP:
             ask_for_entries(context.seeds, seeds_of(locating.first))
             ask_for_entries(context.seeds, seeds_of(locating.second))
-        if anchoring.first.read != NONE:
+        if anchoring.first.read != NONE and last_stage >= LOOKING_UP:
             _anchor(context, anchoring.first)
             _anchor(context, anchoring.second)
-        if aligning.first.read != NONE:
+        if aligning.first.read != NONE and last_stage >= SEARCHING:
             _search(context, aligning)
-            report(context, aligning, work.piece, reads, out)
+            if last_stage >= REPORTING:
+                report(context, aligning, work.piece, reads, out)
         loading, locating, anchoring, aligning = aligning, loading, locating, anchoring
 
 

@@ -139,6 +139,7 @@ class Rules(Bundle):
     band: int
     ignore_qualities: bool
     shortcuts: bool  # off, every candidate and every winner goes through a banded aligner
+    last_stage: int
 
 
 class Path(Bundle):

@@ -1,0 +1,73 @@
+"""Runs seedmap beside the peers on PATH, on reads that it simulates, and prints Markdown tables.
+
+    python -m scripts.benchmark ref.fa work/ [--sets 2x150 hifi] [--mappers seedmap minimap2] [--parts race]
+
+Indexes, reads and alignments stay in the work folder, and a second run uses the reads and the peers'
+indexes again.
+"""
+
+import argparse
+import os
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the command; idle threads would count as CPU time
+
+from scripts.benchmark import costs, mappers, optimum, scores
+from scripts.benchmark.simulate import RECIPES, ReadSet
+
+PARTS = ("race", "mapq", "features", "costs", "optimum")
+
+
+def show(title: str, rows: dict[str, dict[str, str]]) -> None:
+    columns = list(next(iter(rows.values())))
+    print(f"\n| {title} | {' | '.join(columns)} |\n|{' --- |' * (len(columns) + 1)}")
+    for name, row in rows.items():
+        print(f"| {name} | {' | '.join(row.get(column, '') for column in columns)} |", flush=True)
+
+
+def race(bench: mappers.Bench, reads: ReadSet, names: list[str], runs: int) -> dict[str, dict[str, str]]:
+    rows = {}
+    for name, (cost, output) in bench.race(names, reads, runs).items():
+        timing = {"CPU s": f"{cost.cpu:.1f}", "wall s": f"{cost.wall:.1f}", "MB": f"{cost.megabytes:.0f}"}
+        rows[name] = timing | scores.Placements(output, reads).summary()
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("reference", type=Path)
+    parser.add_argument("work", type=Path)
+    parser.add_argument("--sets", nargs="+", choices=RECIPES, default=list(RECIPES))
+    parser.add_argument("--mappers", nargs="+", choices=mappers.COMMANDS, default=mappers.installed())
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--threads", type=int, default=2)
+    parser.add_argument("--runs", type=int, default=1, help="the median is shown")
+    parser.add_argument("--scale", type=float, default=1, help="times as many reads")
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    bench = mappers.Bench(args.reference, args.work, args.threads)
+    sets = {name: ReadSet(name, bench.reference, args.work, args.scale, args.seed) for name in args.sets}
+    short = {name: reads for name, reads in sets.items() if not (reads.recipe.preset or reads.recipe.foreign)}
+
+    if "race" in args.parts:
+        for name, reads in sets.items():
+            show(name, race(bench, reads, args.mappers, args.runs))
+    if "mapq" in args.parts:
+        placed = {
+            name: scores.Placements(bench.map("seedmap", reads)[1], reads) for name, reads in short.items()
+        }
+        show("wrong / expected", {name: one.bands() for name, one in placed.items()})
+        scores.plot_calibration(placed, args.work / "mapq.svg")
+    if "features" in args.parts:
+        for name, reads in short.items():
+            show(name, race(bench, reads, ["seedmap", *mappers.VARIANTS], args.runs))
+    if "costs" in args.parts:
+        show("µs a read", {name: costs.measure(bench.index(), reads) for name, reads in short.items()})
+    if "optimum" in args.parts:
+        show(
+            "alignments", {name: optimum.compare(bench.index(), reads.paths) for name, reads in short.items()}
+        )
+
+
+if __name__ == "__main__":
+    main()
