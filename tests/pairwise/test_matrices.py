@@ -1,0 +1,85 @@
+import gzip
+
+import numpy as np
+import pytest
+from Bio.Align import substitution_matrices
+
+from index.errors import SeedmapError
+from mapper.pairwise import Aligner, Matrix
+from mapper.pairwise.published import AMINO_ACIDS, PAM1
+
+
+@pytest.mark.parametrize("name", ["BLOSUM45", "blosum62", "PAM250", "NUC.4.4"])
+def test_names_and_files_equal_biopython(name, tmp_path):
+    theirs = substitution_matrices.load(name.upper())
+    text = str(theirs)
+    (tmp_path / "plain").write_text(text)
+    (tmp_path / "windows").write_bytes(gzip.compress(text.replace("\n", "\r\n").lower().encode("utf-8-sig")))
+    for ours in map(Matrix.load, (name, tmp_path / "plain", str(tmp_path / "windows"))):
+        assert all(ours[a, b] == theirs[a, b] for a in theirs.alphabet for b in theirs.alphabet)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("# nothing\n", "empty"),
+        ("A C\nA 1 2\n", "a row must follow for each"),
+        ("A C\nA 1 x\nC 1 2\n", "row for 'A' is not 2 numbers"),
+        ("A C\nA 1 nan\nC 1 2\n", "row for 'A' is not 2 numbers"),
+        ("A C\nA 1 2\nG 1 2\n", "no row for 'C'"),
+    ],
+)
+def test_malformed_files(text, message, tmp_path):
+    (tmp_path / "bad").write_text(text)
+    with pytest.raises(SeedmapError, match=message):
+        Matrix.load(tmp_path / "bad")
+
+
+def test_dna():
+    matrix = Matrix.dna(2, 4, transition=1)
+    assert [matrix["A", other] for other in "ACGTRYN"] == [2, -4, -1, -4, 0.5, -4, -1.75]
+    assert Aligner(matrix=matrix).score("ACGU", "acgt") == 8
+
+
+def test_log_odds_from_pairs():
+    # Of 20 ordered pairs, 8 are A-A, 8 C-C and 4 mixed: odds of 1.6 and 0.4.
+    matrix = Matrix.from_pairs([("AAAAA-", "aaaacC"), ("CCCCC", "CCCCA")], pseudocount=0, units_per_bit=10)
+    assert matrix.scores.tolist() == [[7, -13], [-13, 7]]
+    assert matrix.frequencies == {"A": 0.5, "C": 0.5}
+
+
+def test_pam1_is_a_table_of_probabilities():
+    assert np.abs(np.array(PAM1.split(), int).reshape(20, 20).sum(axis=0) - 10_000).max() <= 3
+
+
+@pytest.mark.parametrize("distance", [120, 250])
+def test_computed_pam_is_close_to_the_published_one(distance):
+    ours, theirs = Matrix.pam(distance), Matrix.load(f"PAM{distance}")
+    differences = np.array([ours[a, b] - theirs[a, b] for a in AMINO_ACIDS for b in AMINO_ACIDS])
+    assert np.abs(differences).max() <= 1
+    assert np.mean(differences == 0) > 0.85
+
+
+def test_other_pam_names_are_computed():
+    assert np.array_equal(Matrix.load("PAM137").scores, Matrix.pam(137).scores)
+
+
+def test_case_matters_in_an_alphabet_with_lower_case():
+    assert Aligner(matrix=Matrix("aA", [[1, -1], [-1, 5]])).score("aA", "AA") == 4
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Matrix.load("BLOSUM63"), "neither a file nor"),
+        (lambda: Matrix("AA", np.eye(2)), "stands once"),
+        (lambda: Matrix("AC", [[1, 2], [3]]), "2 rows of 2"),
+        (lambda: Matrix("AC", np.eye(2), {"G": 1}), "lacks 'G'"),
+        (lambda: Matrix.pam(0), "1 or more"),
+        (lambda: Matrix.from_pairs([("AC", "A")]), "differ in length"),
+        (lambda: Matrix.from_pairs([("AC", "AC")], pseudocount=0), "never aligned"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(SeedmapError, match=message):
+        call()
