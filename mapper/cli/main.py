@@ -20,6 +20,7 @@ COMMANDS = {
     "map": "map reads to a reference",
     "realign": "realign any mapper's reads around indels",
     "alleles": "count the alleles of a region",
+    "align": "align two sequences exactly",
     "compile": "fill the cache of machine code ahead of time",
 }
 
