@@ -1,0 +1,166 @@
+"""Times mapper.pairwise against parasail and Biopython, and measures the memory of a long alignment.
+
+    pip install -e '.[benchmark]'
+    python scripts/benchmark_pairwise.py
+
+Every time is that of a whole call from Python strings, as the best of several rounds over the same pairs.
+parasail's is that of whichever kernel is fastest among those that give the right scores, with its query
+profile made beforehand where it can take one.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import parasail
+from Bio.Align import PairwiseAligner, substitution_matrices
+
+from index.jit import target as processor
+from mapper.pairwise import Aligner
+from mapper.pairwise.published import AMINO_ACIDS
+
+PAIRS, LENGTH, ROUNDS, LONG_LENGTH = 6, 1000, 25, 100_000
+PARASAIL_MODES = {"global": "nw", "local": "sw", "semiglobal": "sg_dx", "overlap": "sg"}
+SCHEMES: dict[str, tuple[str, dict[str, Any]]] = {
+    "DNA": ("ACGT", {"match": 2, "mismatch": 3, "gap_open": 5, "gap_extend": 2}),
+    "protein": (AMINO_ACIDS, {"matrix": "BLOSUM62", "gap_open": 11, "gap_extend": 1}),
+}
+# A child's own figure would start from the peak of the process that started it, so a small one does that.
+PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+
+Calls = list[Callable[[], Any]]
+
+
+def make_pair(random: Random, letters: str, length: int, is_related: bool) -> tuple[str, str]:
+    """In a related pair, one letter in ten is replaced by none, one or two."""
+    query = random.choices(letters, k=length)
+    rate = 0.1 if is_related else 1
+    changed = ("".join(random.choices(letters, k=random.choice((0, 1, 1, 1, 2)))) for _ in query)
+    return "".join(query), "".join(new if random.random() < rate else old for old, new in zip(query, changed))
+
+
+def microseconds(rivals: dict[str, Calls], rounds: int) -> dict[str, float]:
+    """The rivals take turns, so that a busy moment on the machine does not fall on one alone."""
+    best = dict.fromkeys(rivals, float("inf"))
+    for _, (name, calls) in product(range(rounds), rivals.items()):
+        started = time.perf_counter()
+        for call in calls:
+            call()
+        best[name] = min(best[name], (time.perf_counter() - started) / len(calls) * 1e6)
+    return best
+
+
+def parasail_kernels(
+    mode: str, scheme: dict[str, Any], pairs: list[tuple[str, str]]
+) -> Iterator[tuple[str, Calls]]:
+    costs = scheme["gap_open"] + scheme["gap_extend"], scheme["gap_extend"]
+    if "matrix" in scheme:
+        matrix = parasail.blosum62
+    else:
+        matrix = parasail.matrix_create("ACGT", scheme["match"], -scheme["mismatch"])
+    for method, width in product(("striped", "scan", "diag"), ("8", "16", "32", "sat")):
+        name = f"{PARASAIL_MODES[mode]}_{method}_{width}"
+        yield name, [partial(getattr(parasail, name), *pair, *costs, matrix) for pair in pairs]
+        if method != "diag":
+            name, profile = (
+                name.replace(method, f"{method}_profile"),
+                getattr(parasail, f"profile_create_{width}"),
+            )
+            yield name, [partial(getattr(parasail, name), profile(q, matrix), t, *costs) for q, t in pairs]
+
+
+def biopython(mode: str, scheme: dict[str, Any]) -> PairwiseAligner:
+    aligner = PairwiseAligner(mode="local" if mode == "local" else "global")
+    if "matrix" in scheme:
+        aligner.substitution_matrix = substitution_matrices.load(scheme["matrix"])
+    else:
+        aligner.match_score, aligner.mismatch_score = scheme["match"], -scheme["mismatch"]
+    aligner.open_gap_score = -scheme["gap_open"] - scheme["gap_extend"]
+    aligner.extend_gap_score = -scheme["gap_extend"]
+    if mode in ("semiglobal", "overlap"):
+        aligner.end_deletion_score = 0
+    if mode == "overlap":
+        aligner.end_insertion_score = 0
+    return aligner
+
+
+def race(kind: str, is_related: bool, mode: str) -> str:
+    letters, scheme = SCHEMES[kind]
+    pairs = [make_pair(Random(seed), letters, LENGTH, is_related) for seed in range(PAIRS)]
+    ours, theirs = Aligner(mode, **scheme), biopython(mode, scheme)
+    scores = [theirs.score(target, query) for query, target in pairs]
+    if any(not ours.score(*pair) == ours.align(*pair).score == score for pair, score in zip(pairs, scores)):
+        sys.exit(f"the scores for {kind}, {mode} differ from Biopython's")
+    # parasail's overlaps cannot be empty, so they may score below 0.
+    floor = 0 if mode == "overlap" else -sys.maxsize
+    right = {
+        name: calls
+        for name, calls in parasail_kernels(mode, scheme, pairs)
+        if all(
+            not (found := call()).saturated and max(found.score, floor) == s for call, s in zip(calls, scores)
+        )
+    }
+    heats = microseconds(right, 2)
+    finalists = {name: right[name] for name in sorted(heats, key=heats.__getitem__)[:4]}
+    times = microseconds(finalists | {"ours": [partial(ours.score, *pair) for pair in pairs]}, ROUNDS)
+    score, name = times.pop("ours"), min(times, key=times.__getitem__)
+    tracers = {"ours": ours.align, "theirs": lambda query, target: theirs.align(target, query)[0]}
+    rivals: dict[str, Calls] = {
+        who: [partial(call, *pair) for pair in pairs] for who, call in tracers.items()
+    }
+    align, other = microseconds(rivals, 3).values()
+    return (
+        f"| {'related' if is_related else 'unrelated'} {kind} | {mode} "
+        f"| {score:.0f} | {times[name]:.0f} `{name}` | {times[name] / score:.2f} "
+        f"| {align:.0f} | {other:.0f} | {other / align:.1f} |"
+    )
+
+
+def long_alignment() -> str:
+    """The whole command, in a process of its own."""
+    pair = make_pair(Random(0), "ACGT", LONG_LENGTH, True)
+    for match in (2, 2000):  # so that compiling is not measured, in either width of lanes
+        Aligner(match=match).align("ACGT" * 10, "ACGT" * 10)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = Path(folder, "query.fa"), Path(folder, "target.fa")
+        for path, sequence in zip(paths, pair):
+            path.write_text(f">{path.stem}\n{sequence}\n")
+        command = [sys.executable, "-m", "mapper", "align", *paths, "--format", "json"]
+        started = time.perf_counter()
+        found, peak = subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *command]).splitlines()
+        seconds = time.perf_counter() - started
+    score = json.loads(found)["score"]
+    if score != parasail.nw_scan_32(*pair, 7, 2, parasail.matrix_create("ACGT", 2, -3)).score:
+        sys.exit("the long alignment's score differs from parasail's")
+    return f"Two sequences of {LONG_LENGTH:,} bases, global: {seconds:.1f} s, peak {int(peak) / 1e6:.0f} MB"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--only", choices=("short", "long"), help="run one of the two parts")
+    only = parser.parse_args().only
+    if only != "long":
+        print(f"Microseconds for a pair of {LENGTH:,} letters, on {processor.level()}\n")
+        print("| Pairs | Mode | score | parasail | times as fast | align | Biopython | times as fast |")
+        print("| --- " * 8 + "|")
+        for case in product(SCHEMES, (True, False), PARASAIL_MODES):
+            print(race(*case), flush=True)
+    if only != "short":
+        print(f"\n{long_alignment()}")
+
+
+if __name__ == "__main__":
+    main()
