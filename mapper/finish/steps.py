@@ -74,7 +74,7 @@ def sorting(result: Target | Write, workshop: Workshop) -> Iterator[Write]:
     if isinstance(result, Target):
         child = workshop.feeding(result.doing, *command, *result.options, "-o", result.name, "-")
     else:
-        child = workshop.feeding(workshop.doing_temporary, *command, "-u", "-", drain=result)
+        child = workshop.feeding(f"sort in {workshop.folder.parent}", *command, "-u", "-", drain=result)
     with contextlib.ExitStack() as waiting, child as write:
         yield write
         waiting.enter_context(workshop.progress("Sorting"))

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from typing import Annotated
 
 import numpy as np
 
-from index.jit import Bundle, Bytes, Int32s, Int64s, kernel, routine
+from index.jit import Bundle, Bytes, Int32, Int32s, Int64s, Row, Table, kernel, routine
 from mapper.realign.assembly import Edit
 from mapper.realign.evidence import DEPTH_BITS, Sightings
 from mapper.realign.limits import MAX_GAP, MAX_LENGTH
@@ -21,18 +22,27 @@ COMMON_COST = 2 * PHRED
 LONE_DEPTH = 200  # at greater depth, what only one read shows is no candidate for others
 NEARBY = 24  # a gap this far beyond a read's end may come into reach through another gap
 MIN_SNV_SHARE = 0.02
+UNLISTED = -1  # the number of a variant that the catalogue lacks
+
+
+class Votes(Row):
+    count: Int32
+    sole: Int32  # from reads that no other variant explains
+    rival: Int32  # the commonest variant that explains any of the others
 
 
 class Catalogue(Bundle):
     variants: Variants  # by start
     reaches: Int32s  # the greatest end of each variant and all before it
     pool: Bytes  # its last MAX_LENGTH bytes are for the gaps of the read in hand
-    votes: Int32s
+    votes: Annotated[Table, Votes]
 
     @classmethod
     def of(cls, variants: Variants, pool: Bytes) -> "Catalogue":
         variants["number"] = np.arange(len(variants))
-        return cls(variants, np.maximum.accumulate(variants["end"]), pool, np.zeros(len(variants), np.int32))
+        votes = Votes.zeros(len(variants))
+        votes["rival"] = UNLISTED
+        return cls(variants, np.maximum.accumulate(variants["end"]), pool, votes)
 
 
 class Candidates:
@@ -79,8 +89,15 @@ class Candidates:
         return Catalogue.of(variants, pool)
 
     def elected(self, ballot: Catalogue) -> Catalogue:
-        """A variant with one vote stays at the cost of a new gap, and one with none is dropped."""
-        variants, votes = ballot.variants.copy(), ballot.votes + MIN_VOTES * self._is_known
+        """A variant with one vote stays at the cost of a new gap, and one with none is dropped.
+
+        So is one that no read needs, if its rival is needed. In a repeat, reads that stop short of a
+        variant's far side often agree on a false one.
+        """
+        sole, rivals = ballot.votes["sole"], ballot.votes["rival"]
+        is_alias = (sole == 0) & (rivals != UNLISTED) & (sole[rivals] >= MIN_VOTES)
+        variants = ballot.variants.copy()
+        votes = np.where(is_alias, 0, ballot.votes["count"]) + MIN_VOTES * self._is_known
         shared = self._costs(variants, votes, COMMON)
         variants["cost"] = np.where(votes >= MIN_VOTES, shared, self._novel_costs)
         return Catalogue.of(variants[votes > 0], ballot.pool)

@@ -12,7 +12,7 @@ import numpy as np
 from index.jit import Bundle, Bytes, Counter, Int32, Int64, Int64s, Row, Table, inline, routine
 from index.jit.scalars import copy, count_ones, trailing_zeros
 from index.jit.vectors import VECTOR_BYTES
-from mapper.realign.catalogue import Catalogue, variants_near
+from mapper.realign.catalogue import UNLISTED, Catalogue, variants_near
 from mapper.realign.limits import MARGIN, MAX_GAPS, MAX_LENGTH
 from mapper.realign.reads import ROOM, AlignedRead, is_perfect, mismatches, read_blocks, read_letters, weigh
 from mapper.realign.tiles import Tile
@@ -32,7 +32,6 @@ PAIRED_CHOICES = 6
 MIN_EXPLAINED = 40
 MAX_FITS = 256
 REFERENCE = 0  # the haplotype without variants
-UNLISTED = -1  # the number of a variant that the catalogue lacks
 NO_FIT = 1 << 30
 
 
@@ -139,16 +138,16 @@ def _fit_own(search: Search, near: Variants) -> int:
                 own.cost, own.number = near[other].cost, near[other].number
     fit = search.fits[0]
     fit.haplotype, fit.origin = (1 << search.menu_count) - 1, read.blocks[0].diagonal
-    _fit(search, path_of(search, fit.haplotype), fit)
+    _fit(search, path_of(search, fit.haplotype), fit, NO_FIT)
     search.fit_count, search.best = 1, 0
     return fit.haplotype
 
 
 @routine
 def _fill_menu(search: Search, near: Variants) -> None:
-    """Adds the cheapest variants. One that costs more than the read's own fit does could not help."""
+    """Adds the cheapest variants. One that costs much more than the read's own fit could not matter."""
     menu, owned = search.menu, search.menu_count
-    limit = search.fits[0].cost
+    limit = search.fits[0].cost + MARGIN
     for number in range(len(near)):
         variant, at = near[number], search.menu_count
         is_wanted = variant.cost < limit
@@ -185,7 +184,7 @@ def _try(search: Search, haplotype: int) -> None:
     count = search.tried_count
     if count_ones(haplotype) <= MAX_VARIANTS and not _holds(search.tried[:count], haplotype):
         search.tried[count], search.tried_count = haplotype, count + 1
-        fit_haplotype(search, haplotype, True)
+        fit_haplotype(search, haplotype, search.fits[search.best].cost + MARGIN, True)
 
 
 @inline
@@ -210,15 +209,15 @@ def path_of(search: Search, haplotype: int) -> Variants:
 
 
 @routine
-def fit_haplotype(search: Search, haplotype: int, keep: bool) -> int:
-    """Tries each origin that leaves one of the read's blocks where it is. Returns the lowest cost.
+def fit_haplotype(search: Search, haplotype: int, limit: int, keep: bool) -> bool:
+    """Tries each origin that leaves one of the read's blocks where it is.
 
-    With `keep`, fits near the best join `fits`, and a haplotype too costly to come near is not tried.
+    Returns whether any costs less than `limit`. With `keep`, those join the fits.
     """
     read, path = search.read, path_of(search, haplotype)
-    if keep and _cost_of(path) >= min(search.fits[search.best].cost + MARGIN, search.fits[0].cost + 1):
-        return NO_FIT
-    lowest, growth, count = NO_FIT, 0, 0
+    if cost_of(path) >= limit:
+        return False
+    is_found, growth, count = False, 0, 0
     for passed in range(len(path) + 1):
         for block in range(read.block_count):
             origin = read.blocks[block].diagonal + growth
@@ -227,18 +226,18 @@ def fit_haplotype(search: Search, haplotype: int, keep: bool) -> int:
             search.origins[count], count = origin, count + 1
             fit = search.fits[search.fit_count]
             fit.haplotype, fit.origin = haplotype, origin
-            _fit(search, path, fit)
-            lowest, best = min(lowest, fit.cost), search.fits[search.best].cost
-            if keep and fit.cost < best + MARGIN and search.fit_count < MAX_FITS:
-                search.best = search.fit_count if fit.cost < best else search.best
+            _fit(search, path, fit, limit)
+            is_found |= fit.cost < limit
+            if keep and fit.cost < limit and search.fit_count < MAX_FITS:
+                search.best = search.fit_count if fit.cost < search.fits[search.best].cost else search.best
                 search.fit_count += 1
         if passed < len(path):
             growth += path[passed].inserted - path[passed].deleted
-    return lowest
+    return is_found
 
 
 @inline
-def _cost_of(path: Variants) -> int:
+def cost_of(path: Variants) -> int:
     cost = 0
     for number in range(len(path)):
         cost += path[number].cost
@@ -246,12 +245,13 @@ def _cost_of(path: Variants) -> int:
 
 
 @routine
-def _fit(search: Search, path: Variants, fit: Fit) -> None:
-    """Given its origin, finds the fit's best clips and its cost."""
+def _fit(search: Search, path: Variants, fit: Fit, limit: int) -> None:
+    """Given its origin, finds the fit's best clips and its cost, if that is below `limit`."""
     read = search.read
     clip, whole = read.scores.clip, read.worth[read.length]
     spell(search, path, fit.origin)
-    cost = start = 0  # of the best alignment that reaches the base in hand
+    entry = cost_of(path)
+    cost, start = entry, 0  # of the best alignment that reaches the base in hand
     fit.cost = NO_FIT
     for step in range(0, read.length, VECTOR_BYTES):
         unlike = mismatches(read, step, search.spelled)
@@ -260,11 +260,12 @@ def _fit(search: Search, path: Variants, fit: Fit) -> None:
             if cost + clip + whole - read.worth[at] < fit.cost:
                 fit.start, fit.end, fit.cost = start, at, cost + clip + whole - read.worth[at]
             cost += read.loss[at]
-            if clip + read.worth[at + 1] < cost:
-                start, cost = at + 1, clip + read.worth[at + 1]
+            if entry + clip + read.worth[at + 1] < cost:
+                start, cost = at + 1, entry + clip + read.worth[at + 1]
+            if cost > min(fit.cost, limit):  # it can only grow
+                return
     if cost <= fit.cost:
         fit.start, fit.end, fit.cost = start, read.length, cost
-    fit.cost += _cost_of(path)
 
 
 @routine

@@ -10,8 +10,9 @@ from index.bases import is_plain
 from index.jit import Bundle, Counter, Int64s, kernel, routine
 from index.jit.scalars import trailing_zeros
 from mapper.formats.bam_file import Records, record_at
-from mapper.realign.haplotypes import UNLISTED, Search, fit_haplotype, search_record
-from mapper.realign.limits import MAX_LENGTH, VOTE_MARGIN
+from mapper.realign.catalogue import UNLISTED, Catalogue
+from mapper.realign.haplotypes import Fit, Search, cost_of, fit_haplotype, path_of, search_record
+from mapper.realign.limits import MARGIN, MAX_LENGTH, VOTE_MARGIN
 from mapper.realign.placement import UNPLACED, Placement, project
 
 SNV_FLANK = 10  # nearer to an end, a mismatch may come from a gap that is not drawn
@@ -36,17 +37,55 @@ def vote(records: Records, first: int, search: Search, substitutions: Substituti
             return number
         if not search_record(record_at(records, number), search):
             continue
-        best = search.fits[search.best]
+        best = _likeliest(search)
         left = best.haplotype
         while left:
             choice, left = trailing_zeros(left), left & left - 1
             variant = search.menu[choice]
-            without = fit_haplotype(search, best.haplotype ^ 1 << choice, False)
-            if variant.number != UNLISTED and without >= best.cost + VOTE_MARGIN:
-                search.catalogue.votes[variant.number] += 1
+            is_needless = fit_haplotype(search, best.haplotype ^ 1 << choice, best.cost + VOTE_MARGIN, False)
+            if variant.number != UNLISTED and not is_needless:
+                _cast(search, best, choice)
         if project(search, best, substitutions.placement):
             _note_substitutions(search, substitutions)
     return len(records.starts) - 1
+
+
+@routine
+def _likeliest(search: Search) -> Fit:
+    """Of the fits that are about as good as the best, the one with the commonest variants.
+
+    At depth, an indel recurs with each sequencing error near it, and those are no variants of their own.
+    """
+    chosen = best = search.fits[search.best]
+    lowest = cost_of(path_of(search, best.haplotype))
+    for number in range(search.fit_count):
+        fit = search.fits[number]
+        cost = cost_of(path_of(search, fit.haplotype))
+        if fit.cost < best.cost + MARGIN and cost < lowest:
+            chosen, lowest = fit, cost
+    return chosen
+
+
+@routine
+def _cast(search: Search, chosen: Fit, choice: int) -> None:
+    """Counts a vote for a variant of the chosen fit, and notes if another explains the read as well."""
+    catalogue, rival = search.catalogue, UNLISTED
+    for number in range(search.fit_count):
+        fit = search.fits[number]
+        others = fit.haplotype & ~chosen.haplotype
+        if others and fit.cost < chosen.cost + MARGIN and not fit.haplotype >> choice & 1:
+            rival = _commoner(catalogue, rival, search.menu[trailing_zeros(others)].number)
+    votes = catalogue.votes[search.menu[choice].number]
+    votes.count += 1
+    votes.sole += int(rival == UNLISTED)
+    votes.rival = _commoner(catalogue, votes.rival, rival)
+
+
+@routine
+def _commoner(catalogue: Catalogue, one: int, other: int) -> int:
+    if one == UNLISTED or other == UNLISTED:
+        return max(one, other)
+    return other if catalogue.variants[other].cost < catalogue.variants[one].cost else one
 
 
 @routine

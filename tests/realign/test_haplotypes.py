@@ -53,16 +53,25 @@ def test_each_read_that_spans_a_site_shows_its_own_allele(name, tmp_path, realig
     for haplotype in shares:
         own = [read for read in reads if read.haplotype is haplotype and read.name in after]
         spanning = [read.name for read in own if read.spans(AT - 4, end)]
-        # A wrong base beside a gap can make another placement of it the leftmost.
-        changes = sorted(change for _, change in haplotype.gaps)
-        exact = sum(gaps_of(after[name]) == haplotype.gaps for name in spanning)
-        alike = sum(sorted(change for _, change in gaps_of(after[name])) == changes for name in spanning)
         assert len(spanning) > 100
-        assert alike >= 0.995 * len(spanning) and exact >= 0.98 * len(spanning)
+        assert sum(gaps_of(after[name]) == haplotype.gaps for name in spanning) >= 0.99 * len(spanning)
         if haplotype.gaps:
             assert sum(gaps_of(before[name]) == haplotype.gaps for name in spanning) < 0.9 * len(spanning)
         foreign = set().union(*(other.gaps for other in shares)) - haplotype.gaps
         assert sum(bool(gaps_of(after[read.name]) & foreign) for read in own) <= 0.001 * len(own)
+
+
+def test_at_depth_an_indel_with_a_sequencing_error_is_no_variant_of_its_own(tmp_path, realign):
+    """A mapper draws the insertion over the wrong base, wherever in the repeat that is."""
+    sample, bases = (
+        Sample(tmp_path, one=REPEAT),
+        Haplotype(REPEAT, ((AT, 0, "CACA"),)).bases[AT - 50 : AT + 100],
+    )
+    for number in range(3000):
+        sample.add(str(number), bases, AT - 50, "50M4I96M")
+    for number in range(4):
+        sample.add(f"wrong{number}", f"{bases[:65]}G{bases[66:]}", AT - 50, "62M4I84M")
+    assert {record.cigarstring for record in realign(sample).values()} == {"50M4I96M"}
 
 
 @pytest.mark.parametrize("edit", [(AT, 45, ""), (AT, 120, ""), (AT, 0, f"A{INSERTED[:48]}C")])
