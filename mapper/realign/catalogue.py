@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from index.jit import Bundle, Bytes, Int32, Int32s, Int64s, Row, Table, kernel, routine
+from index.jit import Bundle, Bytes, Int32, Int32s, Int64, Int64s, Row, Table, kernel, routine
 from mapper.realign.assembly import Edit
 from mapper.realign.evidence import DEPTH_BITS, Sightings
 from mapper.realign.limits import MAX_GAP, MAX_LENGTH
@@ -23,12 +23,13 @@ LONE_DEPTH = 200  # at greater depth, what only one read shows is no candidate f
 NEARBY = 24  # a gap this far beyond a read's end may come into reach through another gap
 MIN_SNV_SHARE = 0.02
 UNLISTED = -1  # the number of a variant that the catalogue lacks
+RIVAL_REACH = 31  # neighbours on either side
 
 
 class Votes(Row):
     count: Int32
     sole: Int32  # from reads that no other variant explains
-    rival: Int32  # the commonest variant that explains any of the others
+    rivals: Int64  # a bit for each neighbour in the catalogue that explains any of the other reads
 
 
 class Catalogue(Bundle):
@@ -41,7 +42,6 @@ class Catalogue(Bundle):
     def of(cls, variants: Variants, pool: Bytes) -> "Catalogue":
         variants["number"] = np.arange(len(variants))
         votes = Votes.zeros(len(variants))
-        votes["rival"] = UNLISTED
         return cls(variants, np.maximum.accumulate(variants["end"]), pool, votes)
 
 
@@ -91,11 +91,15 @@ class Candidates:
     def elected(self, ballot: Catalogue) -> Catalogue:
         """A variant with one vote stays at the cost of a new gap, and one with none is dropped.
 
-        So is one that no read needs, if its rival is needed. In a repeat, reads that stop short of a
+        So is one that no read needs, if a rival is needed. In a repeat, reads that stop short of a
         variant's far side often agree on a false one.
         """
-        sole, rivals = ballot.votes["sole"], ballot.votes["rival"]
-        is_alias = (sole == 0) & (rivals != UNLISTED) & (sole[rivals] >= MIN_VOTES)
+        sole, bits = ballot.votes["sole"], np.arange(2 * RIVAL_REACH + 1)
+        is_needed, is_alias = np.pad(sole >= MIN_VOTES, RIVAL_REACH), np.zeros(len(sole), bool)
+        doubtful = np.flatnonzero((sole == 0) & (ballot.votes["rivals"] != 0))[:, None]
+        is_alias[doubtful[:, 0]] = (
+            ballot.votes["rivals"][doubtful] >> bits & is_needed[doubtful + bits]
+        ).any(axis=1)
         variants = ballot.variants.copy()
         votes = np.where(is_alias, 0, ballot.votes["count"]) + MIN_VOTES * self._is_known
         shared = self._costs(variants, votes, COMMON)

@@ -10,7 +10,7 @@ from index.bases import is_plain
 from index.jit import Bundle, Counter, Int64s, kernel, routine
 from index.jit.scalars import trailing_zeros
 from mapper.formats.bam_file import Records, record_at
-from mapper.realign.catalogue import UNLISTED, Catalogue
+from mapper.realign.catalogue import RIVAL_REACH, UNLISTED
 from mapper.realign.haplotypes import Fit, Search, cost_of, fit_haplotype, path_of, search_record
 from mapper.realign.limits import MARGIN, MAX_LENGTH, VOTE_MARGIN
 from mapper.realign.placement import UNPLACED, Placement, project
@@ -68,24 +68,19 @@ def _likeliest(search: Search) -> Fit:
 
 @routine
 def _cast(search: Search, chosen: Fit, choice: int) -> None:
-    """Counts a vote for a variant of the chosen fit, and notes if another explains the read as well."""
-    catalogue, rival = search.catalogue, UNLISTED
+    """Counts a vote for a variant of the chosen fit, and notes the others that explain the read as well."""
+    own, rivals = search.menu[choice].number, 0
     for number in range(search.fit_count):
         fit = search.fits[number]
-        others = fit.haplotype & ~chosen.haplotype
-        if others and fit.cost < chosen.cost + MARGIN and not fit.haplotype >> choice & 1:
-            rival = _commoner(catalogue, rival, search.menu[trailing_zeros(others)].number)
-    votes = catalogue.votes[search.menu[choice].number]
+        if fit.cost < chosen.cost + MARGIN and not fit.haplotype >> choice & 1:
+            rivals |= fit.haplotype & ~chosen.haplotype
+    votes = search.catalogue.votes[own]
     votes.count += 1
-    votes.sole += int(rival == UNLISTED)
-    votes.rival = _commoner(catalogue, votes.rival, rival)
-
-
-@routine
-def _commoner(catalogue: Catalogue, one: int, other: int) -> int:
-    if one == UNLISTED or other == UNLISTED:
-        return max(one, other)
-    return other if catalogue.variants[other].cost < catalogue.variants[one].cost else one
+    votes.sole += int(rivals == 0)
+    while rivals:
+        rival, rivals = search.menu[trailing_zeros(rivals)].number, rivals & rivals - 1
+        if rival != UNLISTED and abs(rival - own) <= RIVAL_REACH:
+            votes.rivals |= 1 << rival - own + RIVAL_REACH
 
 
 @routine

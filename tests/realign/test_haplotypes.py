@@ -74,6 +74,24 @@ def test_at_depth_an_indel_with_a_sequencing_error_is_no_variant_of_its_own(tmp_
     assert {record.cigarstring for record in realign(sample).values()} == {"50M4I96M"}
 
 
+def test_a_gap_that_only_reads_within_a_repeat_agree_on_is_taken_out(tmp_path, realign):
+    """Ten units are two more than the second run has, and also the two runs less eleven bases."""
+    reference = reference_with("TC" + "GATA" * 4 + "GAT" + "GATA" * 8 + "CC")
+    sample = Sample(tmp_path, one=reference)
+    whole = reference[AT - 50 : AT + 21] + "GATA" * 10 + reference[AT + 53 : AT + 200]
+    for number in range(10):
+        sample.add(
+            f"across{number}",
+            whole[number : number + 150],
+            AT - 50 + number,
+            f"{71 - number}M8I{71 + number}M",
+        )
+    for number in range(14):
+        sample.add(f"within{number}", whole[71:221], AT + 2, "16M11D134M")
+    after = realign(sample)
+    assert {change for record in after.values() for _, change in gaps_of(record)} == {8}
+
+
 @pytest.mark.parametrize("edit", [(AT, 45, ""), (AT, 120, ""), (AT, 0, f"A{INSERTED[:48]}C")])
 def test_an_indel_that_only_clipped_ends_show_is_found(edit, tmp_path, realign):
     haplotype = Haplotype(PLAIN, (edit,))
