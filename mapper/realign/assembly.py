@@ -51,9 +51,11 @@ class Tails:
             head = _consensus(self._sites[RIGHTWARD, start]) if near else b""
             # In deep data nearly every place has tails, so only the likeliest partners are tried.
             for end in sorted(near, key=lambda end: (-len(self._sites[LEFTWARD, end]), abs(end - start)))[:2]:
-                if joined := join(head, _consensus(self._sites[LEFTWARD, end])[::-1]):
-                    # Where the two sides pass each other, the haplotype has the bases between them twice.
-                    yield start, max(end - start, 0), joined + reference[end:start].tobytes()
+                joined = join(head, _consensus(self._sites[LEFTWARD, end])[::-1])
+                # Where the two sides pass each other, the haplotype has the bases between them twice.
+                twice = reference[end:start].tobytes()
+                if joined and len(joined + twice) <= MAX_GAP:
+                    yield start, max(end - start, 0), joined + twice
 
 
 def _longest(tails: list[bytes]) -> list[bytes]:
@@ -85,4 +87,4 @@ def join(head: bytes, tail: bytes) -> bytes:
     # A read is most reliable near its anchor, so each side gives the half of the overlap that is next to it.
     length = int(fitting[0])
     middle = (max(length - len(tail), 0) + min(length, len(head))) // 2
-    return (head[:middle] + tail[len(tail) - (length - middle) :]) if length <= MAX_GAP else b""
+    return head[:middle] + tail[len(tail) - (length - middle) :]

@@ -9,7 +9,7 @@ import numpy as np
 from index.jit import Bundle, Bytes, Int32, Int32s, Int64, Int64s, Row, Table, kernel, routine
 from mapper.realign.assembly import Edit
 from mapper.realign.evidence import DEPTH_BITS, Sightings
-from mapper.realign.limits import MAX_GAP, MAX_LENGTH
+from mapper.realign.limits import MAX_LENGTH
 from mapper.realign.reads import AlignedRead, last_block
 from mapper.realign.tiles import Tile
 from mapper.realign.variants import Variant, Variants, normalise, novel_cost
@@ -66,7 +66,7 @@ class Candidates:
         self._known.update(self._normalised(edits))
 
     def _normalised(self, edits: Iterable[Edit]) -> list[Edit]:
-        variants, pool = _table_of([edit for edit in edits if max(edit[1], len(edit[2])) <= MAX_GAP])
+        variants, pool = _table_of(list(edits))
         settle_variants(variants, pool, self._tile, self._scores)
         return _edits_of(variants, pool)
 
@@ -94,14 +94,8 @@ class Candidates:
         So is one that no read needs, if a rival is needed. In a repeat, reads that stop short of a
         variant's far side often agree on a false one.
         """
-        sole, bits = ballot.votes["sole"], np.arange(2 * RIVAL_REACH + 1)
-        is_needed, is_alias = np.pad(sole >= MIN_VOTES, RIVAL_REACH), np.zeros(len(sole), bool)
-        doubtful = np.flatnonzero((sole == 0) & (ballot.votes["rivals"] != 0))[:, None]
-        is_alias[doubtful[:, 0]] = (
-            ballot.votes["rivals"][doubtful] >> bits & is_needed[doubtful + bits]
-        ).any(axis=1)
         variants = ballot.variants.copy()
-        votes = np.where(is_alias, 0, ballot.votes["count"]) + MIN_VOTES * self._is_known
+        votes = np.where(_are_aliases(ballot.votes), 0, ballot.votes["count"]) + MIN_VOTES * self._is_known
         shared = self._costs(variants, votes, COMMON)
         variants["cost"] = np.where(votes >= MIN_VOTES, shared, self._novel_costs)
         return Catalogue.of(variants[votes > 0], ballot.pool)
@@ -121,6 +115,14 @@ class Candidates:
         places, letters = substitutions >> 4, (substitutions & 0xF).astype(np.uint8)
         real = counts >= np.maximum(MIN_VOTES, MIN_SNV_SHARE * self._depths[places >> DEPTH_BITS])
         np.bitwise_or.at(self._tile.tolerant, places[real], letters[real])
+
+
+def _are_aliases(votes: Annotated[Table, Votes]) -> np.ndarray:
+    is_needed = np.pad(votes["sole"] >= MIN_VOTES, RIVAL_REACH)
+    has_needed_rival = np.zeros(len(votes), bool)
+    for bit in range(2 * RIVAL_REACH + 1):
+        has_needed_rival |= (votes["rivals"] >> bit & is_needed[bit : bit + len(votes)]).astype(bool)
+    return has_needed_rival & (votes["sole"] == 0)
 
 
 def _edits_of(variants: Variants, pool: Bytes) -> list[Edit]:
