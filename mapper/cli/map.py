@@ -26,8 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, console: Console) -> None:
     started = time.monotonic()
     options = options_of(args)
-    if args.output not in (None, "-"):
-        check_destination(Path(args.output), [Path(text) for text in args.header if not text.startswith("@")])
+    header_files = [Path(text) for text in args.header if not text.startswith("@")]
+    if header_files and args.output not in (None, "-"):
+        check_destination(Path(args.output), header_files)
     summary = mapper.map_files(
         args.reference,
         [args.reads] if args.mates is None else [args.reads, args.mates],

@@ -12,6 +12,7 @@ from index.errors import SeedmapError
 
 STANDARD_INPUT, STANDARD_OUTPUT = 0, 1
 _OPEN_FILE = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
+_SEQUENCES = re.compile(r"\.(fq|fastq|fa|fasta|fna)(\.(gz|bgz|bz2|xz|zst))?$", re.IGNORECASE)
 
 Write = Callable[[bytes | memoryview], None]
 
@@ -45,6 +46,9 @@ def check_destination(path: Path | None, inputs: Iterable[Path]) -> None:
             same = path is not None and os.path.realpath(path) == os.path.realpath(source)
         if same:
             raise SeedmapError(f"cannot write {_name(path)}: it is also the input {source}")
+    # `-o reads_[12].fq.gz`, with the output's own name left out, must not cost the user a file of reads.
+    if path and target and target.st_size and _SEQUENCES.search(path.name):
+        raise SeedmapError(f"cannot write {path}: that would replace a file of sequences")
 
 
 @contextlib.contextmanager

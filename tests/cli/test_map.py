@@ -203,6 +203,7 @@ def test_bwas_other_flags_name_our_equivalent(seedmap, flag):
         ("ref.fa reads_1.fq.gz --compression-level 10", "compression"),
         ("ref.fa reads_1.fq.gz --format sam", "the format is sam"),
         ("ref.fa reads_1.fq.gz -o reads_1.fq.gz", "also the input"),
+        ("ref.fa -o reads_1.fq.gz reads_2.fq.gz", "a file of sequences"),
         ("ref.fa reads_1.fq.gz -o ./ref.fa", "also the input"),
         ("ref.fa reads_1.fq.gz -o ref.fa.smi", "also the input"),
         ("ref.fa reads_1.fq.gz -H lines -o lines", "also the input"),

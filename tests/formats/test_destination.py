@@ -59,3 +59,12 @@ def test_an_input_is_recognised_under_another_name(tmp_path, link):
 def test_an_impossible_output_is_refused_early(tmp_path, name, cause):
     with pytest.raises(SeedmapError, match=cause):
         check_destination(tmp_path / name, [])
+
+
+@pytest.mark.parametrize("name", ["reads_1.fq.gz", "READS.FASTQ", "ref.fa", "ref.fna.zst"])
+def test_a_file_of_sequences_is_never_replaced(tmp_path, name):
+    (tmp_path / f"{name}.bam").write_text("an older output")
+    check_destination(tmp_path / f"{name}.bam", [])
+    (tmp_path / name).write_text("sequences")
+    with pytest.raises(SeedmapError, match="replace a file of sequences"):
+        check_destination(tmp_path / name, [])
