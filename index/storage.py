@@ -94,7 +94,9 @@ def _status(fasta: str | Path) -> tuple[int, int] | None:
     try:
         status = Path(fasta).stat()
     except OSError as error:
-        raise SeedmapError(f"{display_name(fasta)}: cannot be opened: {error.strerror}") from error
+        is_bwa_prefix = os.path.exists(f"{fasta}.bwt")  # noqa: PTH110 (Path's can raise)
+        hint = "; give the FASTA file, not the prefix of bwa's index" if is_bwa_prefix else ""
+        raise SeedmapError(f"{display_name(fasta)}: cannot be opened: {error.strerror}{hint}") from error
     if stat.S_ISDIR(status.st_mode):
         raise SeedmapError(f"{display_name(fasta)} is a folder, and a reference must be FASTA")
     return (status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else None

@@ -34,6 +34,19 @@ class Parser(argparse.ArgumentParser):
         return parsed, unknown
 
 
+def refuse_flags(parser: argparse.ArgumentParser, program: str, advice: dict[str, str]) -> None:
+    """Answers each of another program's flags with what to do instead. A bare -h still asks for help."""
+
+    class Refuse(argparse.Action):
+        def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+            if flag == "-h" and values is None:
+                parser.print_help()
+                parser.exit()
+            parser.error(f"{program}'s {flag} does not apply: {advice[str(flag)]}")
+
+    parser.add_argument(*advice, action=Refuse, nargs="?", dest="refused", help=argparse.SUPPRESS)
+
+
 def add_reference(parser: argparse.ArgumentParser) -> None:
     """The reference, where its index is, and the threads that work on it."""
     parser.add_argument("reference", help="FASTA file, plain or compressed")

@@ -4,8 +4,14 @@ import argparse
 import time
 
 import mapper
-from mapper.cli.arguments import add_reference
+from mapper.cli.arguments import add_reference, refuse_flags
 from mapper.cli.console import Console
+
+BWA_FLAGS = {
+    "-p": "--index names the index file, and seedmap map takes the same flag",
+    "-a": "one algorithm serves references of every size",
+    "-b": "there is no block size to set",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     seeds.add_argument(
         "--pattern", metavar="1101...", help="use this spaced seed: bases under a 0 are ignored"
     )
+    refuse_flags(parser, "bwa index", BWA_FLAGS)
 
 
 def run(args: argparse.Namespace, console: Console) -> None:

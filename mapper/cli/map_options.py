@@ -8,7 +8,7 @@ from typing import Any
 
 from index.errors import SeedmapError
 from mapper.api.options import FORMATS, Options
-from mapper.cli.arguments import add_temp_dir
+from mapper.cli.arguments import add_temp_dir, refuse_flags
 from mapper.formats.header import unescape
 
 _SEEDING = "seeding adapts to each read; seedmap index -k or --pattern sets the seed"
@@ -36,21 +36,13 @@ BWA_FLAGS = {
 }
 
 
-class _Refuse(argparse.Action):
-    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
-        if flag == "-h" and values is None:
-            parser.print_help()
-            parser.exit()
-        parser.error(f"bwa mem's {flag} does not apply: {BWA_FLAGS[str(flag)]}")
-
-
 def add_options(parser: argparse.ArgumentParser) -> None:
     _add_input(parser.add_argument_group("input"))
     _add_output(parser.add_argument_group("output"))
     _add_finishing(parser.add_argument_group("for variant callers"))
     _add_placement(parser.add_argument_group("placement"))
     _add_scoring(parser.add_argument_group("scoring (costs are in Phred units)"))
-    parser.add_argument(*BWA_FLAGS, action=_Refuse, nargs="?", dest="refused", help=argparse.SUPPRESS)
+    refuse_flags(parser, "bwa mem", BWA_FLAGS)
     parser.set_defaults(**{field.name: field.default for field in dataclasses.fields(Options)})
 
 

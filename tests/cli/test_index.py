@@ -32,3 +32,17 @@ def test_a_stale_index_is_refused_until_it_is_rebuilt(seedmap, example):
     assert (result.returncode, result.stdout, "stale" in result.stderr) == (1, b"", True)
     seedmap("index", example.reference)
     assert seedmap("map", *example).returncode == 0
+
+
+@pytest.mark.parametrize(("flags", "advice"), [(["-p", "genome"], "--index"), (["-a", "bwtsw"], "algorithm")])
+def test_bwa_index_flags_get_advice(seedmap, example, flags, advice):
+    result = seedmap("index", *flags, example.reference)
+    assert result.returncode == 2
+    assert f"bwa index's {flags[0]} does not apply" in result.stderr and advice in result.stderr
+
+
+def test_the_prefix_of_a_bwa_index_is_named_as_such(seedmap, example):
+    prefix = example.reference.with_name("genome")
+    assert "bwa" not in seedmap("map", prefix, example.first).stderr.rpartition("opened")[2]
+    prefix.with_suffix(".bwt").touch()
+    assert "not the prefix of bwa's index" in seedmap("map", prefix, example.first).stderr
