@@ -13,7 +13,7 @@ def dna(rng, length):
 
 
 def flip(bases):
-    return pysam.reverse_complement(bases)
+    return bases.translate(str.maketrans("ACGT", "TGCA"))[::-1]
 
 
 def changed(bases, *places):
