@@ -2,6 +2,7 @@
 
 import random
 import re
+from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
@@ -119,7 +120,7 @@ class Sample:
     def add(self, name, bases, position, cigar, flag=0, contig=0, qualities=None, tags=()):
         record = pysam.AlignedSegment(self.header)
         record.query_name, record.flag, record.query_sequence = name, flag, bases
-        record.query_qualities = [GOOD] * len(bases) if qualities is None else qualities or None
+        record.query_qualities = array("B", [GOOD] * len(bases) if qualities is None else qualities) or None
         record.reference_id, record.reference_start = contig, position
         if cigar:
             record.cigarstring, record.mapping_quality = cigar, 60
