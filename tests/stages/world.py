@@ -13,7 +13,7 @@ def dna(rng, length):
 
 
 def flip(bases):
-    return bases.translate(str.maketrans("ACGT", "TGCA"))[::-1]
+    return pysam.reverse_complement(bases)
 
 
 def changed(bases, *places):
