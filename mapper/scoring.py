@@ -17,7 +17,7 @@ from mapper.settings import Settings
 
 PHRED = 2  # score units in one Phred unit
 GOOD_MATCH = round(PHRED * 10 * math.log10(4))
-ERROR_UNIT = 1 << 20
+ERROR_UNIT = 1 << 16
 
 # A base's *grade* indexes the score tables. It is its quality, or one of these.
 UNGRADED = MAX_QUALITY + 1  # the read has no qualities, or only placeholders

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from index.bases import WORD_BASES, word_at
-from index.jit import Bundle, Bytes, Counter, Int64, Int64s, Row, Table, UInt32s, inline, routine
+from index.jit import Bundle, Bytes, Counter, Int32, Int64s, Row, Table, UInt32s, inline, routine
 from index.jit.vectors import VECTOR_BYTES, load, load_bytes, splat, store, vmin, where
 from mapper.reads import MAX_QUALITY
 from mapper.scoring import ERROR_UNIT, UNGRADED, UNKNOWN_BASE, Scores
@@ -15,11 +15,11 @@ _FOUR_LETTERS = np.zeros(0, np.uint32)
 
 
 class Sums(Row):
-    """Over all bases before one."""
+    """Over all bases before one. The last two are for short reads only: in a long one they wrap around."""
 
-    score: Int64  # if they all match
-    errors: Int64  # how many are expected not to, in ERROR_UNITs
-    loss: Int64  # what those are expected to cost, in ERROR_UNITs
+    score: Int32  # if they all match
+    errors: Int32  # how many are expected not to, in ERROR_UNITs
+    loss: Int32  # what those are expected to cost, in ERROR_UNITs
 
 
 class Profile(Bundle):

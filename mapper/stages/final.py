@@ -21,7 +21,10 @@ MD_SPARE = 16
 def finish(context: Context, query: Query, number: int, out: Alignments) -> int:
     """Aligns a candidate and adds a row for it, which is linked to no read yet. Returns it, or NONE."""
     candidate, path = query.candidates[number], context.scratch.path
-    if not align_candidate(context, query, candidate) or as_matches(path.score) < context.rules.min_score:
+    is_ready = query.aligned == number == query.chosen and path.read == query.read
+    if not (is_ready or align_candidate(context, query, number)):
+        return NONE
+    if as_matches(path.score) < context.rules.min_score:
         return NONE
     row = _add_row(context, out)
     if row != NONE:
@@ -41,14 +44,11 @@ def as_matches(score: int) -> int:
 
 
 @routine
-def align_candidate(context: Context, query: Query, candidate: Candidate) -> bool:
+def align_candidate(context: Context, query: Query, number: int) -> bool:
     """Leaves the alignment in `scratch.path`, and the read on the forward strand in `scratch.letters`."""
-    profile, scratch, path, reverse = (
-        query.profile,
-        context.scratch,
-        context.scratch.path,
-        candidate.diagonal < 0,
-    )
+    profile, scratch, path = query.profile, context.scratch, context.scratch.path
+    candidate = query.candidates[number]
+    reverse = candidate.diagonal < 0
     if reverse:
         copy_reversed(profile.letters[: profile.length], scratch.letters, True)
         copy_reversed(profile.grades[: profile.length], scratch.grades, False)
@@ -59,8 +59,10 @@ def align_candidate(context: Context, query: Query, candidate: Candidate) -> boo
     clip = scores_for(context, query).clip
     first, last = clip * int(query.offset == 0), clip * int(query.reaches_end)
     path.start_clip, path.end_clip = (last, first) if reverse else (first, last)
-    path.contig = candidate.contig
-    return stitch(context, query, candidate) if query.is_long else _align_short(context, query, candidate)
+    path.read, path.contig = query.read, candidate.contig
+    found = stitch(context, query, candidate) if query.is_long else _align_short(context, query, candidate)
+    query.aligned = number if found else NONE
+    return found
 
 
 @inline

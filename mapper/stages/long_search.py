@@ -7,7 +7,7 @@ from mapper.stages.chaining import find_chains
 from mapper.stages.extension import prior_of
 from mapper.stages.final import align_candidate
 from mapper.stages.pairing import choose_alone
-from mapper.stages.state import NO_SCORE, Candidate, Context, Query
+from mapper.stages.state import NO_SCORE, Context, Query
 
 CLOSE_CHAIN = 0.7  # of the best chain's score
 CHAIN_NOISE = 30  # bases
@@ -30,7 +30,7 @@ def search_long(context: Context, query: Query) -> None:
         close = candidate.score >= CLOSE_CHAIN * covered - CHAIN_NOISE and rivals >> number & 1
         candidate.prior = prior_of(context, query, candidate)
         if close and aligned < MAX_ALIGNED:
-            _score_by_alignment(context, query, candidate)
+            _score_by_alignment(context, query, number)
             aligned += 1
         else:
             candidate.score = max(leader.score, 0) * candidate.score // covered
@@ -45,9 +45,9 @@ def search_long(context: Context, query: Query) -> None:
 
 
 @inline
-def _score_by_alignment(context: Context, query: Query, candidate: Candidate) -> None:
-    path, length = context.scratch.path, query.profile.length
-    if not align_candidate(context, query, candidate):
+def _score_by_alignment(context: Context, query: Query, number: int) -> None:
+    candidate, path, length = query.candidates[number], context.scratch.path, query.profile.length
+    if not align_candidate(context, query, number):
         candidate.score = NO_SCORE
         return
     candidate.score, candidate.start, candidate.end = path.score, path.read_start, path.read_end

@@ -1,7 +1,7 @@
 """Makes a query of a read, or of a piece of one."""
 
 from index.jit import inline, routine
-from index.jit.scalars import read_int64
+from index.jit.scalars import prefetch, read_int64
 from index.jit.vectors import VECTOR_BYTES, load, mask_bits
 from mapper.align.profile import load_profile, read_word
 from mapper.alignments import NONE
@@ -10,6 +10,7 @@ from mapper.stages.candidates import scramble
 from mapper.stages.seeding import list_seeds
 from mapper.stages.state import LONG_READ, Context, Query, scores_for
 
+READ_AHEAD = 512  # bases
 PLACEHOLDER_QUALITY = 1  # a read with nothing higher was given its qualities only to fill the line
 
 
@@ -19,11 +20,14 @@ def load_query(context: Context, query: Query, reads: Reads, number: int, start:
     query.read, query.offset, query.is_long = number, start, read.length > LONG_READ
     query.reaches_end = end == read.length
     query.candidate_count = query.scored_count = query.neighbours = 0
-    query.best = query.chosen = NONE
+    query.best = query.chosen = query.aligned = NONE
     at, graded = read.start + start, is_graded(reads, read) and not context.rules.ignore_qualities
     load_profile(
         query.profile, scores_for(context, query), reads.bases[at:], reads.qualities[at:], end - start, graded
     )
+    for ahead in range(READ_AHEAD, READ_AHEAD + min(end - start, LONG_READ), VECTOR_BYTES):
+        prefetch(reads.bases, at + ahead)  # another core wrote them, so they are not in this one's cache
+        prefetch(reads.qualities, at + ahead)
     query.salt = _hash_name(reads, read) ^ (
         read_word(query.profile, 0) & 0xFFFFFFFF if end - start >= 16 else 0
     )

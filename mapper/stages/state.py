@@ -105,6 +105,7 @@ class Query(Bundle):
     neighbours: Counter = 0  # the share of near-miss seeds that were followed, in percent
     best: Counter = NONE  # the best candidate on its own
     chosen: Counter = NONE  # the best one given the mate, or NONE if the read looks foreign
+    aligned: Counter = NONE  # the candidate whose path was the last to be made for it
     unseen: Counter = 0  # the summed score of the loci that are not among the candidates
     joint_unseen: Counter = 0
     copies: Counter = 0  # how many near copies of its locus to expect, as a score
@@ -146,6 +147,7 @@ class Path(Bundle):
     """An alignment on the genome's forward strand, in the making or finished."""
 
     cigar: UInt32s
+    read: Counter = NONE
     contig: Counter = 0
     start_clip: Counter = 0  # what a clip costs at each end
     end_clip: Counter = 0
