@@ -10,7 +10,7 @@ from index.seeds import GenomeIndex
 from mapper.alignments import Alignment, Alignments
 from mapper.learning import Model, fits, gather, learn, prior_model
 from mapper.reads import CHUNK_READS, SECOND, SLACK, Reads
-from mapper.scoring import ROUGH_RATES, make_scores
+from mapper.scoring import ROUGH_RATES, SECOND_GAP, make_scores
 from mapper.settings import Settings
 from mapper.stages.batch import REPORTING, map_batch
 from mapper.stages.state import LONG_READ, Context, Rules
@@ -73,6 +73,7 @@ class Engine:
             self._rules,
             model.short_scores,
             model.long_scores,
+            model.long_scores.replace(long_open=max(model.long_scores.long_open, SECOND_GAP)),
             self._rough_scores,
             model.inserts,
             work.scratch,

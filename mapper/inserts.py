@@ -41,7 +41,7 @@ def stated_inserts(mean: float, deviation: float | None = None, *limits: float) 
     deviation = max(mean / 10 if deviation is None else deviation, 1)
     largest, smallest = (*limits, *(mean + 4 * deviation, mean - 4 * deviation)[len(limits) :])
     smallest = max(round(smallest), 1)
-    sizes = np.arange(smallest, max(round(largest), smallest) + 1)
+    sizes = np.arange(smallest, max(min(round(largest), MAX_INSERT), smallest) + 1)
     return _from_weights(smallest, np.exp(-np.minimum(((sizes - mean) / deviation) ** 2 / 2, 50)))
 
 

@@ -28,6 +28,7 @@ GRADES = MAX_QUALITY + 3
 ONE_BASE_SHARE = 0.45
 LONG_GAP_SURCHARGE = 14  # Phred
 LONG_GAP_EXTEND = 1  # score units
+SECOND_GAP = 220 * PHRED  # what opening a long gap costs where a long read is known to have just one
 
 
 class Rates(NamedTuple):

@@ -9,7 +9,7 @@ from index.seeds import FLANKS, MAX_DEPTH, Seeds, check_of, contexts_of, entry_p
 from mapper.align.profile import LEAD, read_word
 from mapper.alignments import NONE
 from mapper.stages.candidates import add_candidate
-from mapper.stages.seeding import IDLE, LOCATED, NOT_TAKEN, ask_for_bucket, ask_for_entries, locate
+from mapper.stages.seeding import IDLE, LOCATED, ask_for_bucket, ask_for_entries, locate
 from mapper.stages.state import Context, Query, Seed
 
 SEED_BITS = 24  # of a sort key, for a seed's number
@@ -49,7 +49,7 @@ def follow_seeds(context: Context, query: Query, most: int, budget: int) -> None
     for number in range(query.seed_count):
         seed = query.seeds[number]
         if seed.located == LOCATED and seed.taken_depth:
-            choose_depth(context.seeds, query, seed, most)
+            choose_depth(context.seeds, query, seed, most, MAX_DEPTH)
             if seed.chosen_depth < seed.taken_depth and seed.chosen_count <= most:
                 order[count] = seed.chosen_count << SEED_BITS | number
                 prefetch(context.seeds.entries, seed.chosen_first)
@@ -65,11 +65,11 @@ def follow_seeds(context: Context, query: Query, most: int, budget: int) -> None
 
 
 @routine
-def choose_depth(index: Seeds, query: Query, seed: Seed, most: int) -> None:
-    """The least depth with no more than `most` hits, or else the greatest that the read has flanks for."""
+def choose_depth(index: Seeds, query: Query, seed: Seed, most: int, deepest: int) -> None:
+    """The least depth with no more than `most` hits, or else the greatest that is allowed and has flanks."""
     room = min(seed.offset, query.profile.length - seed.offset - index.pattern.span)
     depth, first, end = 0, seed.first, seed.first + seed.count
-    while end - first > most and depth < MAX_DEPTH and FLANKS[depth + 1] <= room:
+    while end - first > most and depth < deepest and FLANKS[depth + 1] <= room:
         if seed.contexts == NONE:
             contexts = contexts_of(index.pattern, query.profile.packed, LEAD + seed.offset, seed.strand)
             seed.contexts = contexts | check_of(seed.key, index.bucket_bits)
@@ -80,13 +80,14 @@ def choose_depth(index: Seeds, query: Query, seed: Seed, most: int) -> None:
 
 @routine
 def sample_crowded_seeds(context: Context, query: Query, budget: int) -> None:
-    """Follows an even sample of the hits of the least crowded seed that was too crowded to follow whole."""
+    """Follows an even sample of the hits of the most specific seed that had too many to follow."""
     rarest = NONE
     for number in range(query.seed_count):
         seed = query.seeds[number]
-        crowded = seed.located == LOCATED and seed.taken_depth == NOT_TAKEN
-        if crowded and (rarest == NONE or _sampling_rank(seed) < _sampling_rank(query.seeds[rarest])):
-            rarest = number
+        if seed.located == LOCATED and seed.taken_depth and seed.count:
+            choose_depth(context.seeds, query, seed, budget, seed.taken_depth - 1)
+            if rarest == NONE or _sampling_rank(seed) < _sampling_rank(query.seeds[rarest]):
+                rarest = number
     if rarest != NONE:
         seed = query.seeds[rarest]
         stride = seed.chosen_count // budget + 1

@@ -8,11 +8,13 @@ from index.genome import PADDING, contig_of, genome_end
 from index.jit import Int64s, inline, routine
 from index.jit.scalars import leading_zeros
 from index.jit.sorting import sort
+from index.seeds import MAX_DEPTH, entry_position
 from mapper.align.profile import read_word
 from mapper.alignments import NONE
 from mapper.stages.anchors import choose_depth, diagonal_of
+from mapper.stages.complexity import MAX_PERIOD
 from mapper.stages.seeding import LOCATED, ask_for_bucket, ask_for_entries, locate
-from mapper.stages.state import Context, Query, Seed
+from mapper.stages.state import SPARE_ANCHORS, Context, Query, Seed, SeedTable
 
 OFFSET_BITS = 25
 MAX_GAP = 20_000
@@ -23,7 +25,8 @@ LOOK_BACK = 12
 RECENT_SLOTS, SLOT_WIDTH = 1024, 16
 MIN_CHAIN = 36  # bases
 SPARSE_CHAIN = 300
-SPARE_ANCHORS = 8000  # beyond two for each base
+TANDEM_PERIOD = 64
+CROWDED = 8  # times as many seeds that say nothing about the locus as seeds that do
 MAX_CHAINS = 40
 USED = -1
 
@@ -52,7 +55,7 @@ def anchor_diagonal(anchor: int) -> int:
 def find_chains(context: Context, query: Query) -> None:
     """Makes the candidates, best first. Their scores are the bases that their anchors cover."""
     anchors = _chain(context, query, ANCHOR_SPACING)
-    if query.candidate_count and query.candidates[0].score < SPARSE_CHAIN:
+    if query.candidates[0].score < SPARSE_CHAIN if query.candidate_count else query.is_crowded:
         # A noisy read in a repeat has rare seeds only where its errors happen to match other copies.
         anchors = _chain(context, query, 0)
     if query.candidate_count == 0 and query.offset == 0 and query.reaches_end:
@@ -71,25 +74,58 @@ def _chain(context: Context, query: Query, spacing: int) -> Int64s:
 
 @routine
 def _gather_anchors(context: Context, query: Query, spacing: int) -> Int64s:
+    """Follows rare seeds, and others where there has been no anchor for `spacing` bases."""
     index, anchors = context.seeds, context.scratch.anchors[: 2 * query.profile.length + SPARE_ANCHORS]
-    count = last_anchored = 0
-    for first in range(0, query.seed_count, LOOK_UP_BLOCK):
-        seeds = query.seeds[first : min(first + LOOK_UP_BLOCK, query.seed_count)]
-        for number in range(len(seeds)):
-            ask_for_bucket(index, seeds[number], read_word(query.profile, seeds[number].offset))
-        ask_for_entries(index, seeds)
-        locate(index, seeds)
-        for number in range(len(seeds)):
-            seed = seeds[number]
-            if seed.located != LOCATED or seed.count == 0:
-                continue
-            choose_depth(index, query, seed, RARE_HITS)
-            starved = seed.offset - last_anchored >= spacing
-            if starved and not 0 < seed.chosen_count <= RARE_HITS:
-                choose_depth(index, query, seed, COMMON_HITS)
-            if seed.chosen_count and (starved or seed.chosen_count <= RARE_HITS):
-                count, last_anchored = _add_anchors(context, seed, anchors, count), seed.offset
+    count = last_anchored = ambiguous = clear = 0
+    for number in range(query.seed_count):
+        if number % LOOK_UP_BLOCK == 0:
+            _look_up(context, query, query.seeds[number : min(number + LOOK_UP_BLOCK, query.seed_count)])
+        seed = query.seeds[number]
+        if seed.located != LOCATED or seed.count == 0:
+            continue
+        if _repeats_earlier(query.seeds, number):
+            ambiguous += 1
+            continue
+        starved = seed.offset - last_anchored >= spacing
+        choose_depth(index, query, seed, RARE_HITS, MAX_DEPTH)
+        if starved and not 0 < seed.chosen_count <= RARE_HITS:
+            choose_depth(index, query, seed, COMMON_HITS, MAX_DEPTH)
+        if spacing == 0 and seed.chosen_count == 0:
+            choose_depth(index, query, seed, COMMON_HITS, seed.chosen_depth - 1)
+        in_tandem = _is_in_tandem(context, seed)
+        if seed.chosen_count and (starved or seed.chosen_count <= RARE_HITS) and not (in_tandem and spacing):
+            count, last_anchored = _add_anchors(context, seed, anchors, count), seed.offset
+        ambiguous += int(in_tandem or seed.chosen_count > COMMON_HITS)
+        clear += int(not in_tandem and 0 < seed.chosen_count <= COMMON_HITS)
+    query.is_crowded = ambiguous > CROWDED * clear and clear < SPARSE_CHAIN // index.pattern.span
     return anchors[:count]
+
+
+@inline
+def _look_up(context: Context, query: Query, seeds: SeedTable) -> None:
+    for number in range(len(seeds)):
+        ask_for_bucket(context.seeds, seeds[number], read_word(query.profile, seeds[number].offset))
+    ask_for_entries(context.seeds, seeds)
+    locate(context.seeds, seeds)
+
+
+@inline
+def _is_in_tandem(context: Context, seed: Seed) -> bool:
+    """Such a seed's hits lie on diagonals so close that a chain would drift from one to the next."""
+    entries = context.seeds.entries[seed.chosen_first :][: min(seed.chosen_count, RARE_HITS)]
+    for at in range(1, len(entries)):
+        if abs(entry_position(entries[at]) - entry_position(entries[at - 1])) <= TANDEM_PERIOD:
+            return True
+    return False
+
+
+@inline
+def _repeats_earlier(seeds: SeedTable, number: int) -> bool:
+    """Within a simple repeat, each further seed would only add the same hits again."""
+    for earlier in range(max(number - MAX_PERIOD, 0), number):
+        if seeds[earlier].located == LOCATED and seeds[earlier].key == seeds[number].key:
+            return True
+    return False
 
 
 @inline
@@ -196,7 +232,7 @@ def _extract(context: Context, query: Query, anchors: Int64s, least: int) -> Non
     for rank in range(count):
         last = at = order[rank] & 0xFFFFFFFF
         end = stored
-        while at != NONE and anchors[at] != USED and end < len(query.chains):
+        while at != NONE and anchors[at] != USED:
             query.chains[end], anchors[at] = anchors[at], USED
             end, at = end + 1, links[at]
         score = scores[last] - (0 if at == NONE else scores[at])

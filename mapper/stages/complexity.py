@@ -3,12 +3,14 @@
 import numpy as np
 
 from index.bases import LOW_BITS, WORD_BASES, base_mask, differences
-from index.jit import routine
+from index.jit import inline, routine
 from index.jit.scalars import count_ones
 from mapper.align.profile import Profile, read_word
 from mapper.scoring import GOOD_MATCH, PHRED
 
 MAX_PERIOD = 6
+SIMPLE = 0.7  # from this share on, a search for the best copy is not worth its cost
+COMPLEX_WORDS, COMPLEX_SAVINGS = 4, WORD_BASES * GOOD_MATCH // 4
 MODEL_COST = 8 * PHRED  # of naming, for each word, the model that predicts it
 
 
@@ -45,6 +47,23 @@ def simple_share(profile: Profile, start: int, end: int, enough: int) -> float:
     for at in range(start, end, WORD_BASES):
         count = min(end - at, WORD_BASES)
         saved += _word_savings(profile, at, count)
-        if (at + count - start) * GOOD_MATCH - saved >= enough:
+        whole = (at + count - start) * GOOD_MATCH
+        if whole - saved >= enough and saved < SIMPLE * whole:
             return 0.0
     return saved / max((end - start) * GOOD_MATCH, 1)
+
+
+@inline
+def is_simple(profile: Profile) -> bool:
+    return simple_share(profile, 0, profile.length, profile.length * GOOD_MATCH) >= SIMPLE
+
+
+@routine
+def has_complex_stretch(profile: Profile, start: int, end: int) -> bool:
+    """For long reads, whose errors add up to a score of their own even within a simple repeat."""
+    run, needed = 0, min((end - start) // WORD_BASES, COMPLEX_WORDS)
+    for at in range(start, end - WORD_BASES + 1, WORD_BASES):
+        run = run + 1 if _word_savings(profile, at, WORD_BASES) < COMPLEX_SAVINGS else 0
+        if run == needed:
+            return True
+    return False

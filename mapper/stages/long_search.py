@@ -11,7 +11,7 @@ from mapper.stages.state import NO_SCORE, Context, Query
 
 CLOSE_CHAIN = 0.7  # of the best chain's score
 CHAIN_NOISE = 30  # bases
-MAX_ALIGNED = 10
+MAX_ALIGNED, MAX_ALIGNED_BASES = 10, 2_000_000
 ANCHOR_WORTH = 8 * PHRED  # how much less likely each of a chain's anchors makes an unseen, better locus
 
 
@@ -29,7 +29,11 @@ def search_long(context: Context, query: Query) -> None:
         candidate = query.candidates[number]
         close = candidate.score >= CLOSE_CHAIN * covered - CHAIN_NOISE and rivals >> number & 1
         candidate.prior = prior_of(context, query, candidate)
-        if close and aligned < MAX_ALIGNED:
+        if (
+            close
+            and aligned < MAX_ALIGNED
+            and (aligned < 2 or aligned * query.profile.length < MAX_ALIGNED_BASES)
+        ):
             _score_by_alignment(context, query, number)
             aligned += 1
         else:
@@ -41,7 +45,10 @@ def search_long(context: Context, query: Query) -> None:
         candidate.potential = candidate.score
     choose_alone(query)
     best = query.candidates[query.best]
-    query.joint_unseen = best.joint - ANCHOR_WORTH * best.chain_length
+    if query.is_crowded:
+        query.joint_unseen = best.joint + ANCHOR_WORTH
+    else:
+        query.joint_unseen = best.joint - ANCHOR_WORTH * best.chain_length
 
 
 @inline

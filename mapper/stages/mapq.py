@@ -5,7 +5,7 @@ from mapper.align.profile import perfect_score
 from mapper.alignments import NONE
 from mapper.scoring import PHRED, odds_to_score, score_to_odds
 from mapper.stages.candidates import is_rival
-from mapper.stages.complexity import simple_share
+from mapper.stages.complexity import has_complex_stretch, simple_share
 from mapper.stages.state import FOREIGN_SCORE, Context, Query, weight
 
 MAX_MAPQ = 60
@@ -55,6 +55,8 @@ def mapping_quality(context: Context, query: Query, mate: Query) -> tuple[int, i
 def _evidence(query: Query, number: int) -> int:
     """A candidate's score, less what low complexity explains; -1 if that is nearly all."""
     candidate = query.candidates[number]
+    if query.is_long:
+        return candidate.score if has_complex_stretch(query.profile, candidate.start, candidate.end) else -1
     perfect = perfect_score(query.profile, candidate.start, candidate.end)
     enough = FOREIGN_SCORE + MAX_MAPQ * PHRED + perfect - candidate.score
     share = simple_share(query.profile, candidate.start, candidate.end, enough)

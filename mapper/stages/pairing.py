@@ -17,6 +17,7 @@ MIN_RESCUER_SCORE = 70 * PHRED
 PROPER_ODDS = to_score(1 / STRAY_SHARE)
 RELEVANCE = 60 * PHRED  # what weighs this much less than the choice cannot show in a MAPQ
 TANDEM_RARITY = 20 * PHRED  # of a second copy of the read right beside the one that was found
+MAX_PARTNERS = 128
 DRIFT = 64  # how far extension can move a candidate's start
 
 
@@ -91,36 +92,45 @@ def _join(context: Context, first: Query, second: Query) -> None:
 @routine
 def _link_proper_pairs(context: Context, first: Query, second: Query, best: int) -> bool:
     """Returns whether it had to extend candidates, which leaves the weights out of date."""
-    inserts, extended = context.inserts, False
-    order = _by_position(context, second, alone(second) - inserts.peak - RELEVANCE)
+    slack, extended = context.inserts.peak + RELEVANCE, False
+    order = _by_position(context, second, alone(second) - slack)
     for number in range(first.candidate_count):
         one = first.candidates[number]
-        if one.potential + one.prior < alone(first) - inserts.peak - RELEVANCE:
+        if _ceiling(one) < alone(first) - slack:
             continue
-        nearest = -first_base(one) - inserts.smallest + DRIFT
-        for rank in range(
-            _count_below(order, (nearest - len(inserts.bonus) - 2 * DRIFT) * MAX_CANDIDATES), len(order)
-        ):
-            if order[rank] > nearest * MAX_CANDIDATES:
-                break
-            partner = order[rank] & MAX_CANDIDATES - 1
+        partners = _within_reach(context, order, one)
+        for rank in range(len(partners)):
+            partner = partners[rank] & MAX_CANDIDATES - 1
             other = second.candidates[partner]
             bonus = bonus_of(context, one, other)
-            if (
-                bonus == 0
-                or one.potential + one.prior + other.potential + other.prior + bonus < best - CONTENTION
-            ):
-                if bonus:
-                    _link(one, number, other, partner, bonus)
-                continue
-            if one.potential > one.score:
-                extend_with_gaps(context, first, number)
-                extended = True
-            if other.potential > other.score:
-                extend_with_gaps(context, second, partner)
-                extended = True
-            best = max(best, _link(one, number, other, partner, bonus))
+            if bonus and _ceiling(one) + _ceiling(other) + bonus >= best - CONTENTION:
+                extended |= _extend_if_due(context, first, number) | _extend_if_due(context, second, partner)
+            if bonus:
+                best = max(best, _link(one, number, other, partner, bonus))
     return extended
+
+
+@inline
+def _ceiling(candidate: Candidate) -> int:
+    return candidate.potential + candidate.prior
+
+
+@inline
+def _within_reach(context: Context, order: Int64s, candidate: Candidate) -> Int64s:
+    """The part of `_by_position` that could pair with the candidate. In a tandem array, the middle of it."""
+    nearest = -first_base(candidate) - context.inserts.smallest + DRIFT
+    low = _count_below(order, (nearest - len(context.inserts.bonus) - 2 * DRIFT) * MAX_CANDIDATES)
+    high = _count_below(order, nearest * MAX_CANDIDATES)
+    excess = max(high - low - MAX_PARTNERS, 0) // 2
+    return order[low + excess : high - excess]
+
+
+@inline
+def _extend_if_due(context: Context, query: Query, number: int) -> bool:
+    is_due = query.candidates[number].potential > query.candidates[number].score
+    if is_due:
+        extend_with_gaps(context, query, number)
+    return is_due
 
 
 @inline
@@ -141,7 +151,7 @@ def _by_position(context: Context, query: Query, bar: int) -> Int64s:
     order, count = context.scratch.order, 0
     for number in range(query.candidate_count):
         candidate = query.candidates[number]
-        if candidate.potential + candidate.prior >= bar:
+        if _ceiling(candidate) >= bar:
             order[count] = first_base(candidate) * MAX_CANDIDATES + number
             count += 1
     sort(order[:count])

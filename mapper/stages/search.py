@@ -7,6 +7,7 @@ from mapper.align.profile import perfect_score
 from mapper.alignments import NONE
 from mapper.scoring import PHRED, odds_to_score
 from mapper.stages.anchors import follow_neighbours, follow_seeds, sample_crowded_seeds
+from mapper.stages.complexity import is_simple
 from mapper.stages.extension import score_candidates
 from mapper.stages.mapq import is_weak, weigh_rivals
 from mapper.stages.pairing import choose_pair, choose_single, joint_weight
@@ -59,10 +60,12 @@ def search_pair(context: Context, first: Query, second: Query) -> None:
 @routine
 def _is_unsettled(context: Context, query: Query, best: int, effort: int) -> bool:
     doubt = query.joint_unseen - best
-    if doubt <= -CONFIDENCE[effort] or query.profile.length < context.seeds.pattern.span:
+    if query.profile.length < context.seeds.pattern.span:
         return False
     if query.chosen == NONE:
-        return True
+        return max(doubt, foreign_doubt(context, query)) > -CONFIDENCE[effort]
+    if doubt <= -CONFIDENCE[effort] or (effort > ALL_SEEDS_ROUND and is_simple(query.profile)):
+        return False
     if effort > ALL_SEEDS_ROUND and is_weak(query, query.chosen):
         # More copies of a scrap would change nothing. A locus that fits the whole read would.
         return foreign_doubt(context, query) > -CONFIDENCE[effort]

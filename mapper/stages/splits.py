@@ -31,38 +31,21 @@ def add_splits(
     context: Context, piece: Query, reads: Reads, number: int, mate_row: int, out: Alignments
 ) -> None:
     """Links a supplementary row to the read's primary for each clipped piece that maps."""
-    primary, pending = out.primaries[number], context.scratch.pieces
+    primary, pending, length = out.primaries[number], context.scratch.pieces, reads.rows[number].length
     count = _queue(pending, 0, 0, out.rows[primary].query_start)
-    count = _queue(pending, count, out.rows[primary].query_end, reads.rows[number].length)
-    last = primary
+    count, last = _queue(pending, count, out.rows[primary].query_end, length), primary
     for _ in range(MAX_PARTS):
         if count == 0:
             break
         count -= 2
         start, end = pending[count], pending[count + 1]
-        load_query(
-            context,
-            piece,
-            reads,
-            number,
-            max(start - OVERLAP, 0),
-            min(end + OVERLAP, reads.rows[number].length),
-        )
-        if piece.is_long:
-            search_long(context, piece)
-        else:
-            _search_piece(context, piece, out, primary, mate_row)
-        if piece.chosen == NONE or not _is_significant(
-            context, piece, start - piece.offset, end - piece.offset
-        ):
+        load_query(context, piece, reads, number, max(start - OVERLAP, 0), min(end + OVERLAP, length))
+        if not _find_part(context, piece, out, primary, mate_row):
             continue
-        if piece.is_long and _is_distant_copy(piece, out.rows[primary]):
+        if not _is_significant(context, piece, start - piece.offset, end - piece.offset):
             continue
         row = finish(context, piece, piece.chosen, out)
-        if (
-            row != NONE
-            and min(out.rows[row].query_end, end) - max(out.rows[row].query_start, start) >= MIN_PIECE
-        ):
+        if row != NONE and _overlap(out.rows[row], start, end) >= MIN_PIECE:
             part = out.rows[row]
             part.mapq, rival_score = mapping_quality(context, piece, piece)
             part.role, part.rival_score = SUPPLEMENTARY, as_matches(rival_score)
@@ -70,6 +53,20 @@ def add_splits(
             count = _queue(pending, _queue(pending, count, start, part.query_start), part.query_end, end)
     if last != primary:
         _settle_roles(context, out, number)
+
+
+@inline
+def _overlap(part: Alignment, start: int, end: int) -> int:
+    return min(part.query_end, end) - max(part.query_start, start)
+
+
+@inline
+def _find_part(context: Context, piece: Query, out: Alignments, primary: int, mate_row: int) -> bool:
+    if piece.is_long:
+        search_long(context, piece)
+        return piece.chosen != NONE and not _is_distant_copy(piece, out.rows[primary])
+    _search_piece(context, piece, out, primary, mate_row)
+    return piece.chosen != NONE
 
 
 @inline

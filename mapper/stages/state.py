@@ -37,6 +37,7 @@ from mapper.scoring import PHRED, Scores
 LONG_READ = 500  # a longer read is chained, and has its own error rates
 MAX_CANDIDATES = 2048
 SPARE_SEEDS = 256  # room for a batch of near-miss seeds
+SPARE_ANCHORS = 8000  # a long read may have these, and two for each base
 MAX_PARTS = 256  # of one split read
 # What an alignment must score to be likelier than chance in a genome of human size, given that one read
 # in a hundred is foreign. A smaller reference earns no discount, since it may be a part of such a genome.
@@ -98,6 +99,7 @@ class Query(Bundle):
     offset: Counter = 0  # of the piece in the read
     reaches_end: Counter = 0  # of the read
     is_long: Counter = 0
+    is_crowded: Counter = 0  # nearly all of a long read is a repeat with too many copies to anchor
     salt: Counter = 0  # a hash of the read, to break ties
     seed_count: Counter = 0
     candidate_count: Counter = 0
@@ -118,7 +120,7 @@ class Query(Bundle):
             Seed.empty(length + SPARE_SEEDS),
             candidates,
             diagonals,
-            np.empty(2 * length, np.int64),
+            np.empty(2 * length + SPARE_ANCHORS, np.int64),
         )
 
 
@@ -157,12 +159,25 @@ class Path(Bundle):
     start: Counter = 0  # positions
     end: Counter = 0
     cigar_length: Counter = 0
-    meets_inversion: Counter = 0
+
+
+class Run(Row):
+    """Pieces of a long read's alignment that follow one another."""
+
+    first: Int64  # pins
+    last: Int64
+    score: Int64
+    cigar_start: Int64  # in the path
+    cigar_end: Int64
+    last_match: Int64  # the length of its last operation
+    first_row: Int64  # the read bases that it may be extended over
+    end_row: Int64
 
 
 class Scratch(Bundle):
     band: Band
     path: Path
+    runs: Annotated[Table, Run]  # the present one and the best
     window: Bytes  # letters of the genome
     letters: Bytes  # the read on the genome's forward strand
     grades: Bytes
@@ -186,6 +201,7 @@ class Context(Bundle):
     rules: Rules
     short_scores: Scores
     long_scores: Scores
+    one_gap_scores: Scores  # for a piece with one long gap, which a second would only cut in two
     rough_scores: Scores  # for patches of a long read that are far worse than its average
     inserts: Inserts
     scratch: Scratch

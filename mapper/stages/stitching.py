@@ -11,72 +11,94 @@ from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, len
 from mapper.align.semiglobal import align, width_for
 from mapper.alignments import NONE
 from mapper.scoring import GOOD_MATCH, PHRED, gap_cost
-from mapper.stages.chaining import MAX_GAP, anchor_offset, anchor_position
+from mapper.stages.chaining import MAX_GAP, anchor_diagonal, anchor_offset, anchor_position
 from mapper.stages.pins import band_margin, forward_anchors, next_pin, onward_from, shared_distance
-from mapper.stages.state import NO_SCORE, Candidate, Context, Query
+from mapper.stages.state import NO_SCORE, Candidate, Context, Path, Query, Run
 from mapper.stages.tiles import TILE, TILE_WIDTH, extend_by_tiles, max_span, probe
 
 FLANK = 48  # bases of a long gap that are kept at each end when its middle is set aside
 MAX_WIDTH = 2 * MAX_ROWS
+ONE_GAP = 150  # from this length on, a piece's gap is kept in one
 PRICED_GAP = 400  # a longer gap costs no more
 COLLAPSE = 380 * PHRED  # a piece that loses this much ends the alignment
 ROUGH_SCORE = GOOD_MATCH // 6  # per base
-PROBE_SHARE = 0.8  # of the score per base so far
+PROBE_SHARE, POOR_SHARE = 0.8, 0.7  # of the score per base so far
 
 
 @routine
 def stitch(context: Context, query: Query, candidate: Candidate) -> bool:
     """Aligns `scratch.letters` and leaves the result in `scratch.path`. Says whether there is one."""
     path, length = context.scratch.path, query.profile.length
-    first, last = _best_run(context, query, candidate)
-    path.read_start, path.start = anchor_offset(first), anchor_position(first)
-    path.read_end, path.end = anchor_offset(last) + 1, anchor_position(last) + 1
+    run = _best_run(context, query, candidate)
+    append(path.cigar[run.cigar_end - 1 :], 0, MATCH, run.last_match)  # later pieces may have lengthened it
+    copy(path.cigar, 0, path.cigar[run.cigar_start : run.cigar_end])
+    path.cigar_length, path.score = run.cigar_end - run.cigar_start, run.score
+    path.read_start, path.start = anchor_offset(run.first), anchor_position(run.first)
+    path.read_end, path.end = anchor_offset(run.last) + 1, anchor_position(run.last) + 1
     for backward in (False, True):
-        extend_by_tiles(context, length, backward)
+        extend_by_tiles(context, length, run.first_row if backward else run.end_row, backward)
         reverse_operations(path.cigar[: path.cigar_length])
     return not context.rules.end_to_end or path.read_end - path.read_start == length
 
 
 @routine
-def _best_run(context: Context, query: Query, candidate: Candidate) -> tuple[int, int]:
-    """Aligns from pin to pin, and keeps the best-scoring run of pieces. Returns its first and last pin."""
-    path, length, anchors = (
-        context.scratch.path,
-        query.profile.length,
-        forward_anchors(context, query, candidate),
-    )
-    path.meets_inversion = False
-    first = best_first = best_last = anchors[0]
-    score = best = GOOD_MATCH
-    run_start = best_start = 0
-    path.cigar_length = best_end = best_tail = append(path.cigar, 0, MATCH, 1)
+def _best_run(context: Context, query: Query, candidate: Candidate) -> Run:
+    """Aligns from pin to pin, and keeps the best-scoring run of pieces."""
+    path, runs, length = context.scratch.path, context.scratch.runs, query.profile.length
+    anchors, run, best = forward_anchors(context, query, candidate), runs[0], runs[1]
+    run.first_row, run.end_row = 0, length
+    _start_run(path, run, anchors[0], 0)
+    runs[1] = run
     while len(anchors) > 1:
-        rows = anchor_offset(anchors[0]) - anchor_offset(first)
-        pin, margin = _choose_pin(
-            context, anchors, length, (score + GOOD_MATCH * TILE // 2) / (rows + TILE // 2)
-        )
-        within_reach = anchor_position(pin) - anchor_position(first) < max_span(length) - MAX_GAP
-        gained = _fill(context, anchors[0], pin, margin) if within_reach else NO_SCORE
-        if gained < ROUGH_SCORE * shared_distance(anchors[0], pin) and _is_inverted(
-            query, candidate, anchors[0], pin
-        ):
-            gained, path.meets_inversion = NO_SCORE, True
-        anchors, score = onward_from(anchors, pin), score + gained
-        if gained < -COLLAPSE or score < 0:
-            first, score, run_start = pin, GOOD_MATCH, best_end
-            path.cigar_length = run_start + append(path.cigar[run_start:], 0, MATCH, 1)
-        elif score > best:
-            best, best_first, best_last, best_start = score, first, pin, run_start
-            best_end, best_tail = path.cigar_length, length_of(path.cigar[path.cigar_length - 1])
-    append(path.cigar[best_end - 1 :], 0, MATCH, best_tail)  # later pieces may have lengthened it
-    copy(path.cigar, 0, path.cigar[best_start:best_end])
-    path.cigar_length, path.score = best_end - best_start, best
-    return best_first, best_last
+        start, usual = anchors[0], _score_per_base(run)
+        pin, margin = _choose_pin(context, anchors, length, usual)
+        within_reach = anchor_position(pin) - anchor_position(run.first) < max_span(length) - MAX_GAP
+        gained = _fill(context, start, pin, margin) if within_reach else NO_SCORE
+        if gained + _price(context, start, pin) < POOR_SHARE * usual * shared_distance(start, pin):
+            inversion = NONE if context.rules.end_to_end else _inversion_between(query, candidate, start, pin)
+            if inversion != NONE:
+                gained, run.first_row, best.end_row = NO_SCORE, inversion, min(best.end_row, inversion)
+        anchors = onward_from(anchors, pin)
+        if gained < -COLLAPSE or run.score + gained < 0:
+            _start_run(path, run, pin, best.cigar_end)
+        else:
+            _advance_run(path, run, pin, run.score + gained)
+        if run.score > best.score:
+            runs[1] = run
+    return best
+
+
+@inline
+def _start_run(path: Path, run: Run, pin: int, cigar_start: int) -> None:
+    path.cigar_length = cigar_start + append(path.cigar[cigar_start:], 0, MATCH, 1)
+    run.first, run.cigar_start = pin, cigar_start
+    _advance_run(path, run, pin, GOOD_MATCH)
+
+
+@inline
+def _advance_run(path: Path, run: Run, pin: int, score: int) -> None:
+    run.last, run.score, run.cigar_end = pin, score, path.cigar_length
+    run.last_match = length_of(path.cigar[path.cigar_length - 1])
+
+
+@inline
+def _score_per_base(run: Run) -> float:
+    """A run that has only begun is taken to be good."""
+    return (run.score + GOOD_MATCH * TILE // 2) / (
+        anchor_offset(run.last) - anchor_offset(run.first) + TILE // 2
+    )
+
+
+@inline
+def _price(context: Context, start: int, end: int) -> int:
+    """Of the gap between two pins' diagonals."""
+    shift = abs(anchor_diagonal(end) - anchor_diagonal(start))
+    return gap_cost(context.long_scores, min(shift, PRICED_GAP)) if shift else 0
 
 
 @routine
-def _is_inverted(query: Query, candidate: Candidate, start: int, end: int) -> bool:
-    """Whether a chain on the other strand lies between two pins, in both read and genome."""
+def _inversion_between(query: Query, candidate: Candidate, start: int, end: int) -> int:
+    """The middle of a chain on the other strand that lies between two pins in read and genome, or NONE."""
     for number in range(query.candidate_count):
         other = query.candidates[number]
         middle = (other.start + other.end) // 2
@@ -84,8 +106,8 @@ def _is_inverted(query: Query, candidate: Candidate, start: int, end: int) -> bo
         between = anchor_offset(start) < offset < anchor_offset(end)
         between &= anchor_position(start) < abs(other.start_diagonal + middle) < anchor_position(end)
         if between and (other.diagonal < 0) != (candidate.diagonal < 0):
-            return True
-    return False
+            return offset
+    return NONE
 
 
 @inline
@@ -125,21 +147,15 @@ def _fill(context: Context, start: int, end: int, margin: int) -> int:
     target = _without(target, band.first_lane + kept, columns_aside, scratch.window)
     letters = _without(scratch.letters[offset:read_end], kept, rows_aside, scratch.tile_letters)
     grades = _without(scratch.grades[offset:read_end], kept, rows_aside, scratch.tile_grades)
-    expected = ROUGH_SCORE * (kept - FLANK) - gap_cost(context.long_scores, abs(shift))
-    if not _align_piece(context, letters, grades, target, expected):
-        return NO_SCORE
+    scores = context.one_gap_scores if abs(shift) + aside >= ONE_GAP else context.long_scores
+    paid = gap_cost(scores, abs(shift)) if shift else 0
+    fits = align(band, scores, letters, grades, target) and band.score + paid >= ROUGH_SCORE * (kept - FLANK)
+    if not fits:  # it may be a rough patch
+        paid = gap_cost(context.rough_scores, abs(shift)) if shift else 0
+        if not align(band, context.rough_scores, letters, grades, target):
+            return NO_SCORE
     _append_band(context, INSERTION if shift < 0 else DELETION, kept if aside else NO_SCORE, aside)
-    price = gap_cost(context.long_scores, min(abs(shift) + aside, PRICED_GAP))
-    return band.score - GOOD_MATCH + gap_cost(context.long_scores, abs(shift)) - price
-
-
-@routine
-def _align_piece(context: Context, letters: Bytes, grades: Bytes, target: Bytes, expected: int) -> bool:
-    """A piece that scores less than `expected` is taken for a rough patch, and aligned leniently."""
-    band = context.scratch.band
-    if align(band, context.long_scores, letters, grades, target) and band.score >= expected:
-        return True
-    return align(band, context.rough_scores, letters, grades, target)
+    return band.score - GOOD_MATCH + paid - _price(context, start, end)
 
 
 @inline

@@ -26,17 +26,17 @@ def max_span(length: int) -> int:
 
 
 @routine
-def extend_by_tiles(context: Context, length: int, backward: bool) -> None:
-    """Appends to the path's CIGAR from one end outward, until the read ends or a tile gains too little."""
+def extend_by_tiles(context: Context, length: int, limit: int, backward: bool) -> None:
+    """Appends to the path's CIGAR from one end outward, up to read boundary `limit`, while tiles gain."""
     band, path = context.scratch.band, context.scratch.path
     while path.end - path.start < max_span(length) - ROUGH_TILE - ROUGH_WIDTH:
         if backward:
-            pin, rows = make_anchor(path.start, path.read_start), path.read_start + 1
+            pin, rows = make_anchor(path.start, path.read_start), path.read_start - limit + 1
         else:
-            pin, rows = make_anchor(path.end - 1, path.read_end - 1), length - path.read_end + 1
-        if rows == 1 or not _align_tile(context, pin, rows, False, backward):
+            pin, rows = make_anchor(path.end - 1, path.read_end - 1), limit - path.read_end + 1
+        if rows <= 1 or not _align_tile(context, pin, rows, False, backward):
             return
-        if band.read_end <= MIN_PROGRESS < rows and _is_noisy(path) and not path.meets_inversion:
+        if band.read_end <= MIN_PROGRESS < rows and _is_noisy(path):
             crossed = _align_tile(context, pin, rows, True, backward) and band.score >= ROUGH_GAIN
             if not crossed:
                 _align_tile(context, pin, rows, False, backward)

@@ -20,6 +20,7 @@ from mapper.scoring import PHRED, odds_to_score
 from mapper.stages.anchors import diagonal_of
 from mapper.stages.seeding import LOCATED, NOT_TAKEN
 from mapper.stages.state import (
+    NO_SCORE,
     REPORT_SCORE,
     Candidate,
     Context,
@@ -37,6 +38,7 @@ MAX_SURPRISE = 30 * PHRED  # real samples have stretches that are far more diver
 GOOD = 35  # a quality
 NAT = PHRED * 10 / math.log(10)
 PRESENT_ODDS = 100  # that a read is in the reference at all
+CROWDED_DOUBT = -25 * PHRED
 NEIGHBOUR_WORTH = 15 * PHRED  # of following every near-miss seed
 
 
@@ -138,14 +140,16 @@ def _matches_at(context: Context, query: Query, seed: Seed, diagonal: int) -> bo
 def foreign_doubt(context: Context, query: Query) -> int:
     """The odds that the read is not foreign, but has errors in every followed seed.
 
-    Seeds count if they overlap by no more than half.
+    Seeds count if they overlap by no more than half. But a seed whose hits were too many to follow speaks
+    for a read from a repeat, however many others have none.
     """
-    missed, free_from = 1.0, 0
+    missed, free_from, crowded = 1.0, 0, 0
     for number in range(query.seed_count):
         seed = query.seeds[number]
+        crowded += int(seed.located == LOCATED and seed.count > 0 and seed.taken_depth > 0)
         if seed.taken_depth != NOT_TAKEN:
             low, high = _covered(context, seed)
             if low >= free_from:
                 errors = expected_errors(query.profile, low, high)
                 missed, free_from = missed * errors / (1 + errors), (low + high) // 2
-    return odds_to_score(missed * PRESENT_ODDS)
+    return max(odds_to_score(missed * PRESENT_ODDS), CROWDED_DOUBT if crowded else NO_SCORE)

@@ -7,9 +7,19 @@ from index.jit.vectors import VECTOR_BYTES
 from mapper.align.band import LANES, MAX_ROWS
 from mapper.align.semiglobal import Band, aligned_scores
 from mapper.settings import MAX_INSERT
-from mapper.stages.chaining import MAX_GAP, RECENT_SLOTS, SPARE_ANCHORS
+from mapper.stages.chaining import MAX_GAP, RECENT_SLOTS
 from mapper.stages.rescue import STRIDE
-from mapper.stages.state import LONG_READ, MAX_CANDIDATES, MAX_PARTS, Fragment, Path, Query, Scratch
+from mapper.stages.state import (
+    LONG_READ,
+    MAX_CANDIDATES,
+    MAX_PARTS,
+    SPARE_ANCHORS,
+    Fragment,
+    Path,
+    Query,
+    Run,
+    Scratch,
+)
 from mapper.stages.stitching import MAX_WIDTH
 
 
@@ -37,6 +47,7 @@ def _allocate_scratch(capacity: int, band: int) -> Scratch:
     return Scratch(
         band=Band.allocate(MAX_ROWS, MAX_WIDTH) if capacity > LONG_READ else Band.allocate(capacity, width),
         path=Path(np.empty(3 * capacity + MAX_ROWS, np.uint32)),
+        runs=Run.zeros(2),
         window=np.zeros(2 * capacity + 5 * MAX_GAP, np.uint8),
         letters=letters,
         grades=grades,

@@ -1,5 +1,6 @@
 import pytest
 
+import mapper
 from tests.stages.world import World, dna, flip, gaps, noisy, read
 
 ERRORS = {"hifi": (0.001, 0.002), "nanopore": (0.03, 0.05)}
@@ -47,7 +48,7 @@ def test_a_tandem_expansion_is_one_gap(tmp_path, rng, sequenced):
         assert found == kind and abs(length - 450) < 25
 
 
-@pytest.mark.parametrize("size", [500, 3000])
+@pytest.mark.parametrize("size", [200, 500, 3000])
 def test_an_inversion_is_a_supplementary_record(plain_world, sequenced, size):
     genome = plain_world.contigs["one"][10_000:]
     records = plain_world.map(
@@ -90,3 +91,33 @@ def test_all_kinds_of_read_in_one_input(plain_world, rng):
     for record in records:
         assert abs(record.reference_start - int(record.query_name)) < 60 and record.mapping_quality == 60
         assert record.query_alignment_length > 0.93 * record.query_length
+
+
+@pytest.mark.parametrize("period", [2, 3, 5, 8, 12])
+@pytest.mark.parametrize("size", [300, 1000, 3000])
+def test_a_microsatellite_makes_no_false_gaps(tmp_path, rng, period, size):
+    unit = dna(rng, period - 2) + "CA"
+    genome = dna(rng, 1500) + unit * (size // period) + dna(rng, 1500)
+    reads = [read((flip if at % 2 else str)(genome[at : -at - 1]), f"r{at}") for at in range(0, 900, 75)]
+    records = World(tmp_path, {"c": genome}).map(reads)
+    assert [(r.get_tag("NM"), r.mapping_quality) for r in records] == [(0, 60)] * len(reads)
+
+
+@pytest.mark.parametrize("unit", ["G", "CA", "ACGGTCAT", "TTAGGCATCGGA"])
+def test_a_read_within_a_tandem_array_gets_0(tmp_path, rng, sequenced, unit):
+    array = unit * (2400 // len(unit))
+    world = World(tmp_path, {"c": dna(rng, 2000) + array + dna(rng, 2000)})
+    assert {r.mapping_quality for r in world.map([sequenced(array[n : n + 1500], n) for n in range(10)])} == {
+        0
+    }
+
+
+def test_a_longer_read_earlier_changes_nothing(tmp_path, rng):
+    unit = dna(rng, 600)
+    genome = "".join(dna(rng, 50) + noisy(rng, unit, 0.02) for _ in range(60))
+    world = World(tmp_path, {"c": genome})
+    reads = [read(noisy(rng, unit[:520], 0.02), f"r{n}") for n in range(50)]
+    used = mapper.Mapper(world.index, mapper.Options(all_alignments=True))
+    before = [str(record) for one in reads for record in used.map_read(one)]
+    used.map_read(read(genome[:30_000]))
+    assert [str(record) for one in reads for record in used.map_read(one)] == before

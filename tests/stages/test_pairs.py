@@ -86,3 +86,11 @@ def test_a_stated_insert_size_overrules_the_reads(plain_world):
     pairs = [pair_from(plain_world.contigs["one"][:size], f"p{size}") for size in (300, 430, 450)]
     records = plain_world.map(pairs, insert_size=(400, 10))
     assert [record.is_proper_pair for record in records[::2]] == [False, True, False]
+
+
+def test_the_widest_stated_insert_size(plain_world, rng):
+    first, second = pair_from(plain_world.contigs["one"][90_000:115_000])
+    records = plain_world.map(
+        [(first, second), (first, read(dna(rng, 100), "pair"))], insert_size=(30_000, 30_000)
+    )
+    assert [record.is_proper_pair for record in records] == [True, True, False, False]

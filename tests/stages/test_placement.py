@@ -113,3 +113,14 @@ def test_an_alt_contig_leaves_the_primary_assembly_its_mapq(tmp_path, rng):
         assert (record.reference_name, record.mapping_quality) == ("chr1", 60)
     assert world.one(novel[100:250]).reference_name == "chr1_alt"
     assert world.one(genome[1200:1350], ignore_alt=True).mapping_quality == 0
+
+
+@pytest.mark.parametrize("copies", [7, 30, 1000])
+@pytest.mark.parametrize("mismatches", [2, 5])
+def test_a_read_from_a_repeat_maps_though_its_qualities_deny_its_mismatches(
+    tmp_path, rng, copies, mismatches
+):
+    unit = dna(rng, 200)
+    world = World(tmp_path, {"c": "".join(dna(rng, 100) + unit for _ in range(copies))})
+    reads = [read(changed(unit[20:170], *rng.sample(range(150), mismatches)), f"r{n}") for n in range(100)]
+    assert {(r.is_unmapped, r.mapping_quality) for r in world.map(reads, divergence=0.001)} == {(False, 0)}
