@@ -4,7 +4,7 @@ import os
 import struct
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
@@ -95,20 +95,8 @@ class BamFile:
 
     def batches(self, start: int | None = None, end: int = 1 << 62) -> Iterator[Records]:
         """The records between two offsets."""
-        offset, left_over = self.first_record if start is None else start, b""
-        for piece in self._pieces(offset, end):
-            data = np.frombuffer(b"".join([left_over, *piece, SPARE]), np.uint8)
-            size = len(data) - len(SPARE)
-            starts = np.empty(size // NAME + 1, np.int64)
-            count = split_records(data, size, starts)
-            if count == _CORRUPT:
-                raise SeedmapError(f"{self.name}: a record's size is corrupt")
-            used = int(starts[count])
-            if count:
-                yield Records(data, starts[: count + 1].copy(), offset)
-            offset, left_over = offset + used, data[used:size].tobytes()
-        if left_over:
-            raise SeedmapError(f"{self.name}: the last record is cut short")
+        offset = self.first_record if start is None else start
+        return whole_records(self._pieces(offset, end), self.name, offset)
 
     def _pieces(self, start: int, end: int = 1 << 62) -> Iterator[list[bytes]]:
         """The plain bytes between two offsets, in lists of about BATCH_BYTES."""
@@ -162,25 +150,52 @@ class BamFile:
     def _read_header(self) -> tuple[BamHeader, int]:
         data, at, pieces = bytearray(), 0, self._pieces(0)
 
-        def take(size: int) -> bytes:
+        def read(size: int) -> bytes:
             nonlocal at
             while len(data) < at + size and (piece := next(pieces, None)):
                 data.extend(b"".join(piece))
-            if size < 0 or len(data) < at + size:
-                raise SeedmapError(f"{self.name}: the BAM header is cut short or corrupt")
             at += size
             return bytes(data[at - size : at])
 
-        def number() -> int:
-            return int.from_bytes(take(4), "little", signed=True)
+        return parse_header(read, self.name), at
 
-        def text() -> str:
-            return take(number()).partition(b"\0")[0].decode(errors="surrogateescape")
 
-        if take(len(BAM_MAGIC)) != BAM_MAGIC:
-            raise SeedmapError(f"{self.name} is not a BAM file")
-        lines = [line.removesuffix("\r") for line in text().split("\n") if line.strip()]
-        return BamHeader(lines, [(text(), number()) for _ in range(number())]), at
+def parse_header(read: Callable[[int], bytes], name: str) -> BamHeader:
+    """`read` gives that many further plain bytes, or fewer at the end."""
+
+    def take(size: int) -> bytes:
+        if size < 0 or len(data := read(size)) < size:
+            raise SeedmapError(f"{name}: the BAM header is cut short or corrupt")
+        return data
+
+    def number() -> int:
+        return int.from_bytes(take(4), "little", signed=True)
+
+    def text() -> str:
+        return take(number()).partition(b"\0")[0].decode(errors="surrogateescape")
+
+    if take(len(BAM_MAGIC)) != BAM_MAGIC:
+        raise SeedmapError(f"{name} is not a BAM file")
+    lines = [line.removesuffix("\r") for line in text().split("\n") if line.strip()]
+    return BamHeader(lines, [(text(), number()) for _ in range(number())])
+
+
+def whole_records(pieces: Iterable[list[bytes]], name: str, offset: int = 0) -> Iterator[Records]:
+    """A batch for each list of plain bytes, which may end within a record."""
+    left_over = b""
+    for piece in pieces:
+        data = np.frombuffer(b"".join([left_over, *piece, SPARE]), np.uint8)
+        size = len(data) - len(SPARE)
+        starts = np.empty(size // NAME + 1, np.int64)
+        count = split_records(data, size, starts)
+        if count == _CORRUPT:
+            raise SeedmapError(f"{name}: a record's size is corrupt")
+        used = int(starts[count])
+        if count:
+            yield Records(data, starts[: count + 1].copy(), offset)
+        offset, left_over = offset + used, data[used:size].tobytes()
+    if left_over:
+        raise SeedmapError(f"{name}: the last record is cut short")
 
 
 @kernel
