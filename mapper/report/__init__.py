@@ -1,0 +1,1 @@
+"""From alignments to a page: counts, then figures, then findings in plain words, then HTML and JSON."""

@@ -1,0 +1,123 @@
+"""What looks wrong in a file's figures, in plain words."""
+
+from collections.abc import Iterator
+
+from mapper.report.figures import CONFIDENT_MAPQ, Figures, percent
+
+MIN_READS = 100  # the shares of fewer say nothing
+SHORT_READ = 500
+GOOD_QUALITY = 30
+# Limits, in percent.
+WRONG_REFERENCE_MAPPED = 50
+LOW_MAPPED = 90
+HIGH_UNEXPLAINED = 1.5
+HIGH_ADAPTERS = 1
+HIGH_CLIPPED = 10
+LOW_PROPER = 80
+HIGH_SPLIT = 5
+HIGH_DUPLICATES = 30
+LOW_CONFIDENT = 70
+BAD_CYCLE = 5
+BAD_CYCLE_FACTOR = 5  # times the median of the cycles around it
+NEIGHBOURS = 5  # on each side
+
+
+def findings_of(figures: Figures) -> list[dict[str, str]]:
+    """Each has a `kind` for programs, and a `text` for people."""
+    reads = figures["summary"]["reads"]
+    if reads < MIN_READS:
+        text = f"The file has {reads or 'no'} read{'s' * (reads != 1)}, too few to judge."
+        return [{"kind": "few_reads", "text": text}]
+    if (mapped := figures["summary"]["mapped_percent"]) < WRONG_REFERENCE_MAPPED:
+        # What is mapped is then mostly chance, so only the adapters can be judged besides.
+        cause = "This may be the wrong reference, or the sample may be mostly something else."
+        found = [("wrong_reference", f"Only {mapped:.1f}% of reads are mapped. {cause}"), *_adapters(figures)]
+    else:
+        checks = (_reference, _adapters, _clips, _library, _cycles)
+        found = [finding for check in checks for finding in check(figures)]
+    return [{"kind": kind, "text": text} for kind, text in found]
+
+
+def _reference(figures: Figures) -> Iterator[tuple[str, str]]:
+    summary = figures["summary"]
+    mapped, confident = summary["mapped_percent"], summary["confident_percent"]
+    if mapped < LOW_MAPPED:
+        cause = "Look for contamination, adapter dimers, or sequence that the reference lacks."
+        yield "unmapped", f"{100 - mapped:.1f}% of reads are unmapped. {cause}"
+    if (unexplained := _unexplained(figures)) > HIGH_UNEXPLAINED:
+        cause = "This may be the wrong reference, such as a related species, or the qualities are too high."
+        fact = f"{unexplained:.1f}% of bases differ from the reference beyond what their qualities explain."
+        yield "divergent", f"{fact} {cause}"
+    if confident is not None and confident < LOW_CONFIDENT:
+        cause = (
+            "The reads may be too short, or the reference may hold some sequence twice, as ALT contigs do."
+        )
+        yield "ambiguous", f"{100 - confident:.1f}% of mapped reads have MAPQ below {CONFIDENT_MAPQ}. {cause}"
+
+
+def _unexplained(figures: Figures) -> float:
+    """Good bases tell it best. Without qualities, only short reads can be assumed accurate."""
+    rows, summary = figures["qualities"], figures["summary"]
+    if not rows:
+        return (summary["mismatch_percent"] or 0) if _is_short(figures) else 0
+    good = [row for row in rows if row[0] >= GOOD_QUALITY] or rows
+    excess = sum(mismatches - bases * 10 ** (-quality / 10) for quality, bases, mismatches in good)
+    return percent(excess, sum(row[1] for row in good)) or 0
+
+
+def _adapters(figures: Figures) -> Iterator[tuple[str, str]]:
+    summary, adapters = figures["summary"], figures["adapters"]
+    if summary["adapter_percent"] > HIGH_ADAPTERS:
+        fact = (
+            f"{summary['adapter_percent']:.1f}% of reads hold one, mostly {max(adapters, key=adapters.get)}"
+        )
+        yield "adapters", f"Adapters were left on: {fact}. Trim them, as with fastp or cutadapt."
+
+
+def _clips(figures: Figures) -> Iterator[tuple[str, str]]:
+    summary = figures["summary"]
+    is_explained = summary["adapter_percent"] > HIGH_ADAPTERS
+    if _is_short(figures) and summary["clipped_percent"] > HIGH_CLIPPED and not is_explained:
+        cause = "Look for primers, barcodes, an uncommon adapter, or poor read ends."
+        yield (
+            "clipped",
+            f"{summary['clipped_percent']:.1f}% of the bases of mapped reads are clipped. {cause}",
+        )
+
+
+def _library(figures: Figures) -> Iterator[tuple[str, str]]:
+    summary = figures["summary"]
+    proper, split, duplicates = (summary[f"{name}_percent"] for name in ("proper", "split", "duplicate"))
+    # Unmapped reads cannot be proper, and are reported already.
+    if proper is not None and 100 * proper < LOW_PROPER * summary["mapped_percent"]:
+        cause = "The two files may be out of step, or this is no ordinary paired-end library."
+        yield "improper", f"Only {proper:.1f}% of paired reads are in proper pairs. {cause}"
+    if _is_short(figures) and split > HIGH_SPLIT:
+        cause = "The library may hold chimeras, as after whole-genome amplification, or be RNA or Hi-C."
+        yield "split", f"{split:.1f}% of reads are split. {cause}"
+    if duplicates > HIGH_DUPLICATES:
+        cause = "That is normal for amplicons. Otherwise the library had too few molecules for this depth."
+        yield "duplicates", f"{duplicates:.1f}% of reads are duplicates. {cause}"
+
+
+def _cycles(figures: Figures) -> Iterator[tuple[str, str]]:
+    for mate, cycles in figures["cycles"].items() if _is_short(figures) else ():
+        counts = zip(cycles["mismatches"], cycles["compared"])
+        rates = [100 * wrong / bases if bases >= MIN_READS else 0 for wrong, bases in counts]
+        bad = [
+            at for at, rate in enumerate(rates) if rate > max(BAD_CYCLE, BAD_CYCLE_FACTOR * _near(rates, at))
+        ]
+        if bad:
+            worst = max(bad, key=rates.__getitem__)
+            fact = f"Cycle {worst + 1} of {mate.replace('_', ' ')} has {rates[worst]:.1f}% mismatches"
+            cause = "The sequencer may have faltered there. In amplicons, a variant looks the same."
+            yield "bad_cycle", f"{fact}, far more than its neighbours. {cause}"
+
+
+def _near(rates: list[float], at: int) -> float:
+    around = sorted(rates[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS + 1])
+    return around[len(around) // 2]
+
+
+def _is_short(figures: Figures) -> bool:
+    return 0 < (figures["summary"]["read_length"] or 0) <= SHORT_READ

@@ -1,0 +1,128 @@
+"""The report as one HTML page, which has no scripts and loads nothing."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from importlib.resources import files as package_files
+from xml.etree.ElementTree import Element, tostring
+
+import mapper
+from mapper.report.columns import REALIGNMENT, SUMMARY
+from mapper.report.figures import Figures
+from mapper.report.markup import tag
+from mapper.report.panels import panels
+
+# Okabe and Ito's colours, which the colour-blind can tell apart, with two that show on a dark page too.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#7f7f7f")
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+
+
+def page_of(files: Mapping[str, Figures]) -> str:
+    """`files` are by name, each with its findings."""
+    title = f"seedmap report: {next(iter(files)) if len(files) == 1 else f'{len(files)} files'}"
+    style = tag("style")
+    style.text = package_files(__package__).joinpath("page.css").read_text("utf-8") + _colours(len(files))
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        style,
+    )
+    legend = [tag("span", *_key(name), class_=f"file f{at}") for at, name in enumerate(files)]
+    body = tag(
+        "body",
+        tag("h1", title),
+        _findings(files),
+        tag("h2", "Summary"),
+        _summary(files),
+        tag("h2", "Charts"),
+        tag("section", tag("div", *legend, id="legend"), tag("div", *panels(files), id="charts")),
+        tag("h2", "What realignment changed"),
+        _realignment(files),
+        tag("details", tag("summary", "Depth by contig"), *_contigs(files)),
+        tag("details", tag("summary", "Counts, as samtools flagstat gives them"), *_flagstat(files)),
+        tag("footer", f"Made by seedmap {mapper.__version__}. Point at a name to pick out its lines."),
+    )
+    return f"<!DOCTYPE html>\n{tostring(tag('html', head, body, lang='en'), 'unicode', method='html')}\n"
+
+
+def _colours(count: int) -> str:
+    return "".join(
+        f".f{at} {{ --colour: {COLOURS[at % len(COLOURS)]}; }} body:has(.f{at}:hover) .f{at} {{ --lit: 1; }}"
+        for at in range(count)
+    )
+
+
+def _key(name: str) -> list[Element]:
+    return [tag("span", class_="key"), tag("bdi", name)]
+
+
+def _findings(files: Mapping[str, Figures]) -> Element:
+    items = [
+        tag("li", *([tag("b", tag("bdi", name), ": ")] if len(files) > 1 else []), finding["text"])
+        for name, figures in files.items()
+        for finding in figures["findings"]
+    ]
+    return tag("ul", *items or [tag("li", "Nothing looks wrong.", class_="fine")], id="findings")
+
+
+def _table(key: str, head: Iterable[Element], rows: Iterable[Element]) -> Element:
+    table = tag("table", tag("thead", tag("tr", *head)), tag("tbody", *rows), id=key)
+    return tag("div", table, class_="scroll")
+
+
+def _by_file(key: str, head: Iterable[Element], rows: Mapping[str, Sequence[str]]) -> Element:
+    return _table(
+        key,
+        [tag("th", "File"), *head],
+        (
+            tag(
+                "tr", tag("th", *_key(name), title=name), *(tag("td", x) for x in cells), class_=f"file f{at}"
+            )
+            for at, (name, cells) in enumerate(rows.items())
+        ),
+    )
+
+
+def _by_topic(key: str, head: Sequence[str], rows: Mapping[str, Sequence[str]]) -> Element:
+    return _table(
+        key,
+        (tag("th", tag("bdi", name)) for name in head),
+        (tag("tr", tag("th", name, title=name), *(tag("td", x) for x in row)) for name, row in rows.items()),
+    )
+
+
+def _summary(files: Mapping[str, Figures]) -> Element:
+    rows = {
+        name: [column.text(figures["summary"][key]) for key, column in SUMMARY.items()]
+        for name, figures in files.items()
+    }
+    return _by_file("summary", (tag("th", each.title, title=each.meaning) for each in SUMMARY.values()), rows)
+
+
+def _realignment(files: Mapping[str, Figures]) -> Element:
+    if not any(figures["realignment"]["reads"] for figures in files.values()):
+        return tag("p", "No read was realigned: none has an OA tag.", id="realignment", class_="none")
+    rows = {name: [f"{each['realignment'][key]:,}" for key in REALIGNMENT] for name, each in files.items()}
+    return _by_file("realignment", (tag("th", title) for title in REALIGNMENT.values()), rows)
+
+
+def _contigs(files: Mapping[str, Figures]) -> list[Element]:
+    rows: dict[str, list[str]] = {}
+    for at, figures in enumerate(files.values(), 1):
+        for contig in figures["contigs"]:
+            row = rows.setdefault(contig["name"], [f"{contig['length']:,}", *[""] * len(files)])
+            row[at] = SUMMARY["depth"].text(contig["depth"])
+    left_out = max(figures["contigs_left_out"] for figures in files.values())
+    note = [tag("p", f"{left_out:,} short contigs with few reads are left out.", class_="note")]
+    return [_by_topic("contigs", ["Contig", "Length", *files], rows), *(note if left_out else [])]
+
+
+def _flagstat(files: Mapping[str, Figures]) -> list[Element]:
+    rows: dict[str, list[str]] = {}
+    for figures in files.values():
+        passed, failed = figures["flagstat"].values()
+        for name in passed:
+            rows.setdefault(name, []).append(f"{passed[name]:,} + {failed[name]:,}")
+    note = tag("p", "Records that passed + failed the sequencer's quality control.", class_="note")
+    return [note, _by_topic("flagstat", ["Records", *files], rows)]

@@ -1,0 +1,182 @@
+"""Counts BAM records: their flags, pairs, adapters, and what realignment changed."""
+
+from index.jit import Bytes, inline, kernel, routine
+from index.jit.scalars import read_int32, read_uint16
+from mapper.align.cigars import kind_of, length_of
+from mapper.formats.bam_file import (
+    Records,
+    bases_start,
+    cigar_start,
+    is_well_formed,
+    record_at,
+    size_of,
+    tags_start,
+)
+from mapper.formats.record_layout import (
+    ARRAY,
+    ARRAY_COUNT,
+    ARRAY_ITEMS,
+    CG,
+    CONTIG,
+    FLAG,
+    LENGTH,
+    MAPQ,
+    MATE_CONTIG,
+    MATE_REVERSE,
+    MATE_UNMAPPED,
+    PAIRED,
+    POSITION,
+    REVERSE,
+    SECOND_MATE,
+    SECONDARY_RECORD,
+    SOFT_CLIP,
+    SUPPLEMENTARY_RECORD,
+    TAG_VALUE,
+    TEMPLATE_LENGTH,
+    UNMAPPED,
+    find_tag,
+    value_size,
+)
+from mapper.formats.text import COMMA, SEMICOLON, word_of
+from mapper.report.bases import (
+    ALIGNED,
+    CLIPS,
+    GAPS,
+    NINE,
+    ZERO,
+    count_bases,
+    is_among,
+    letter_at,
+    operation_of,
+    text_tag,
+    total_length,
+)
+from mapper.report.counts import (
+    ADAPTER_BASES,
+    FLAG_VALUES,
+    INWARD,
+    MAX_CYCLES,
+    MAX_INSERT,
+    OUTWARD,
+    SAME_STRAND,
+    Change,
+    Counts,
+)
+
+FAILED_QC, DUPLICATE = 0x200, 0x400
+FLAGSTAT_MAPQ = 5
+ADAPTER_MISMATCHES = 3  # an unclipped read with fewer is not searched
+_SA, _OA = map(word_of, ("SA", "OA"))
+_I, _D, _S, _H = b"IDSH"
+_POSITION_FIELD, _CIGAR_FIELD = 1, 3  # of an entry of OA
+
+
+@kernel
+def count_records(counts: Counts, records: Records) -> bool:
+    """False if a record is corrupt."""
+    for number in range(len(records.starts) - 1):
+        record = record_at(records, number)
+        if not is_well_formed(record) or not -1 <= read_int32(record, CONTIG) < len(counts.contigs):
+            return False
+        _count_record(counts, record)
+    return True
+
+
+@inline
+def _count_record(counts: Counts, record: Bytes) -> None:
+    flag, contig, cigar = read_uint16(record, FLAG), read_int32(record, CONTIG), _cigar_of(record)
+    is_aligned = flag & UNMAPPED == 0 and contig >= 0 and len(cigar) > 0
+    counts.flags[flag & FLAG_VALUES - 1] += 1
+    if is_aligned and flag & (SECONDARY_RECORD | FAILED_QC | DUPLICATE) == 0:
+        counts.contigs[contig].reads += 1
+        counts.contigs[contig].bases += total_length(cigar, ALIGNED)
+    if flag & (SECONDARY_RECORD | SUPPLEMENTARY_RECORD):
+        return
+    if flag & (PAIRED | UNMAPPED | MATE_UNMAPPED) == PAIRED:
+        _count_pair(counts, record, flag)
+    counts.is_reverse, counts.mismatches, clipped = flag & REVERSE, 0, counts.clipped
+    if is_aligned:
+        counts.first_cycle = MAX_CYCLES + 1 if flag & SECOND_MATE else 0
+        counts.mapqs[record[MAPQ]] += 1
+        counts.split += int(len(text_tag(record, _SA)) > 1)
+        count_bases(counts, record, cigar)
+        _count_change(counts.change, record, cigar)
+    if not is_aligned or counts.clipped > clipped or counts.mismatches >= ADAPTER_MISMATCHES:
+        _find_adapter(counts, record)
+
+
+@routine
+def _cigar_of(record: Bytes) -> Bytes:
+    """One that is too long for its field is in the CG tag, and a clip of the whole read stands in for it."""
+    cigar, end = record[cigar_start(record) : bases_start(record)], size_of(record)
+    first = operation_of(cigar, 0) if len(cigar) else 0
+    if kind_of(first) == SOFT_CLIP and length_of(first) == read_int32(record, LENGTH):
+        at = find_tag(record, tags_start(record), end, CG)
+        if at < end and record[at + 2] == ARRAY and value_size(record[at + TAG_VALUE]) == 4:
+            return record[at + ARRAY_ITEMS : at + ARRAY_ITEMS + 4 * read_int32(record, at + ARRAY_COUNT)]
+    return cigar
+
+
+@routine
+def _count_pair(counts: Counts, record: Bytes, flag: int) -> None:
+    size = read_int32(record, TEMPLATE_LENGTH)
+    if read_int32(record, CONTIG) != read_int32(record, MATE_CONTIG):
+        counts.far_mates[2 * int(flag & FAILED_QC != 0) + int(record[MAPQ] >= FLAGSTAT_MAPQ)] += 1
+    elif flag & SECOND_MATE == 0 and size != 0:
+        counts.inserts[min(abs(size), MAX_INSERT)] += 1
+        if (flag & REVERSE != 0) == (flag & MATE_REVERSE != 0):
+            counts.orientations[SAME_STRAND] += 1
+        else:
+            counts.orientations[INWARD if (size > 0) == (flag & REVERSE == 0) else OUTWARD] += 1
+
+
+@routine
+def _find_adapter(counts: Counts, record: Bytes) -> None:
+    """In the first MAX_CYCLES cycles, since a long read holds any short word by chance."""
+    bases, length, word = record[bases_start(record) :], read_int32(record, LENGTH), 0
+    start = max(length - MAX_CYCLES, 0) if counts.is_reverse else 0
+    for at in range(start, min(start + MAX_CYCLES, length)):
+        word = (word << 4 | letter_at(bases, at)) & (1 << 4 * ADAPTER_BASES) - 1
+        for number in range(len(counts.adapters)):
+            adapter = counts.adapters[number]
+            if word == (adapter.backward if counts.is_reverse else adapter.forward):
+                adapter.reads += 1
+                return
+
+
+@routine
+def _count_change(change: Change, record: Bytes, cigar: Bytes) -> None:
+    history = text_tag(record, _OA)
+    if len(history) <= 1:
+        return
+    position, gaps, clipped = _last_alignment(history)
+    for number in range(len(cigar) >> 2):
+        gaps -= int(is_among(operation_of(cigar, number), GAPS))
+    change.reads += 1
+    change.moved += int(position != read_int32(record, POSITION) + 1)
+    change.gained_gap += int(gaps < 0)
+    change.lost_gap += int(gaps > 0)
+    change.clipped_before += clipped
+    change.clipped_after += total_length(cigar, CLIPS)
+
+
+@routine
+def _last_alignment(history: Bytes) -> tuple[int, int, int]:
+    """The position, gaps and clipped bases of the last of some "contig,position,strand,CIGAR,MAPQ,NM;"."""
+    at = field = number = position = gaps = clipped = 0
+    while history[at] != 0:
+        character = history[at]
+        at += 1
+        if ZERO <= character <= NINE:
+            number = 10 * number + character - ZERO & 0xFFFFFFFF
+            continue
+        if character == SEMICOLON and field > _CIGAR_FIELD and history[at] != 0:
+            field = gaps = clipped = 0
+        elif character == COMMA:
+            position = number if field == _POSITION_FIELD else position
+            field += 1
+        elif field == _CIGAR_FIELD:
+            gaps += int(character in (_I, _D))
+            clipped += number if character in (_S, _H) else 0
+        number = 0
+    return position, gaps, clipped
