@@ -1,0 +1,72 @@
+"""Maps the samples of a sheet, on this machine or on a Dask cluster. Run again, it does only what is left."""
+
+import argparse
+import logging
+import shlex
+import time
+from collections import Counter
+
+import mapper
+from mapper.cli.arguments import add_reference
+from mapper.cli.console import Console
+from mapper.cli.map import shares_of
+from mapper.cli.map_options import add_options, options_of
+
+
+class _Once(logging.Filter):
+    """Every lane repeats a warning about the reference."""
+
+    def __init__(self) -> None:
+        self._seen: Counter[str] = Counter()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        self._seen[record.getMessage()] += 1
+        return self._seen[record.getMessage()] == 1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "seedmap batch [options] reference sheet -o FOLDER"
+    add_reference(parser)
+    parser.add_argument("sheet", help="CSV with sample, fastq_1, and optionally fastq_2, lane and library")
+    parser.add_argument("-o", "--output", required=True, metavar="FOLDER", help="gets SAMPLE.bam for each")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="Dask's, such as tcp://host:8786")
+    parser.add_argument(
+        "--keep-lanes", action="store_true", help="so that a later change to one lane maps only that"
+    )
+    parser.add_argument("--report", metavar="PAGE.html", help="write a report that compares the samples")
+    add_options(parser)
+
+
+def run(args: argparse.Namespace, console: Console) -> int:
+    started = time.monotonic()
+    if args.read_group and args.read_group.startswith("@RG\t") and "\tID:" not in args.read_group:
+        args.read_group += "\tID:lane"  # Options wants one, and each lane replaces it
+    console.addFilter(_Once())
+    results = mapper.map_samples(
+        args.reference,
+        args.sheet,
+        args.output,
+        options_of(args),
+        scheduler=args.scheduler,
+        keep_lanes=args.keep_lanes,
+        report=args.report,
+        index_path=args.index,
+        temp_dir=args.temp_dir,
+        threads=args.threads,
+        progress=console.progress,
+        command_line=shlex.join(args.argv),
+    )
+    for result in results:
+        if result.summary:
+            reads = f"{result.summary.reads:,} reads{shares_of(result.summary)}"
+            console.message(f"{result.name}: {result.status}, {reads}")
+    failed = [result for result in results if result.error]
+    for result in failed:
+        console.error(f"{result.name}: {result.error}")
+    counts = Counter(result.status for result in results)
+    console.message(
+        f"{len(results):,} sample{'s' * (len(results) != 1)} in {time.monotonic() - started:.1f} s: "
+        f"{counts['mapped']:,} mapped, {counts['up to date']:,} up to date, {len(failed):,} failed"
+        + (f" ({', '.join(result.name for result in failed)})" if failed else "")
+    )
+    return 1 if failed else 0

@@ -1,0 +1,115 @@
+"""The sample sheet: which files of reads make up which sample."""
+
+import itertools
+import os
+import stat
+import unicodedata
+from pathlib import Path
+from typing import NamedTuple
+
+from index.errors import SeedmapError
+from mapper.cohort.spreadsheet import read_table
+
+MAX_NAME_BYTES = 200  # leaves room for suffixes in a file's name
+FAULTS_SHOWN = 10
+
+
+class Lane(NamedTuple):
+    name: str  # unique within its sample
+    library: str  # empty if the sheet names none
+    files: tuple[Path, ...]  # absolute
+
+
+class Sample(NamedTuple):
+    name: str
+    lanes: list[Lane]
+
+
+def read_sheet(path: Path) -> list[Sample]:
+    """In the sheet's order. All rows are checked, and one message names their faults."""
+    sheet, faults = _Sheet(path.absolute().parent), []
+    for line, cells in read_table(path, ("sample", "fastq_1"), ("fastq_2", "lane", "library")):
+        is_comment = cells["sample"].startswith("#") and not cells["fastq_1"]
+        if any(cells.values()) and not is_comment:
+            try:
+                sheet.add(line, cells)
+            except SeedmapError as fault:
+                faults.append(f"line {line}: {fault}")
+    if faults:
+        more = f"; and {len(faults) - FAULTS_SHOWN} more" if len(faults) > FAULTS_SHOWN else ""
+        raise SeedmapError(f"{path}, {'; '.join(faults[:FAULTS_SHOWN])}{more}")
+    if not sheet.samples:
+        raise SeedmapError(f"{path} lists no samples")
+    return list(sheet.samples.values())
+
+
+class _Sheet:
+    def __init__(self, folder: Path) -> None:
+        self.samples: dict[str, Sample] = {}  # by name, in lower case
+        self._folder = folder
+        self._lines: dict[tuple[int, int], int] = {}  # where each file is listed, by device and inode
+
+    def add(self, line: int, cells: dict[str, str]) -> None:
+        for column, text in cells.items():
+            _check_text(column, text)
+        name, lane, library = (unicodedata.normalize("NFC", cells[x]) for x in ("sample", "lane", "library"))
+        _check_name(name)
+        sample = self.samples.setdefault(name.casefold(), Sample(name, []))
+        if sample.name != name:  # a slip, or two files that some file systems take for one
+            raise SeedmapError(f"the samples {sample.name!r} and {name!r} differ only in letter case")
+        for other in sample.lanes:  # as two libraries, they would keep each other's duplicates
+            if other.library != library and other.library.casefold() == library.casefold():
+                raise SeedmapError(
+                    f"the libraries {other.library!r} and {library!r} differ only in letter case"
+                )
+        if not cells["fastq_1"]:
+            raise SeedmapError(f"the sample {name!r} has no fastq_1")
+        files = tuple(self._file(line, cells[column]) for column in ("fastq_1", "fastq_2") if cells[column])
+        # Two flow cells can both have a lane 1.
+        lane, taken = lane or str(len(sample.lanes) + 1), {other.name for other in sample.lanes}
+        names = itertools.chain([lane], (f"{lane}.{number}" for number in itertools.count(2)))
+        sample.lanes.append(Lane(next(name for name in names if name not in taken), library, files))
+
+    def _file(self, line: int, text: str) -> Path:
+        if "://" in text:
+            raise SeedmapError(f"{text} is a URL, and only files can be read")
+        # Windows and macOS spell the same path in their own ways.
+        others = (unicodedata.normalize(form, text.replace("\\", "/")) for form in ("NFC", "NFD"))
+        paths = [self._folder / spelling for spelling in (text, *others)]
+        path = next(filter(os.path.exists, paths), paths[0])
+        try:
+            status = path.stat()
+            if not stat.S_ISREG(status.st_mode):
+                raise SeedmapError(f"{path} is not a file")
+            path.open("rb").close()
+        except OSError as error:
+            raise SeedmapError(f"{path} cannot be opened: {error.strerror}") from error
+        identity = status.st_dev, status.st_ino
+        if identity in self._lines:
+            raise SeedmapError(f"{text} is listed twice: line {self._lines[identity]} has the same file")
+        self._lines[identity] = line
+        return path
+
+
+def _check_text(column: str, text: str) -> None:
+    kinds = set(map(unicodedata.category, text))
+    if "Cs" in kinds:
+        raise SeedmapError(f"the {column} {text!a} is not UTF-8: save the sheet as CSV UTF-8")
+    if kinds & {"Cc", "Zl", "Zp"}:
+        raise SeedmapError(f"the {column} {text!r:.80} holds a tab, a line break or a control character")
+    try:
+        os.fsencode(text if column.startswith(("sample", "fastq")) else "")
+    except UnicodeEncodeError as error:
+        raise SeedmapError(f"this locale cannot spell the {column} {text!a}: set PYTHONUTF8=1") from error
+
+
+def _check_name(name: str) -> None:
+    """It becomes the name of a file in the output folder."""
+    if not name:
+        raise SeedmapError("the row has no sample")
+    if name.startswith("#"):
+        raise SeedmapError(f"the sample {name!r} starts with #: remove the row, or the #")
+    if name.startswith(".") or "/" in name or "\\" in name:
+        raise SeedmapError(f"the sample {name!r} cannot name a file: it starts with a dot or holds a slash")
+    if len(name.encode()) > MAX_NAME_BYTES:
+        raise SeedmapError(f"the sample {name!r:.40}... is longer than {MAX_NAME_BYTES} bytes")

@@ -1,0 +1,96 @@
+"""A table of text, however a spreadsheet saved it."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+from index.errors import SeedmapError
+
+MAX_BYTES = 1 << 26
+_DELIMITERS = ",;\t|"
+_MARKS = {  # UTF-32's little-endian mark starts with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BLANK = r"[\s\u200b\ufeff\x1a]+"  # with what word processors and DOS leave behind
+_PADDING = re.compile(rf"\A{_BLANK}|{_BLANK}\Z")
+
+
+def read_table(
+    path: Path, required: Sequence[str], optional: Collection[str]
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row's line number, and its cells by column. The header is the first row with all `required`.
+
+    Bytes that are not UTF-8 come as surrogates, so that they matter only in a cell that is used.
+    """
+    header, rows = _find_header(_read_text(path), path, required)
+    keys, columns = list(map(_key, header)), {}
+    for name in (*required, *optional):
+        if keys.count(_key(name)) > 1:
+            raise SeedmapError(f"{path}: the header has the column {name} twice")
+        columns[name] = keys.index(_key(name)) if _key(name) in keys else None
+    for line, cells in rows:
+        if any(cells[len(header) :]):
+            raise SeedmapError(f"{path}, line {line}: the row has more cells than the header has columns")
+        cells += [""] * (len(header) - len(cells))
+        if any(cells) and list(map(_key, cells[: len(keys)])) != keys:  # joined sheets repeat the header
+            yield line, {name: "" if at is None else cells[at] for name, at in columns.items()}
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise SeedmapError(f"{path}: cannot be read: {error.strerror}") from error
+    if data.startswith(_WORKBOOKS):
+        raise SeedmapError(f"{path} is a workbook: save the sheet as CSV")
+    if len(data) > MAX_BYTES:
+        raise SeedmapError(f"{path} is too large to be a sample sheet")
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding is None and data.count(0) > len(data) // 4:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding) if encoding else data.decode("utf-8-sig", "surrogateescape")
+    except UnicodeDecodeError as error:
+        raise SeedmapError(f"{path} is not text, or is cut short: save it as CSV in UTF-8") from error
+
+
+def _find_header(
+    text: str, path: Path, required: Sequence[str]
+) -> tuple[list[str], Iterator[tuple[int, list[str]]]]:
+    """Lines are tried singly, so that a stray quote in a title cannot swallow the header."""
+    lines = io.StringIO(text, newline=None).readlines()
+    for number, line in enumerate(lines):
+        if all(_key(name) in _key(line) for name in required):
+            for delimiter in _DELIMITERS:
+                header = next(_rows([line], number, delimiter, path))[1]
+                if set(map(_key, required)) <= set(map(_key, header)):
+                    return header, _rows(lines[number + 1 :], number + 1, delimiter, path)
+    raise SeedmapError(
+        f"{path}: no header has the columns {' and '.join(required)}, between commas, semicolons or tabs"
+    )
+
+
+def _rows(lines: list[str], skipped: int, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    first = 0
+    try:
+        for cells in reader:
+            if reader.line_num > first + 1:  # a quote that is never closed would hide the rows below it
+                list(csv.reader(lines[first : reader.line_num], reader.dialect, strict=True))
+            yield skipped + first + 1, [_PADDING.sub("", cell) for cell in cells]
+            first = reader.line_num
+    except csv.Error as error:
+        raise SeedmapError(f"{path}, line {skipped + first + 1}: is a quote left open? ({error})") from error
+
+
+def _key(name: str) -> str:
+    """Such that "FASTQ 1" is fastq_1."""
+    return re.sub(r"[\s_#-]", "", name.casefold())
