@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from mapper.api.indexes import Index, build_index, open_index
     from mapper.api.kernels import compile_kernels
     from mapper.api.options import Options
+    from mapper.api.pictures import draw_alleles
     from mapper.api.realignment import realign_files
+    from mapper.api.reports import write_report
+    from mapper.api.samples import SampleResult, map_samples
     from mapper.api.segments import Mapper
 
 __version__ = "0.1.0"
@@ -19,14 +22,18 @@ __all__ = [
     "Index",
     "Mapper",
     "Options",
+    "SampleResult",
     "SeedmapError",
     "Summary",
     "build_index",
     "compile_kernels",
     "count_alleles",
+    "draw_alleles",
     "map_files",
+    "map_samples",
     "open_index",
     "realign_files",
+    "write_report",
 ]
 
 # A name's module is imported on first use, so that importing this package costs nothing.
@@ -35,14 +42,18 @@ _MODULES = {
     "Index": "mapper.api.indexes",
     "Mapper": "mapper.api.segments",
     "Options": "mapper.api.options",
+    "SampleResult": "mapper.api.samples",
     "SeedmapError": "index.errors",
     "Summary": "mapper.api.files",
     "build_index": "mapper.api.indexes",
     "compile_kernels": "mapper.api.kernels",
     "count_alleles": "mapper.api.alleles",
+    "draw_alleles": "mapper.api.pictures",
     "map_files": "mapper.api.files",
+    "map_samples": "mapper.api.samples",
     "open_index": "mapper.api.indexes",
     "realign_files": "mapper.api.realignment",
+    "write_report": "mapper.api.reports",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any name

@@ -23,7 +23,16 @@ def clone(example, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/guide.md", "docs/commands.md", "docs/switching.md", "docs/realignment.md"]
+    "page",
+    [
+        "README.md",
+        "docs/guide.md",
+        "docs/commands.md",
+        "docs/switching.md",
+        "docs/realignment.md",
+        "docs/cohorts.md",
+        "docs/report.md",
+    ],
 )
 def test_shell_examples_run(clone, page):
     blocks = re.findall(r"^```sh\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)

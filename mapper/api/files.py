@@ -4,7 +4,7 @@ import contextlib
 import operator
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -46,6 +46,7 @@ def map_files(
     output: FilePath | None,
     options: Options | None = None,
     *,
+    report: FilePath | None = None,
     index_path: FilePath | None = None,
     temp_dir: FilePath | None = None,
     threads: int | None = None,
@@ -55,6 +56,7 @@ def map_files(
     """Maps one file of reads, or two of mates. An output of None or "-" is standard output.
 
     reference: a FASTA file, whose index is opened as by `open_index(reference, index_path)`, or an Index.
+    report: a page on the output, as by `write_report`.
     temp_dir: for sorting's temporary files, which by default go beside the output.
     command_line: for the header's @PG line.
     """
@@ -68,6 +70,11 @@ def map_files(
     product = Product(target, format, level) if format == "cram" or _is_sorted(options) else None
     if product:
         product.check(inputs)
+    page = None
+    if report is not None:
+        from mapper.api.map_report import MapReport
+
+        page = MapReport(Path(report), target, product is not None, inputs)
     with ReadSource(
         paths,
         interleaved=options.interleaved,
@@ -81,7 +88,11 @@ def map_files(
         if not product:
             job = Job(reference, options)
             encoder = job.encoder(format, level, source.read_groups, command_line)
-            return _write(job, source, encoder, _unsorted(target, encoder), threads, progress)
+            watch = page.watch(job.encoder("bam", None, source.read_groups)) if page else None
+            summary = _write(job, source, encoder, _unsorted(target, encoder), threads, progress, watch)
+            if page:
+                page.save_watched()
+            return summary
         from mapper.finish.steps import Steps, finishing
         from mapper.finish.workshop import Workshop
 
@@ -92,7 +103,10 @@ def map_files(
         parent = product.folder if temp_dir is None else Path(temp_dir)
         with Workshop(parent, fasta, reference._data.reference, threads, progress) as workshop:
             sorter = finishing(encoder.header.binary(), product, steps, workshop)
-            return replace(_write(job, source, encoder, sorter, threads, progress), realigned=steps.realigned)
+            summary = _write(job, source, encoder, sorter, threads, progress)
+            if page:
+                page.save_sorted(product, workshop)
+            return replace(summary, realigned=steps.realigned)
 
 
 def target_of(output: FilePath | None) -> Path | None:
@@ -142,8 +156,11 @@ def _write(
     destination: contextlib.AbstractContextManager[Write],
     threads: int,
     progress: Progress,
+    watch: Callable[[Reads, Alignments], None] | None = None,
 ) -> Summary:
     def finish(reads: Reads, alignments: Alignments) -> tuple[bytes, Summary]:
+        if watch:
+            watch(reads, alignments)
         return encoder.encode(reads, alignments), _count(reads, alignments)
 
     summary, shown = Summary(), 0.0

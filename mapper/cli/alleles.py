@@ -18,14 +18,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="PATH", help="default: standard output")
     parser.add_argument("--format", choices=("tsv", "json"), help="default: json for a .json file, else tsv")
     parser.add_argument("--min-mapq", type=int, default=0, metavar="N", help="leave out reads with less")
+    parser.add_argument("--picture", metavar="PATH.svg", help="also draw the commonest alleles")
     add_temp_dir(parser, "the system's")
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
     from mapper.api.indexes import locate
+    from mapper.api.pictures import check_picture
 
     output = None if args.output in (None, "-") else Path(args.output)
-    check_destination(output, [*locate(args.reference, args.index), Path(args.alignments)])
+    inputs = [*locate(args.reference, args.index), Path(args.alignments)]
+    check_destination(output, inputs)
+    if args.picture is not None:
+        check_picture(Path(args.picture), [*inputs, *filter(None, [output])])
     alleles = mapper.count_alleles(
         args.reference,
         args.alignments,
@@ -44,6 +49,15 @@ def run(args: argparse.Namespace, console: Console) -> None:
         text = "".join("\t".join(map(_cell, cells)) + "\n" for cells in [names, *map(dict.values, rows)])
     with open_destination(output) as write:
         write(text.encode())
+    if args.picture is not None:
+        mapper.draw_alleles(
+            args.reference,
+            alleles,
+            args.region,
+            args.picture,
+            index_path=args.index,
+            progress=console.progress,
+        )
     reads = sum(allele.reads for allele in alleles)
     console.message(f"{reads:,} reads span the region, and carry {len(alleles):,} alleles")
 

@@ -63,6 +63,8 @@ class Console(logging.Handler):
         self._write("")
 
     def emit(self, record: logging.LogRecord) -> None:
+        if record.exc_info and self.verbosity >= DEBUGGING:
+            self._write("".join(traceback.format_exception(*record.exc_info)))
         if self.verbosity >= WARNINGS:
             self._say(f"warning: {record.getMessage()}")
 

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 import mapper
-from index.errors import SeedmapError
+from index.errors import describe
 from mapper.cli.arguments import Parser
 from mapper.cli.console import Console
 from mapper.cli.signals import Stopped, die_of, stopping_on_signals
@@ -18,9 +18,11 @@ from mapper.cli.signals import Stopped, die_of, stopping_on_signals
 COMMANDS = {
     "index": "index a reference",
     "map": "map reads to a reference",
+    "batch": "map the samples of a sheet, here or on a cluster",
     "realign": "realign any mapper's reads around indels",
     "alleles": "count the alleles of a region",
     "align": "align two sequences exactly",
+    "report": "write a page of figures on mapped reads",
     "compile": "fill the cache of machine code ahead of time",
 }
 
@@ -39,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             console.error(str(stop))
             return die_of(stop.signal)
         except Exception as error:
-            console.error(_describe(error), error)
+            console.error(describe(error), error)
             return 1
 
 
@@ -63,13 +65,3 @@ def make_parser() -> Parser:
         command.set_defaults(run=module.run)
     parser.add_short_help()
     return parser
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, SeedmapError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "out of memory"
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return f"internal fault, {type(error).__name__}: {error} (-v 4 shows where)"

@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="PATH", help="its suffix picks the format (default: SAM to standard output)"
     )
+    parser.add_argument("--report", metavar="PAGE.html", help="also write a report on the output")
     add_options(parser)
 
 
@@ -34,6 +35,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         [args.reads] if args.mates is None else [args.reads, args.mates],
         args.output,
         options,
+        report=args.report,
         index_path=args.index,
         temp_dir=args.temp_dir,
         threads=args.threads,
@@ -42,11 +44,11 @@ def run(args: argparse.Namespace, console: Console) -> None:
     )
     realigned = f", {summary.realigned:,} realigned" if options.realign else ""
     console.message(
-        f"{summary.reads:,} reads in {time.monotonic() - started:.1f} s{_shares(summary)}{realigned}"
+        f"{summary.reads:,} reads in {time.monotonic() - started:.1f} s{shares_of(summary)}{realigned}"
     )
 
 
-def _shares(summary: "mapper.Summary") -> str:
+def shares_of(summary: "mapper.Summary") -> str:
     if not summary.reads:
         return ""
     proper = f", {summary.proper / summary.paired:.2%} in proper pairs" if summary.paired else ""

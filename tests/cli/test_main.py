@@ -27,10 +27,9 @@ def test_starting_imports_nothing_heavy(args):
 
 def test_a_compiled_run_needs_neither_numba_nor_pysam(mapped, example):
     mapped(*example)
-    assert imported_by("-m", "mapper", "map", *example, "-o", example.first.with_name("x.bam")) & HEAVY == {
-        "numpy",
-        "llvmlite",
-    }
+    modules = imported_by("-m", "mapper", "map", *example, "-o", example.first.with_name("x.bam"))
+    assert modules & HEAVY == {"numpy", "llvmlite"}
+    assert not modules & {"mapper.cohort", "mapper.report", "distributed"}
 
 
 @pytest.mark.parametrize("flag", ["-h", "--help"])
