@@ -59,7 +59,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
             progress=console.progress,
         )
     reads = sum(allele.reads for allele in alleles)
-    console.message(f"{reads:,} reads span the region, and carry {len(alleles):,} alleles")
+    console.message(f"reads that span the region: {reads:,}; alleles: {len(alleles):,}")
 
 
 def _cell(value: object) -> str:

@@ -59,7 +59,7 @@ def _stages(index: GenomeIndex, reads: ReadSet, chunks: list[Reads]) -> dict[str
 
 
 def _serial(reads: ReadSet) -> dict[str, float]:
-    """The GIL's share is bounded by all time outside kernels, on input that needs no gunzip."""
+    """The time outside kernels bounds that under the GIL, on input that needs no gunzip."""
     in_kernels, load = [], Kernel.load
 
     def load_timed(kernel: Kernel[..., Any]) -> None:
