@@ -179,7 +179,7 @@ def test_a_signal_leaves_no_file(number, example, start_seedmap, tmp_path):
         assert process.poll() is None
         time.sleep(0.02)
     process.send_signal(number)
-    assert process.wait() in (-number, 128 + number)
+    assert process.wait(120) in (-number, 128 + number)
     assert os.listdir(output) == []  # noqa: PTH208
 
 
