@@ -12,7 +12,7 @@ import numpy as np
 
 from index.bases import word_at
 from index.errors import SeedmapError
-from index.genome import PADDING, Genome, contig_of, first_run_past
+from index.genome import PADDING, Genome, contig_of, first_run_past, genome_end
 from index.jit import Bundle, Int64s, UInt16s, UInt32s, inline, kernel, routine
 from index.jit.scalars import copy, trailing_zeros
 from index.jit.sorting import sort
@@ -72,12 +72,11 @@ def _sort_partitions(unsorted: Unsorted, starts: Int64s, first: int, buckets: UI
     width = 1 << unsorted.bucket_bits - PARTITION_BITS
     for partition in range(first, first + PARTITIONS_PER_TASK):
         start, end = starts[partition : partition + 2]
+        own_buckets = buckets[partition * width :][:width]
         if start == end:
-            buckets[partition * width :][:width] = start
+            own_buckets[:] = start
         else:
-            sort_partition(
-                unsorted, start, buckets[partition * width :][:width], np.empty(end - start, np.int64)
-            )
+            sort_partition(unsorted, start, own_buckets, np.empty(end - start, np.int64))
 
 
 @kernel
@@ -86,7 +85,7 @@ def scan_stretch(genome: Genome, pattern: Pattern, start: int, cursors: Int64s, 
 
     cursors: (partitions,) where each partition's next entry goes.
     """
-    limit = min(start + STRETCH, genome.starts[len(genome.starts) - 1])
+    limit = min(start + STRETCH, genome_end(genome))
     while start < limit:
         end = genome.starts[contig_of(genome, start) + 1]
         resume, number = end, first_run_past(genome, start)

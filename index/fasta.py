@@ -35,11 +35,11 @@ from index.text import (
     detect_format,
     is_blank,
     letter_table,
-    line_end,
     quoted,
     skip_blanks,
     skip_byte_order_mark,
     starts_comment,
+    title_end,
 )
 
 MAX_CONTIG_LENGTH = (1 << 31) - 1  # BAM's limit
@@ -76,9 +76,8 @@ def read_fasta(path: str | Path, advance: Callable[[float], object] = lambda sha
     with Stream(path) as stream, ThreadPoolExecutor(1) as hashing:
         kind = detect_format(stream)
         if kind in ("FASTQ", "BAM", "CRAM", "SAM"):
-            raise SeedmapError(
-                f"{stream.name} is {kind}, not FASTA: are the reference and the reads swapped?"
-            )
+            question = "are the reference and the reads swapped?"
+            raise SeedmapError(f"{stream.name} is {kind}, not FASTA: {question}")
         if kind != "FASTA":
             raise SeedmapError(f"{stream.name} is {kind}, and a reference must be FASTA")
         return _Reader(stream, hashing).read(advance)
@@ -124,9 +123,8 @@ class _Reader:
             if hashed:
                 hashed.result()
             contig_starts = split.titles["bases_before"][: split.title_count].tolist()
-            hashed = self.hashing.submit(
-                self.digests.add, split.bases.data[: split.base_count], contig_starts
-            )
+            bases = split.bases.data[: split.base_count]
+            hashed = self.hashing.submit(self.digests.add, bases, contig_starts)
             split, other = other, split
             share = self.stream.share_read or 0.0
             advance(share - reported)
@@ -213,7 +211,7 @@ def split_titles(window: Window, inside_line: bool, split: Split) -> bool:
             if start + 3 > window.end and not window.is_last:
                 break  # perhaps in a byte-order mark
             if text[start] == FASTA_MARK or starts_comment(text[start]):
-                end = line_end(text, start)
+                end = title_end(text, start)
                 if end == window.end:
                     break
                 if text[start] == FASTA_MARK:

@@ -72,8 +72,9 @@ def write_index(file: BinaryIO, index: GenomeIndex, stamp: Stamp, advance: Calla
 class IndexFile:
     """A mapped index. Whatever kernels trust without checking is checked here."""
 
-    def __init__(self, path: Path) -> None:
-        self._name = display_name(path)
+    def __init__(self, path: Path, thorough: bool = False) -> None:
+        """`thorough` has tables of any size checksummed."""
+        self._name, self._thorough = display_name(path), thorough
         try:
             with path.open("rb") as file:
                 self._read_header(file.read(HEADER_SIZE), os.fstat(file.fileno()).st_size)
@@ -108,7 +109,8 @@ class IndexFile:
         checksum, offset, size = self._sections[name.encode()]
         self._require(offset > 0 and offset % 8 == 0 and size >= 0 and size % np.dtype(dtype).itemsize == 0)
         data = self._data[offset : offset + size]
-        self._require((may_be_large and size > MAX_VERIFIED) or crc32(data.data) == checksum)
+        is_trusted = may_be_large and size > MAX_VERIFIED and not self._thorough
+        self._require(is_trusted or crc32(data.data) == checksum)
         return data.view(dtype)
 
     def reference(self) -> Reference:
@@ -131,5 +133,6 @@ class IndexFile:
         buckets, entries = self._section("buckets", np.uint32, True), self._section("entries", np.int64, True)
         bucket_bits = (len(buckets) - 1).bit_length() - 1
         self._require(bucket_bits > 0 and len(buckets) == (1 << bucket_bits) + 1)
-        self._require(buckets[-1] == len(entries))
+        # No entry is 0. A copy that stopped early, into a file that had its full size already, ends in zeros.
+        self._require(buckets[-1] == len(entries) and np.all(entries[-1:]))
         return Seeds(pattern, bucket_bits, buckets, entries)

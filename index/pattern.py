@@ -18,6 +18,7 @@ from index.jit.scalars import shift_down
 DEFAULT_PATTERN = "11010111111111101011"
 MIN_WEIGHT = 10
 SAMPLING = 5
+SCAN_STEP = 24  # as many cores of 9 bases as start within one word
 MIXER = -0x61C8864680B583EB  # 2^64 over the golden ratio, as a signed word
 
 
@@ -84,9 +85,6 @@ def is_sampled(pattern: Pattern, word: int) -> bool:
     if pattern.core_length:
         return _core_bit(pattern, word >> 2 * pattern.core_start & base_mask(pattern.core_length)) == 1
     return (seed_key(pattern, word)[0] & 0xFFFF) < 0x10000 // SAMPLING
-
-
-SCAN_STEP = 24  # as many cores of 9 bases as start within one word
 
 
 @routine

@@ -5,8 +5,7 @@ import fcntl
 import glob
 import os
 import stat
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -19,18 +18,13 @@ from index.fasta import read_fasta
 from index.file_format import MAGIC, IndexFile, Stamp, write_index
 from index.genome import Reference
 from index.pattern import DEFAULT_PATTERN, Pattern
+from index.progress import Progress, no_progress
 from index.seeds import GenomeIndex
 from index.streams import STANDARD_INPUT, display_name
 
 SUFFIX = ".smi"
 ALWAYS_COMPARED = 1 << 24  # a FASTA with fewer bytes takes no time to read, so its date is not trusted
-
-# Given a title, it opens a task and yields a function that is told each further share that is done.
-Progress = Callable[[str], AbstractContextManager[Callable[[float], object]]]
-
-
-def silent(title: str) -> AbstractContextManager[Callable[[float], object]]:
-    return contextlib.nullcontext(lambda share: None)
+_NO_DATE = -1
 
 
 def default_path(fasta: str | Path) -> Path:
@@ -42,7 +36,7 @@ def build_index(
     path: str | Path | None = None,
     pattern: str = DEFAULT_PATTERN,
     threads: int = 1,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
 ) -> GenomeIndex:
     """Builds the index anew. An older one stays whole until the new one is."""
     parsed, path = Pattern.parse(pattern), _index_path(fasta, path)
@@ -52,7 +46,7 @@ def build_index(
 
 
 def open_index(
-    fasta: str | Path, path: str | Path | None = None, threads: int = 1, progress: Progress = silent
+    fasta: str | Path, path: str | Path | None = None, threads: int = 1, progress: Progress = no_progress
 ) -> GenomeIndex:
     """Maps the index, building it if it is missing. Jobs that start together share one build."""
     path = _index_path(fasta, path)
@@ -63,14 +57,32 @@ def open_index(
                 return _load(IndexFile(path))
     file = IndexFile(path)
     index = _load(file)
+    _check_current(fasta, path, file.stamp, index.reference, progress)
+    return index
+
+
+def verify_index(
+    fasta: str | Path, path: str | Path | None = None, progress: Progress = no_progress
+) -> GenomeIndex:
+    """Opens the index, trusting neither its large tables nor the FASTA's date."""
+    path = _index_path(fasta, path)
+    file = IndexFile(path, thorough=True)
+    with progress("Verifying the index"):
+        index = _load(file)
+    _check_current(fasta, path, file.stamp._replace(modified_ns=_NO_DATE), index.reference, progress)
+    return index
+
+
+def _check_current(
+    fasta: str | Path, path: Path, stamp: Stamp, indexed: Reference, progress: Progress
+) -> None:
     # As with bwa, an index may outlive the FASTA whose name it bears.
     is_orphan = path == default_path(fasta) and not os.path.lexists(fasta)
-    if not is_orphan and not _matches(fasta, file.stamp, index.reference, progress):
+    if not is_orphan and not _matches(fasta, stamp, indexed, progress):
         raise SeedmapError(
             f"{display_name(path)}: the index is stale, as {display_name(fasta)} now holds other contigs "
             "or bases; rebuild it with `seedmap index`"
         )
-    return index
 
 
 def _load(file: IndexFile) -> GenomeIndex:

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol, Self, cast
 
+import numpy as np
 from isal import isal_zlib
 from isal.igzip_lib import IsalError
 
@@ -96,8 +97,10 @@ class Stream:
         self._top = self._top or self._stack()
         return self._top.head
 
-    def skip(self, count: int) -> None:
-        self.fill(bytearray(count))
+    def read(self, size: int) -> bytes:
+        """Fewer bytes only at the end."""
+        buffer = np.empty(size, np.uint8)  # untouched until it is read, should the size be corrupt
+        return buffer[: self.fill(buffer)].tobytes()
 
     def fill(self, buffer: Any) -> int:
         """Reads until the buffer is full or the stream ends, and gives the count."""

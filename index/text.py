@@ -1,5 +1,6 @@
 """What the readers of references and of reads share: telling formats apart, and text as kernels see it."""
 
+import codecs
 import re
 
 import numpy as np
@@ -20,10 +21,13 @@ _SPARE = 2 * VECTOR_BYTES  # room for a last newline, the sentinel, and a vector
 
 _BLANKS_AND_COMMENTS = re.compile(rb"(?:\xef\xbb\xbf|\s|[;#].*\n)*+")
 _PROSE_BEFORE_FASTA = re.compile(rb"(?:[^@>\s]+ [ -~]*\s*\n)++(?=>)")
+# A FASTQ title can look like a line of SAM's header, but bases follow it.
+_SAM_HEADER = rb"@((HD|SQ|RG|PG)\t[A-Z]{2}:|CO\t).*\n(?![A-Za-z.]*\r?\n)"
+_SAM_RECORD = rb"[!-?A-~]+\t\d+\t\S+\t\d+\t\d+\t"
 _SIGNATURES = {
     "BAM": re.compile(rb"BAM\x01"),
     "CRAM": re.compile(rb"CRAM[\x01-\x04]"),
-    "SAM": re.compile(rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:.*\n(?![A-Za-z.]*\r?\n)|[!-?A-~]+\t\d+\t\S+\t\d+\t\d+\t"),
+    "SAM": re.compile(_SAM_HEADER + b"|" + _SAM_RECORD),
     "a tar archive": re.compile(rb"(?s).{257}ustar(\x00|  \x00)"),
     "a zip archive": re.compile(rb"PK\x03\x04"),
     "an SRA archive": re.compile(rb"NCBI\.sra"),
@@ -43,15 +47,16 @@ def letter_table(unknown: str) -> Bytes:
 def detect_format(stream: Stream) -> str:
     """FASTA, FASTQ, "empty", or words for what else it is. Skips what precedes the first record of text."""
     head = stream.head()
+    start = len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0
     for name, signature in _SIGNATURES.items():
-        if signature.match(head):
+        if signature.match(head, start):
+            stream.read(start)
             return name
-    start = 0
     for preamble in (_BLANKS_AND_COMMENTS, _PROSE_BEFORE_FASTA):
         if match := preamble.match(head, start):
             start = match.end()
-    stream.skip(start)
-    if start == len(head) and not stream.fill(bytearray(1)):
+    stream.read(start)
+    if start == len(head) and not stream.read(1):
         return "empty"
     if kind := {b">": "FASTA", b"@": "FASTQ"}.get(head[start : start + 1]):
         return kind
@@ -68,6 +73,8 @@ def describe_bad_base(character: int) -> str:
     cause = f"{quoted(bytes([character]))} is not a base"
     if character == FASTA_MARK:
         return f"{cause}; were files joined without a newline between them?"
+    if character == RETURN:
+        return f"{cause}; were files with different line ends joined?"
     return f"{cause}; this looks like protein, not DNA" if character in b"EFIJLOPQZefijlopqz*" else cause
 
 
@@ -128,6 +135,22 @@ def line_end(text: Bytes, at: int) -> int:
         if found:
             return at + trailing_zeros(found)
         at += VECTOR_BYTES
+
+
+@inline
+def title_end(text: Bytes, at: int) -> int:
+    """As `line_end`, but a return with text right after it ends the line too.
+
+    Otherwise a title would swallow a whole file with such line ends that was joined to an ordinary one.
+    """
+    while True:
+        characters = load(text, at)
+        found = mask_bits((characters == NEWLINE) | (characters == RETURN))
+        if found:
+            at += trailing_zeros(found)
+            if text[at] == NEWLINE or text[at + 1] > SPACE:
+                return at
+        at += 1 if found else VECTOR_BYTES
 
 
 @inline

@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from index.errors import SeedmapError
     from mapper.api.alleles import Allele, count_alleles
     from mapper.api.files import Summary, map_files
-    from mapper.api.indexes import Index, build_index, open_index
+    from mapper.api.indexes import Index, build_index, open_index, verify_index
     from mapper.api.kernels import compile_kernels
     from mapper.api.options import Options
     from mapper.api.pictures import draw_alleles
@@ -33,6 +33,7 @@ __all__ = [
     "map_samples",
     "open_index",
     "realign_files",
+    "verify_index",
     "write_report",
 ]
 
@@ -53,6 +54,7 @@ _MODULES = {
     "map_samples": "mapper.api.samples",
     "open_index": "mapper.api.indexes",
     "realign_files": "mapper.api.realignment",
+    "verify_index": "mapper.api.indexes",
     "write_report": "mapper.api.reports",
 }
 

@@ -8,18 +8,17 @@ import numpy as np
 from index.jit import Bytes
 from index.seeds import GenomeIndex
 from mapper.alignments import Alignment, Alignments
-from mapper.learning import Model, fits, gather, learn, prior_model
+from mapper.evidence import gather
+from mapper.learning import Model, fits, learn, prior_model
 from mapper.reads import CHUNK_READS, SECOND, SLACK, Reads
-from mapper.scoring import ROUGH_RATES, SECOND_GAP, make_scores
+from mapper.scoring import ROUGH_RATES, make_scores
 from mapper.settings import Settings
 from mapper.stages.batch import REPORTING, map_batch
 from mapper.stages.state import LONG_READ, Context, Rules
 from mapper.stages.workspace import Workspace
 
 MAX_PASSES = 4  # over a chunk whose reads the model does not fit
-# One read in so many is compared with the model. They are odd, so that both mates have their turn.
-CHECK_STRIDE = 31
-LEARN_STRIDE = 1
+CHECK_STRIDE = 31  # one read in so many is compared with the model; odd, so both mates have their turn
 
 
 class Engine:
@@ -36,9 +35,8 @@ class Engine:
         last_stage: int = REPORTING,
     ) -> None:
         self.index, self.settings, self.prior = index, settings, prior_model(settings)
-        self._alt_contigs = (
-            np.zeros(len(index.reference.names), np.uint8) if alt_contigs is None else alt_contigs
-        )
+        contigs = len(index.reference.names)
+        self._alt_contigs = np.zeros(contigs, np.uint8) if alt_contigs is None else alt_contigs
         chosen = {name: getattr(settings, name) for name in Rules.layout if hasattr(settings, name)}
         self._rules = Rules(**chosen, shortcuts=shortcuts, last_stage=last_stage)
         self._rough_scores = make_scores(ROUGH_RATES, replace(settings, divergence=None, gap_open=None))
@@ -53,11 +51,10 @@ class Engine:
         genome, settings = self.index.reference.genome, self.settings
         for passes in range(1, MAX_PASSES + 1):
             placed = self.place(reads, model)
-            fitted = passes == MAX_PASSES or fits(
-                model, gather(genome, reads, placed, settings, CHECK_STRIDE), settings
-            )
+            sample = gather(genome, reads, placed, settings, CHECK_STRIDE)
+            fitted = passes == MAX_PASSES or fits(model, sample, settings)
             if teach or not fitted:
-                model = learn(model, gather(genome, reads, placed, settings, LEARN_STRIDE), settings)
+                model = learn(model, gather(genome, reads, placed, settings, stride=1), settings)
             if fitted:
                 break
         return placed, model
@@ -73,7 +70,7 @@ class Engine:
             self._rules,
             model.short_scores,
             model.long_scores,
-            model.long_scores.replace(long_open=max(model.long_scores.long_open, SECOND_GAP)),
+            model.one_gap_scores,
             self._rough_scores,
             model.inserts,
             work.scratch,
@@ -86,14 +83,13 @@ class Engine:
                 map_batch(context, work, reads, first, min(start + self._batch_reads, count), placed)
             if placed.row_count <= len(placed.rows):
                 return placed
-            room *= 4
+            room *= 4  # the output ran out of room
 
     def _workspace(self, longest: int) -> Workspace:
         work: Workspace | None = getattr(self._local, "work", None)
         if work is None or work.capacity < longest:
-            work = self._local.work = Workspace.allocate(
-                LONG_READ if longest <= LONG_READ else longest * 5 // 4, self.settings.band
-            )
+            capacity = LONG_READ if longest <= LONG_READ else longest * 5 // 4
+            work = self._local.work = Workspace.allocate(capacity, self.settings.band)
         return work
 
 

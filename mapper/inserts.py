@@ -7,6 +7,7 @@ positive where the mates face each other and negative where they face away, so o
 import numpy as np
 
 from index.jit import Bundle, Float64s, Int16s, Int64s, inline
+from mapper.alignments import Alignment
 from mapper.scoring import PHRED
 from mapper.settings import MAX_INSERT
 
@@ -17,12 +18,21 @@ FLAT_SHARE = 0.02  # spread over the whole range, so that an unseen size is neve
 ENOUGH_PAIRS = 100  # with fewer, the prior's range is kept too
 MIN_SIDE_SHARE = 0.1  # of the pairs, for an orientation to count as the library's
 PRIOR_LARGEST = 1500
+NO_SIZE = 1 << 40
 
 
 class Inserts(Bundle):
     smallest: int
     bonus: Int16s  # (sizes,) from `smallest` on: how much likelier the pair is than two stray reads
     peak: int
+
+
+@inline
+def pair_size(one: Alignment, other: Alignment) -> int:
+    """NO_SIZE unless the mates lie on opposite strands of one contig."""
+    if one.contig != other.contig or one.reverse == other.reverse:
+        return NO_SIZE
+    return one.end - other.start if one.reverse else other.end - one.start
 
 
 @inline

@@ -42,7 +42,7 @@ def map_chunks(
             pending.append(pool.submit(work, reads, teacher, teach))
             if teach:
                 next_teacher = pending[-1]
-                teacher = teacher or next_teacher
+                teacher = teacher or next_teacher  # the first epoch has only its own first chunk
             while pending and (len(pending) > QUEUED_PER_THREAD * threads or pending[0].done()):
                 yield pending.popleft().result()[0]
         while pending:

@@ -26,6 +26,7 @@ class Read(Row):
     read_group: Int32
     mate: UInt8
     has_qualities: UInt8
+    failed_qc: UInt8
 
 
 ReadTable = Annotated[Table, Read]

@@ -59,6 +59,7 @@ class Scores(Bundle):
     long_extend: int
     clip: int  # for each clipped end
     x_drop: int
+    variants: float  # per base, the part of `errors` that the sample causes and not the sequencer
 
 
 def to_score(probability: float) -> int:
@@ -91,6 +92,7 @@ def make_scores(rates: Rates, settings: Settings) -> Scores:
         long_extend=LONG_GAP_EXTEND,
         clip=round(PHRED * settings.clip),
         x_drop=round(PHRED * settings.x_drop),
+        variants=divergence + rates.indels,
     )
 
 

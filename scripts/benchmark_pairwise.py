@@ -19,7 +19,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 import parasail
 from Bio.Align import PairwiseAligner, substitution_matrices
@@ -42,6 +42,20 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platfor
 """
 
 Calls = list[Callable[[], Any]]
+
+
+class Times(NamedTuple):
+    """In microseconds."""
+
+    score: float
+    parasail: float
+    kernel: str  # parasail's fastest
+    align: float
+    biopython: float
+
+    def cells(self) -> str:
+        scoring = f"{self.score:.0f} | {self.parasail:.0f} `{self.kernel}` | {self.parasail / self.score:.2f}"
+        return f"{scoring} | {self.align:.0f} | {self.biopython:.0f} | {self.biopython / self.align:.1f}"
 
 
 def make_pair(random: Random, letters: str, length: int, is_related: bool) -> tuple[str, str]:
@@ -75,10 +89,8 @@ def parasail_kernels(
         name = f"{PARASAIL_MODES[mode]}_{method}_{width}"
         yield name, [partial(getattr(parasail, name), *pair, *costs, matrix) for pair in pairs]
         if method != "diag":
-            name, profile = (
-                name.replace(method, f"{method}_profile"),
-                getattr(parasail, f"profile_create_{width}"),
-            )
+            name = name.replace(method, f"{method}_profile")
+            profile = getattr(parasail, f"profile_create_{width}")
             yield name, [partial(getattr(parasail, name), profile(q, matrix), t, *costs) for q, t in pairs]
 
 
@@ -97,7 +109,7 @@ def biopython(mode: str, scheme: dict[str, Any]) -> PairwiseAligner:
     return aligner
 
 
-def race(kind: str, is_related: bool, mode: str) -> str:
+def race(kind: str, is_related: bool, mode: str) -> Times:
     letters, scheme = SCHEMES[kind]
     pairs = [make_pair(Random(seed), letters, LENGTH, is_related) for seed in range(PAIRS)]
     ours, theirs = Aligner(mode, **scheme), biopython(mode, scheme)
@@ -106,26 +118,29 @@ def race(kind: str, is_related: bool, mode: str) -> str:
         sys.exit(f"the scores for {kind}, {mode} differ from Biopython's")
     # parasail's overlaps cannot be empty, so they may score below 0.
     floor = 0 if mode == "overlap" else -sys.maxsize
-    right = {
-        name: calls
-        for name, calls in parasail_kernels(mode, scheme, pairs)
-        if all(
-            not (found := call()).saturated and max(found.score, floor) == s for call, s in zip(calls, scores)
-        )
-    }
+    right = {}
+    for name, calls in parasail_kernels(mode, scheme, pairs):
+        results = [call() for call in calls]
+        if [max(result.score, floor) for result in results if not result.saturated] == scores:
+            right[name] = calls
     heats = microseconds(right, 2)
     finalists = {name: right[name] for name in sorted(heats, key=heats.__getitem__)[:4]}
     times = microseconds(finalists | {"ours": [partial(ours.score, *pair) for pair in pairs]}, ROUNDS)
     score, name = times.pop("ours"), min(times, key=times.__getitem__)
     tracers = {"ours": ours.align, "theirs": lambda query, target: theirs.align(target, query)[0]}
-    rivals: dict[str, Calls] = {
-        who: [partial(call, *pair) for pair in pairs] for who, call in tracers.items()
-    }
-    align, other = microseconds(rivals, 3).values()
+    rivals = {who: [partial(call, *pair) for pair in pairs] for who, call in tracers.items()}
+    return Times(score, times[name], name, *microseconds(rivals, 3).values())
+
+
+def summary(races: list[Times]) -> str:
+    def span(values: list[float], decimals: int = 0) -> str:
+        return f"{min(values):.{decimals}f} to {max(values):.{decimals}f}"
+
     return (
-        f"| {'related' if is_related else 'unrelated'} {kind} | {mode} "
-        f"| {score:.0f} | {times[name]:.0f} `{name}` | {times[name] / score:.2f} "
-        f"| {align:.0f} | {other:.0f} | {other / align:.1f} |"
+        f"The score alone: {span([x.score for x in races])} µs, "
+        f"{span([x.parasail / x.score for x in races], 2)} times as fast as parasail\n"
+        f"With the alignment: {span([x.align for x in races])} µs, "
+        f"{span([x.biopython / x.align for x in races])} times as fast as Biopython"
     )
 
 
@@ -156,8 +171,12 @@ def main() -> None:
         print(f"Microseconds for a pair of {LENGTH:,} letters, on {processor.level()}\n")
         print("| Pairs | Mode | score | parasail | times as fast | align | Biopython | times as fast |")
         print("| --- " * 8 + "|")
-        for case in product(SCHEMES, (True, False), PARASAIL_MODES):
-            print(race(*case), flush=True)
+        races = []
+        for kind, is_related, mode in product(SCHEMES, (True, False), PARASAIL_MODES):
+            races.append(race(kind, is_related, mode))
+            pairs = f"{'related' if is_related else 'unrelated'} {kind}"
+            print(f"| {pairs} | {mode} | {races[-1].cells()} |", flush=True)
+        print(f"\n{summary(races)}")
     if only != "short":
         print(f"\n{long_alignment()}")
 

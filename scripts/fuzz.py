@@ -11,7 +11,6 @@ import bz2
 import faulthandler
 import gzip
 import hashlib
-import itertools
 import lzma
 import os
 import random
@@ -21,6 +20,7 @@ import sys
 import tempfile
 import time
 import zlib
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -41,23 +41,10 @@ from mapper.formats.inputs import ReadSource
 HANG_SECONDS = 300
 BOM = b"\xef\xbb\xbf"
 BLANKS = b" \t\r"
-SPLINTERS = [
-    b"\n",
-    b"\r\n",
-    b"\n\n",
-    b"@",
-    b"+",
-    b">",
-    b" ",
-    b"\t",
-    b"\0",
-    b"\xff",
-    BOM,
-    b"/1",
-    b";",
-    b"N" * 70,
-]
-SPLINTERS += [b"\xff\xff\xff\x7f", b"\0\0\0\0", b",", b"e9", b"-"]
+SPLINTERS = [b"\n", b"\r", b"\r\n", b"\n\n", b"@", b"+", b">", b";", b" ", b"\t", b"/1", b",", b"e9", b"-"]
+SPLINTERS += [b"\0", b"\xff", b"\0\0\0\0", b"\xff\xff\xff\x7f", BOM, b"N" * 70]
+# A title or a comment, up to a return that ends it.
+ENDED_BY_RETURN = re.compile(rb"((?:\xef\xbb\xbf|\s)*(?:[@>]\s*\S|[;#!]).*?)\r([!-\xff].*)")
 COMMENTS = [
     "",
     "",
@@ -111,19 +98,23 @@ def some_text(rng: random.Random, is_fastq: bool, shortest: int = 0) -> bytes:
 
 def plain_parse(text: bytes, is_fastq: bool) -> list[tuple[bytes, bytes, bytes]]:
     """Names, bases and qualities of a file that a reader accepted. It need not notice any fault."""
-    lines = iter(text.split(b"\n") if b"\n" in text[:-1] else text.replace(b"\r", b"\n").split(b"\n"))
+    lines = deque(text.split(b"\n") if b"\n" in text[:-1] else text.replace(b"\r", b"\n").split(b"\n"))
     records: list[list[bytes]] = []
-    for raw in lines:
+    while lines:
+        raw = lines.popleft()
+        if (parts := ENDED_BY_RETURN.fullmatch(raw)) and (records or not re.match(rb"[^@>]*[;#]", raw)):
+            raw = parts[1]
+            lines.appendleft(parts[2])
         line = raw.removeprefix(BOM).strip(BLANKS)
         if not records:
             line = re.sub(rb"^(\s|\xef\xbb\xbf)*", b"", line)
         if line.startswith(b"@" if is_fastq else b">"):
             records.append([line[1:].split()[0], b"", b""])
             if is_fastq:
-                body = itertools.takewhile(lambda line: not line.startswith(b"+"), lines)
-                records[-1][1] = b"".join(line.rstrip(BLANKS) for line in body)
+                while not (line := lines.popleft()).startswith(b"+"):
+                    records[-1][1] += line.rstrip(BLANKS)
                 while len(records[-1][2]) < len(records[-1][1]):
-                    records[-1][2] += next(lines).rstrip(BLANKS)
+                    records[-1][2] += lines.popleft().rstrip(BLANKS)
         elif records and not is_fastq and not line.startswith((b";", b"#", b"!")):
             records[-1][1] += line.translate(None, BLANKS)
     return [(name, bases.upper(), qualities) for name, bases, qualities in records]
@@ -146,11 +137,12 @@ def read_all(paths: list[Path], window: int, **options: Any) -> list[tuple[bytes
     found = []
     with mock.patch.object(feeds, "WINDOW_SIZE", window), ReadSource(paths, **options) as source:
         for reads in source:
-            for start, name_at, tags_at, length, name_size, tags_size, *rest in reads.rows.tolist():
-                name, tags = reads.names[name_at:][:name_size], reads.tags[tags_at:][:tags_size]
-                qualities = reads.qualities[start:][: length * rest[-1]] + 33
-                fields = name, LETTER_TO_ASCII[reads.bases[start:][:length]], qualities, tags
-                found.append(tuple(field.tobytes() for field in fields))
+            for row in reads.rows:
+                name = reads.names[row["name_start"] :][: row["name_length"]]
+                bases = LETTER_TO_ASCII[reads.bases[row["start"] :][: row["length"]]]
+                qualities = reads.qualities[row["start"] :][: row["length"] * row["has_qualities"]] + 33
+                tags = reads.tags[row["tags_start"] :][: row["tags_length"]]
+                found.append(tuple(field.tobytes() for field in (name, bases, qualities, tags)))
     return found
 
 
@@ -171,9 +163,8 @@ def fuzz_reads(rng: random.Random, path: Path, is_fastq: bool) -> bool:
 
 
 def is_fastq_text(text: bytes) -> bool:
-    first = re.search(
-        rb"(?:^|[\r\n])(?:\s|\xef\xbb\xbf)*([@>])", text.replace(b"\r", b"") if b"\n" in text[:-1] else text
-    )
+    lines = text.replace(b"\r", b"") if b"\n" in text[:-1] else text
+    first = re.search(rb"(?:^|[\r\n])(?:\s|\xef\xbb\xbf)*([@>])", lines)
     return bool(first and first[1] == b"@")
 
 
@@ -231,10 +222,8 @@ def fuzz_bam(rng: random.Random, folder: Path) -> bool:
         name, length = b"r%d\0" % (number // 2), rng.choice([0, 1, 64, 151])
         flag = rng.choice([4, 77, 141, 16, 256])
         body = struct.pack("<iiBBHHHiiii", -1, -1, len(name), 0, 0, 0, flag, length, -1, -1, 0) + name
-        body += (
-            bytes(rng.choices(b"\x11\x24\x48\x8f", k=length + 1 >> 1))
-            + bytes([rng.choice([30, 255])]) * length
-        )
+        body += bytes(rng.choices(b"\x11\x24\x48\x8f", k=length + 1 >> 1))
+        body += bytes([rng.choice([30, 255])]) * length
         body += b"".join(rng.sample([b"RGZbb\0", b"NMC\1", b"OQZabc\0", b"MLBC\2\0\0\0ab", b"XFfabcd"], 3))
         data += struct.pack("<i", len(body)) + body
     path = folder / "case"

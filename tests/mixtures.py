@@ -11,6 +11,7 @@ import pysam
 
 LENGTH = 150
 GOOD, POOR = 36, 8
+_CLEAN_CIGAR = re.compile(r"(\d+H)?(\d+S)?\d+[M=X]((\d+[MID=X])*\d+[M=X])?(\d+S)?(\d+H)?")
 
 
 def random_bases(rng, length):
@@ -35,9 +36,8 @@ class Haplotype:
         for start, deleted, inserted in [*self.edits, (len(self.reference), 0, "")]:
             self.bases += self.reference[done:start] + inserted
             self.places += range(done, start)
-            self.places += (
-                range(start, start + deleted) if deleted == len(inserted) else [None] * len(inserted)
-            )
+            is_substitution = deleted == len(inserted)
+            self.places += range(start, start + deleted) if is_substitution else [None] * len(inserted)
             done = start + deleted
 
     @property
@@ -137,28 +137,32 @@ class Sample:
     def write(self, name="in.bam", is_sorted=True, records=None):
         records = self.records if records is None else records
         if is_sorted:
-            records = sorted(
-                records, key=lambda record: (record.reference_id & 0xFFFF, record.reference_start)
-            )
+            records = sorted(records, key=_place_of)
         mode = {"bam": "wb", "sam": "w", "cram": "wc"}[name.rpartition(".")[2]]
-        path = self.folder / name
-        with pysam.AlignmentFile(
-            path, mode, header=self.header, reference_filename=str(self.reference)
-        ) as file:
+        path, reference = self.folder / name, str(self.reference)
+        with pysam.AlignmentFile(path, mode, header=self.header, reference_filename=reference) as file:
             for record in records:
                 file.write(record)
         return path
 
 
+def _place_of(record):
+    """Unplaced records, on the contig -1, sort last."""
+    return record.reference_id & 0xFFFF, record.reference_start
+
+
+def _primaries_of(template):
+    return {r.is_read2: r for r in template if not r.is_supplementary and not r.is_secondary}
+
+
 def link(*records):
     """Fills in all that the records of one template say of each other."""
-    primaries = {r.is_read2: r for r in records if not r.is_supplementary and not r.is_secondary}
     for record in records:
-        for name, value in _expected(record, records, primaries).items():
+        for name, value in _expected(record, records).items():
             record.set_tag(name, value) if name.isupper() else setattr(record, name, value)
 
 
-def _expected(record, records, primaries):
+def _expected(record, records):
     facts = {}
     parts = [r for r in records if r is not record and r.is_read2 == record.is_read2 and not r.is_secondary]
     if parts and not record.is_secondary:
@@ -168,7 +172,7 @@ def _expected(record, records, primaries):
             for r in sorted(parts, key=lambda r: r.is_supplementary)
         )
     if record.is_paired:
-        mate = primaries[not record.is_read2]
+        mate = _primaries_of(records)[not record.is_read2]
         facts |= {"next_reference_id": mate.reference_id, "next_reference_start": mate.reference_start}
         facts |= {"mate_is_reverse": mate.is_reverse, "mate_is_unmapped": mate.is_unmapped}
         if record.is_unmapped:
@@ -217,36 +221,30 @@ def read_records(path, reference=None):
 
 def assert_consistent(records, contigs, before=None):
     """Sorted; true to the reference and to each other; and, given the records `before`, the same reads."""
-    places = [(record.reference_id & 0xFFFF, record.reference_start) for record in records]
+    places = list(map(_place_of, records))
     assert places == sorted(places)
     templates = defaultdict(list)
     for record in records:
         templates[record.query_name].append(record)
         if record.has_tag("OA"):
-            assert re.fullmatch(
-                r"(\d+H)?(\d+S)?\d+[M=X]((\d+[MID=X])*\d+[M=X])?(\d+S)?(\d+H)?", record.cigarstring
-            )
+            assert _CLEAN_CIGAR.fullmatch(record.cigarstring)
             assert record.infer_query_length() == record.query_length
-            assert (record.get_tag("NM"), record.get_tag("MD")) == edits_of(
-                record, contigs[record.reference_name]
-            )
+            contig = contigs[record.reference_name]
+            assert (record.get_tag("NM"), record.get_tag("MD")) == edits_of(record, contig)
     for template in templates.values():
-        primaries = {r.is_read2: r for r in template if not r.is_supplementary and not r.is_secondary}
         for record in template:
-            for name, value in _expected(record, template, primaries).items():
-                assert (record.get_tag(name) if name.isupper() else getattr(record, name)) == value, (
-                    name,
-                    str(record),
-                )
+            for name, value in _expected(record, template).items():
+                found = record.get_tag(name) if name.isupper() else getattr(record, name)
+                assert found == value, f"{name} of {record}"
     if before is not None:
         assert sorted(map(_lasting, records)) == sorted(map(_lasting, before))
 
 
 def _lasting(record):
-    tags = [
-        tag for tag in record.to_string().split("\t")[11:] if tag[:2] not in ("NM", "MD", "OA", "SA", "MC")
-    ]
-    return record.query_name, record.flag, record.mapping_quality, record.to_string().split("\t")[9:11], tags
+    """All that realignment leaves alone."""
+    bases, qualities, *tags = record.to_string().split("\t")[9:]
+    tags = [tag for tag in tags if tag[:2] not in ("NM", "MD", "OA", "SA", "MC")]
+    return record.query_name, record.flag, record.mapping_quality, bases, qualities, tags
 
 
 def seeded(seed):

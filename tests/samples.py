@@ -18,6 +18,9 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
+FIELDS = ["start", "length", "name_start", "name_length", "tags_start", "tags_length"]
+FIELDS += ["read_group", "mate", "has_qualities"]
+
 
 class Plain(NamedTuple):
     name: str
@@ -31,13 +34,13 @@ class Plain(NamedTuple):
 def plain(chunks):
     found = []
     for reads in chunks:
-        for start, name_at, tags_at, length, name_size, tags_size, group, mate, given in reads.rows.tolist():
+        rows = reads.rows[FIELDS].tolist()
+        for start, length, name_at, name_size, tags_at, tags_size, group, mate, given in rows:
             name = reads.names[name_at:][:name_size].tobytes().decode()
             bases = LETTER_TO_ASCII[reads.bases[start:][:length]].tobytes().decode()
             qualities = (reads.qualities[start:][:length] + 33).tobytes().decode() if given else None
-            found.append(
-                Plain(name, bases, qualities, mate, reads.tags[tags_at:][:tags_size].tobytes(), group)
-            )
+            tags = reads.tags[tags_at:][:tags_size].tobytes()
+            found.append(Plain(name, bases, qualities, mate, tags, group))
     return found
 
 
@@ -75,9 +78,8 @@ def bgzf_block(data):
 
 
 def bgzip(data):
-    return b"".join(bgzf_block(data[at : at + 30_000]) for at in range(0, len(data), 30_000)) + bgzf_block(
-        b""
-    )
+    pieces = [data[at : at + 30_000] for at in range(0, len(data), 30_000)]
+    return b"".join(map(bgzf_block, [*pieces, b""]))
 
 
 COMPRESSORS = {

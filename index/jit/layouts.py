@@ -19,7 +19,6 @@ Int32 = Annotated[int, np.int32]
 Int64 = Annotated[int, np.int64]
 UInt8 = Annotated[int, np.uint8]
 UInt16 = Annotated[int, np.uint16]
-Float32 = Annotated[float, np.float32]
 
 # Arrays. A table of rows is spelled `Annotated[Table, SomeRow]`.
 Table = NDArray[Any]
@@ -30,7 +29,6 @@ Int32s = Annotated[Table, np.int32]
 Int64s = Annotated[Table, np.int64]
 UInt16s = Annotated[Table, np.uint16]
 UInt32s = Annotated[Table, np.uint32]
-Float32s = Annotated[Table, np.float32]
 Float64s = Annotated[Table, np.float64]
 
 # The one kind of bundle field that can be assigned to, in kernels and in Python.

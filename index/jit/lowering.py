@@ -242,9 +242,8 @@ def _slice(context: Any, builder: Any, signature: Any, args: list[Any]) -> Any:
     kind, bounds = signature.args[0], context.make_helper(builder, signature.args[1], args[1])
     # numba spells an open end as the largest integer.
     is_open = builder.icmp_signed("==", bounds.stop, WORD(np.iinfo(np.int64).max))
-    length = builder.sub(
-        builder.select(is_open, builder.extract_value(args[0], 1), bounds.stop), bounds.start
-    )
+    stop = builder.select(is_open, builder.extract_value(args[0], 1), bounds.stop)
+    length = builder.sub(stop, bounds.start)
     size = builder.mul(length, WORD(kind.dtype.itemsize))
     address = Emitter(context, builder).address(kind, args[0], bounds.start, size)
     return cgutils.pack_struct(builder, [address, length])

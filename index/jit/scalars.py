@@ -39,11 +39,6 @@ def swap_bytes(emit: Any, word: Any) -> Any:
     return emit.builder.bswap(word)
 
 
-@primitive("bool")
-def below_unsigned(emit: Any, word: Any, other: Any) -> Any:
-    return emit.builder.icmp_unsigned("<", word, other)
-
-
 @primitive("none")
 def prefetch(emit: Any, array: Any, at: Any) -> None:
     """Asks for `array[at]` ahead of need. An index outside the array is harmless."""

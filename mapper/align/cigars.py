@@ -108,9 +108,8 @@ def describe(cigar: UInt32s, read: Bytes, reference: Bytes, md: Bytes) -> tuple[
         kind, length = kind_of(cigar[number]), length_of(cigar[number])
         if kind == MATCH:
             for step in range(0, length, VECTOR_BYTES):
-                unlike = unlike_letters(
-                    read[in_read + step :], reference[in_reference + step :], length - step
-                )
+                ours, theirs = read[in_read + step :], reference[in_reference + step :]
+                unlike = unlike_letters(ours, theirs, length - step)
                 while unlike:
                     at = in_reference + step + trailing_zeros(unlike)
                     written = write_decimal(md, written, at - matched_from)

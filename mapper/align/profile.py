@@ -11,7 +11,6 @@ from mapper.reads import MAX_QUALITY
 from mapper.scoring import ERROR_UNIT, UNGRADED, UNKNOWN_BASE, Scores
 
 LEAD = WORD_BASES  # unused bases before the packed ones, so that a word may start before the read
-_FOUR_LETTERS = np.zeros(0, np.uint32)
 
 
 class Sums(Row):
@@ -36,7 +35,9 @@ class Profile(Bundle):
         capacity = length + 4 * VECTOR_BYTES
         packed = np.zeros(capacity // WORD_BASES, np.int64)
         letters, grades = np.zeros((2, capacity), np.uint8)
-        return cls(letters, grades, packed, packed.view(np.uint8), Sums.zeros(capacity), _FOUR_LETTERS)
+        return cls(
+            letters, grades, packed, packed.view(np.uint8), Sums.zeros(capacity), np.zeros(0, np.uint32)
+        )
 
 
 @routine
@@ -80,6 +81,5 @@ def expected_errors(profile: Profile, start: int, end: int) -> float:
 @inline
 def typical_score(profile: Profile, start: int, end: int) -> int:
     """What these bases score at their true locus, on average."""
-    return (
-        perfect_score(profile, start, end) - (profile.sums[end].loss - profile.sums[start].loss) // ERROR_UNIT
-    )
+    loss = (profile.sums[end].loss - profile.sums[start].loss) // ERROR_UNIT
+    return perfect_score(profile, start, end) - loss

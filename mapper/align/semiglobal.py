@@ -157,9 +157,8 @@ def _best_last_lane(band: Band, scores: Scores, letters: Bytes, grades: Bytes, t
     band.score = IMPOSSIBLE
     for at in range(0, band.width, LANES):
         before = vmax(load(band.cells, row * band.width + at), _start_score(band, row))
-        matched = add_pairs(
-            before, scores, letters[row], grades[row], load_as(lanes, target, row + at), False
-        )
+        facing = load_as(lanes, target, row + at)
+        matched = add_pairs(before, scores, letters[row], grades[row], facing, False)
         if band.last_lane >= 0:
             matched = where(lanes + at == band.last_lane, matched, IMPOSSIBLE)
         if largest(matched) > band.score:
@@ -196,9 +195,8 @@ def trace(
         row -= 1
         while True:
             before = max(cell(band, row - 1, lane), _start_score(band, row))
-            if cell(band, row, lane) == before + pair_score(
-                scores, letters[row], grades[row], target[row + lane]
-            ):
+            paired = pair_score(scores, letters[row], grades[row], target[row + lane])
+            if cell(band, row, lane) == before + paired:
                 break
             inserted = _gap_into(band, scores, row, lane)
             if inserted == 0:

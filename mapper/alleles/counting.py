@@ -11,8 +11,9 @@ from index.streams import display_name
 from mapper.alleles.site import Site
 from mapper.alleles.tally import Allele, Tally
 from mapper.alleles.walks import Walk, blocks_of, walk
+from mapper.finish.product import index_names
 from mapper.finish.reference import check_contigs
-from mapper.finish.sources import as_file, decoding_options
+from mapper.finish.sources import as_file, copy_as_bam, is_cram
 from mapper.finish.steps import storing
 from mapper.finish.workshop import Workshop
 from mapper.formats.bam_file import BamFile
@@ -46,10 +47,8 @@ def count_site(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) 
         for record in file:
             bases, parts = record.query_sequence, str(record.get_tag("SA")) if record.has_tag("SA") else ""
             if bases and "=" not in bases and (parts or _is_near(site, record)):
-                found = walk_of(
-                    bases, record.cigarstring or "", record.reference_start, parts, record.is_reverse
-                )
-                if found:
+                cigar = record.cigarstring or ""
+                if found := walk_of(bases, cigar, record.reference_start, parts, record.is_reverse):
                     tally.add(found, bases, bytes(record.query_qualities or [NO_QUALITY] * len(bases)))
     return tally.alleles()
 
@@ -63,15 +62,11 @@ def _is_near(site: Site, record: pysam.AlignedSegment) -> bool:
 def _extract(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) -> Path:
     """Without an index, the whole file is read."""
     name, path = display_name(str(alignments)), as_file(alignments, workshop)
-    regions, nearby = workshop.new_file(".bed"), workshop.new_file()
+    regions = workshop.new_file(".bed")
     regions.write_text(f"{site.contig}\t{site.origin}\t{site.limit}\n")
-    options = ["-1", "-L", regions.name, "-F", str(_LEFT_OUT), "-q", str(min_mapq), "-o", nearby.name]
-    source = [workshop.link(path)]
-    if index := _index_of(path):
-        source = ["-M", "-X", *source, workshop.link(index)]
+    options = ["-L", regions.name, "-F", str(_LEFT_OUT), "-q", str(min_mapq)]
     with workshop.progress("Reading"):
-        options += decoding_options(path, name, workshop)
-        workshop.run(f"read {name} as BAM, CRAM or SAM", "view", "--no-PG", *options, *source)
+        nearby = copy_as_bam(path, name, workshop, *options, index=_index_of(path))
     with BamFile(nearby, name) as file:
         check_contigs(file.header, name, workshop.reference)
         if site.contig not in dict(file.header.contigs):
@@ -81,8 +76,7 @@ def _extract(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) ->
 
 def _index_of(path: Path) -> Path | None:
     """One that is older than the file may describe another."""
-    suffixes = (".csi", ".bai", ".crai")
-    names = [*(Path(f"{path}{suffix}") for suffix in suffixes), *map(path.with_suffix, suffixes)]
-    return next(
-        (name for name in names if name.is_file() and name.stat().st_mtime >= path.stat().st_mtime), None
-    )
+    for index in index_names(path, "cram" if is_cram(path) else "bam"):
+        if index.is_file() and index.stat().st_mtime >= path.stat().st_mtime:
+            return index
+    return None

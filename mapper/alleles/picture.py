@@ -10,6 +10,7 @@ from mapper.alleles.site import Gap, Site
 from mapper.alleles.tally import OPEN_MARK, Allele
 from mapper.alleles.walks import OPEN_BASES
 from mapper.report.markup import shortened, tag
+from mapper.wording import counted
 
 MAX_ROWS = 20
 MARGIN, HEAD, ROW, CELL, CELL_HEIGHT, LABELS = 16, 62, 32, 14, 18, 470
@@ -53,15 +54,10 @@ def _whole_bases(site: Site, sequence: str, gaps: Sequence[Gap]) -> dict[int, st
     positions += range(at, max(at, site.end) + len(sequence))
 
     def placed(start: int) -> dict[int, str]:
-        skipped = start - low
-        return {
-            at: base for at, base in zip(positions[skipped:][: len(sequence)], sequence) if at is not None
-        }
+        return {at: base for at, base in zip(positions[start - low :], sequence) if at is not None}
 
     starts = range(site.start, min(site.end + change - len(sequence), site.start) - 1, -1)
-    best = min(
-        map(placed, starts), key=lambda found: sum(site.bases(at, at + 1) != found[at] for at in found)
-    )
+    best = min(map(placed, starts), key=lambda found: sum(site.base(at) != found[at] for at in found))
     return dict(enumerate(site.bases(site.start, site.end), site.start)) | best
 
 
@@ -76,17 +72,15 @@ def picture_of(site: Site, alleles: Sequence[Allele]) -> str:
     reference, shown = site.bases(site.start, site.end), alleles[:MAX_ROWS]
     cell = min(CELL, MAX_WIDTH / len(reference))
     right, reads = round(cell * len(reference)) + 12, sum(allele.reads for allele in alleles)
-    title = f"{site.contig}:{site.start + 1}-{site.end}: {reads:,} reads, {len(alleles):,} allele"
-    title += "s" * (len(alleles) != 1)
+    region = f"{site.contig}:{site.start + 1}-{site.end}"
+    title = f"{region}: {counted(reads, 'read')}, {counted(len(alleles), 'allele')}"
     rows = [[*_bases(reference, reference, cell), tag("text", "reference", x=right, y=13)]]
     for allele in shown:
         layout = lay_out(site, allele)
-        marks = [
-            part for offset, text in layout.insertions.items() for part in _insertion(text, offset * cell)
-        ]
-        rows.append(
-            [*_bases(layout.bases, reference, cell), *marks, *_labels(allele, layout, reference, right)]
-        )
+        row = list(_bases(layout.bases, reference, cell))
+        for offset, text in layout.insertions.items():
+            row += _insertion(text, offset * cell)
+        rows.append([*row, *_labels(allele, layout, reference, right)])
     if rest := alleles[MAX_ROWS:]:
         text = f"{len(rest):,} rarer alleles hold {sum(allele.share for allele in rest):.2%} of the reads."
         rows.append([tag("text", text, y=13, fill=_GREY)])
@@ -115,12 +109,11 @@ def _bases(bases: str, reference: str, cell: float) -> Iterator[Element]:
     kinds = ("=" if base == usual and not has_letters else base for base, usual in zip(bases, reference))
     for base, run in groupby(kinds):
         start, at = at, at + len(list(run))
+        x, width = start * cell, (at - start) * cell
         if base == DELETED:
-            yield tag(
-                "rect", x=start * cell, y=8, width=max((at - start) * cell, 1), height=2, class_="deleted"
-            )
+            yield tag("rect", x=x, y=8, width=max(width, 1), height=2, class_="deleted")
         elif base == "=":
-            yield tag("rect", x=start * cell, width=(at - start) * cell, height=CELL_HEIGHT, fill="#dde2e8")
+            yield tag("rect", x=x, width=width, height=CELL_HEIGHT, fill="#dde2e8")
         elif base != UNSEEN:
             for offset in range(start, at):
                 yield from _base(base, base != reference[offset], offset * cell, cell)
@@ -131,9 +124,8 @@ def _base(base: str, is_changed: bool, x: float, cell: float) -> Iterator[Elemen
     box.set(*(("class", "substituted") if is_changed else ("opacity", "0.2")))
     yield box
     if cell == CELL:
-        yield tag(
-            "text", base, x=x + 6.5, y=13, text_anchor="middle", fill="white" if is_changed else "black"
-        )
+        ink = "white" if is_changed else "black"
+        yield tag("text", base, x=x + 6.5, y=13, text_anchor="middle", fill=ink)
 
 
 def _insertion(text: str, x: float) -> Iterator[Element]:
@@ -144,12 +136,5 @@ def _insertion(text: str, x: float) -> Iterator[Element]:
 def _labels(allele: Allele, layout: Layout, reference: str, x: int) -> Iterator[Element]:
     what = shortened(allele.indel, 24) or ("unchanged" if layout.bases == reference else "substitution")
     yield tag("text", f"{allele.share:.2%}", x=x + 52, y=13, text_anchor="end", font_weight="bold")
-    yield tag(
-        "text",
-        f"{allele.reads:,} read{'s' * (allele.reads != 1)}",
-        x=x + 160,
-        y=13,
-        text_anchor="end",
-        fill=_GREY,
-    )
+    yield tag("text", counted(allele.reads, "read"), x=x + 160, y=13, text_anchor="end", fill=_GREY)
     yield tag("text", f"{what}{', frameshift' * bool(allele.frameshift)}", x=x + 174, y=13)

@@ -35,24 +35,19 @@ class Site(NamedTuple):
         found = _REGION.fullmatch(region.strip())
         if not found:
             raise SeedmapError(f"the region {region!r} must look like chr1:1000-1060")
-        contig, first, last = (
-            found[1],
-            int(found[2].replace(",", "")),
-            int((found[3] or found[2]).replace(",", "")),
-        )
+        contig = found[1]
+        first, last = (int(digits.replace(",", "")) for digits in (found[2], found[3] or found[2]))
         if contig not in reference.names:
             raise SeedmapError(f"the region's contig {contig!r} is not in the reference")
         number = reference.names.index(contig)
-        if not 1 <= first <= last <= reference.lengths[number]:
-            raise SeedmapError(
-                f"the region {region!r} must run forward, within 1-{reference.lengths[number]}"
-            )
+        length = reference.lengths[number]
+        if not 1 <= first <= last <= length:
+            raise SeedmapError(f"the region {region!r} must run forward, within 1-{length}")
         if last - first >= MAX_REGION:
             raise SeedmapError(f"the region {region!r} is longer than {MAX_REGION:,} bases")
         origin = max(first - 1 - REACH, 0)
-        return cls(
-            contig, first - 1, last, origin, bases_of(reference, number, origin, last + REACH).decode()
-        )
+        text = bases_of(reference, number, origin, last + REACH).decode()
+        return cls(contig, first - 1, last, origin, text)
 
     @property
     def limit(self) -> int:
@@ -62,14 +57,18 @@ class Site(NamedTuple):
     def bases(self, start: int, end: int) -> str:
         return self.text[max(start - self.origin, 0) : max(end - self.origin, 0)]
 
+    def base(self, position: int) -> str:
+        """Empty for N, and beyond `text`."""
+        return self.bases(position, position + 1).strip("N")
+
     def leftmost(self, gap: Gap) -> Gap:
         start, deleted, inserted = gap
-        while inserted and deleted and inserted[-1] == self._base(start + deleted - 1):
+        while inserted and deleted and inserted[-1] == self.base(start + deleted - 1):
             deleted, inserted = deleted - 1, inserted[:-1]
-        while inserted and deleted and inserted[0] == self._base(start):
+        while inserted and deleted and inserted[0] == self.base(start):
             start, deleted, inserted = start + 1, deleted - 1, inserted[1:]
-        while bool(inserted) != bool(deleted) and (before := self._base(start - 1)):
-            if before != (inserted[-1] if inserted else self._base(start + deleted - 1)):
+        while bool(inserted) != bool(deleted) and (before := self.base(start - 1)):
+            if before != (inserted[-1] if inserted else self.base(start + deleted - 1)):
                 break
             start, inserted = start - 1, (before + inserted)[: len(inserted)]
         return Gap(start, deleted, inserted)
@@ -78,8 +77,8 @@ class Site(NamedTuple):
         """How far right the gap could be drawn instead. For a deletion that is its microhomology."""
         start, deleted, inserted = gap
         slack = 0
-        while bool(inserted) != bool(deleted) and (after := self._base(start + deleted + slack)):
-            if after != (inserted[slack % len(inserted)] if inserted else self._base(start + slack)):
+        while bool(inserted) != bool(deleted) and (after := self.base(start + deleted + slack)):
+            if after != (inserted[slack % len(inserted)] if inserted else self.base(start + slack)):
                 break
             slack += 1
         return slack
@@ -91,7 +90,3 @@ class Site(NamedTuple):
         if gap.deleted:
             return gap.start < self.end and end > self.start
         return bool(gap.inserted) and gap.start <= self.end and end >= self.start
-
-    def _base(self, position: int) -> str:
-        """Empty for N, and beyond `text`."""
-        return self.bases(position, position + 1).strip("N")

@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,12 +36,18 @@ class Allele:
 
 
 @dataclass
-class _Kind:
+class _Carriers:
     """Reads with one sequence."""
 
     reads: int = 0
     qualities: list[tuple[int, bytes]] = field(default_factory=list)  # each with its offset in the sequence
     gaps: Counter[tuple[Gap, ...]] = field(default_factory=Counter)
+
+    def take_in(self, other: "_Carriers", offset: int = 0) -> None:
+        """`offset` is where the other's sequence starts in this one's."""
+        self.reads += other.reads
+        self.gaps += other.gaps
+        self.qualities += [(offset + at, row) for at, row in other.qualities]
 
     def confident_reads(self, offsets: list[int]) -> float:
         """About how many have a good quality at all of those offsets."""
@@ -51,23 +58,33 @@ class _Kind:
         return self.reads * confident / max(len(self.qualities), 1)
 
 
+class _Member(NamedTuple):
+    """Reads whose `sequence` takes the place of the reference from `low` to `high`."""
+
+    low: int
+    high: int
+    sequence: str
+    carriers: _Carriers
+
+
 class Tally:
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._kinds: dict[tuple[int, int, int, str], _Kind] = defaultdict(_Kind)
+        self._walks: dict[tuple[int, int, int, str], _Carriers] = defaultdict(_Carriers)
 
     def add(self, walk: Walk, bases: str, qualities: bytes) -> None:
-        kind = self._kinds[walk.kind, walk.low, walk.high, bases[walk.start : walk.end]]
-        kind.reads += 1
-        kind.gaps[walk.gaps] += 1
-        if len(kind.qualities) < KEPT_QUALITIES:
-            kind.qualities.append((0, qualities[walk.start : walk.end]))
+        carriers = self._walks[walk.side, walk.low, walk.high, bases[walk.start : walk.end]]
+        carriers.reads += 1
+        carriers.gaps[walk.gaps] += 1
+        if len(carriers.qualities) < KEPT_QUALITIES:
+            carriers.qualities.append((0, qualities[walk.start : walk.end]))
 
     def alleles(self) -> list[Allele]:
         """The commonest first."""
         groups = defaultdict(list)
-        for (side, low, high, sequence), kind in self._kinds.items():
-            groups[side, len(sequence) - (high - low) * (side == WHOLE)].append((low, high, sequence, kind))
+        for (side, low, high, sequence), carriers in self._walks.items():
+            size = len(sequence) - (high - low) if side == WHOLE else len(sequence)
+            groups[side, size].append(_Member(low, high, sequence, carriers))
         rows: list[Allele] = []
         for (side, size), members in sorted(groups.items()):  # whole ones come first
             if side == WHOLE:
@@ -78,23 +95,21 @@ class Tally:
         rows.sort(key=lambda row: (-row.reads, row.indel, row.sequence))
         return [replace(row, share=row.reads / total) for row in rows]
 
-    def _whole(self, members: list[tuple[int, int, str, _Kind]], change: int) -> Iterator[Allele]:
+    def _whole(self, members: list[_Member], change: int) -> Iterator[Allele]:
         """Alleles of one length, each filled up with the reference to cover the same stretch."""
-        site, kinds = self._site, defaultdict[str, _Kind](_Kind)
-        low = min(site.start, *(member[0] for member in members))
-        high = max(site.end, *(member[1] for member in members))
-        for start, end, sequence, kind in members:
-            padded = kinds[site.bases(low, start) + sequence + site.bases(end, high)]
-            padded.reads += kind.reads
-            padded.gaps += kind.gaps
-            padded.qualities += [(start - low, row) for _, row in kind.qualities]
+        site, by_sequence = self._site, defaultdict[str, _Carriers](_Carriers)
+        low = min(site.start, *(member.low for member in members))
+        high = max(site.end, *(member.high for member in members))
+        for start, end, sequence, carriers in members:
+            padded = site.bases(low, start) + sequence + site.bases(end, high)
+            by_sequence[padded].take_in(carriers, start - low)
         reference = site.bases(low, high)
-        for sequence, reads in _denoised(kinds, reference if change == 0 else None).items():
+        for sequence, reads in _denoised(by_sequence, reference if change == 0 else None).items():
             gap = site.leftmost(Gap(low, high - low, sequence))
             if not (gap.deleted and gap.inserted):
                 gaps: tuple[Gap, ...] = (gap,) if change else ()
             else:  # there are substitutions or several gaps, and the reads' alignments tell which
-                gaps = min(kinds[sequence].gaps.items(), key=lambda item: (-item[1], item[0]))[0]
+                gaps = min(by_sequence[sequence].gaps.items(), key=lambda item: (-item[1], item[0]))[0]
             left = min(_shared(sequence, reference), site.start - low)
             right = min(_shared(sequence[left:][::-1], reference[::-1]), high - site.end)
             is_deletion = len(gaps) == 1 and not gaps[0].inserted
@@ -109,14 +124,14 @@ class Tally:
                 microhomology=site.bases(gaps[0].start, gaps[0].start + homology) if homology else "",
             )
 
-    def _add_open(self, side: int, members: list[tuple[int, int, str, _Kind]], rows: list[Allele]) -> None:
+    def _add_open(self, side: int, members: list[_Member], rows: list[Allele]) -> None:
         """Reads that end within an insertion join its allele, if other reads show that whole."""
-        kinds = {
-            sequence: kind for _, _, sequence, kind in sorted(members, key=lambda member: member[3].reads)
-        }
-        breaks = {sequence: low if side == OPEN_LEFT else high for low, high, sequence, _ in members}
+        by_sequence, breaks = defaultdict[str, _Carriers](_Carriers), {}
+        for low, high, sequence, carriers in sorted(members, key=lambda member: member.carriers.reads):
+            by_sequence[sequence].take_in(carriers)
+            breaks[sequence] = low if side == OPEN_LEFT else high  # the commonest comes last
         step = 1 if side == OPEN_RIGHT else -1
-        for sequence, reads in _denoised(kinds, None).items():
+        for sequence, reads in _denoised(by_sequence, None).items():
             fitting = [
                 (row.reads, number)
                 for number, row in enumerate(rows)
@@ -126,20 +141,22 @@ class Tally:
                 number = max(fitting)[1]
                 rows[number] = replace(rows[number], reads=rows[number].reads + reads)
             elif reads >= MIN_OPEN_READS:
-                marked = sequence + OPEN_MARK if side == OPEN_RIGHT else OPEN_MARK + sequence
-                size = OPEN_BASES + len(OPEN_MARK)
-                inserted = marked[-size:] if side == OPEN_RIGHT else marked[:size]
-                rows.append(
-                    Allele(
-                        sequence=marked,
-                        indel=str(Gap(breaks[sequence], 0, inserted)),
-                        length_change=None,
-                        reads=reads,
-                        share=0.0,
-                        frameshift=None,
-                        microhomology="",
-                    )
-                )
+                rows.append(_open_allele(side, sequence, breaks[sequence], reads))
+
+
+def _open_allele(side: int, sequence: str, position: int, reads: int) -> Allele:
+    marked = sequence + OPEN_MARK if side == OPEN_RIGHT else OPEN_MARK + sequence
+    size = OPEN_BASES + len(OPEN_MARK)
+    inserted = marked[-size:] if side == OPEN_RIGHT else marked[:size]
+    return Allele(
+        sequence=marked,
+        indel=str(Gap(position, 0, inserted)),
+        length_change=None,
+        reads=reads,
+        share=0.0,
+        frameshift=None,
+        microhomology="",
+    )
 
 
 def _shared(text: str, other: str) -> int:
@@ -150,27 +167,27 @@ def _starts_like(text: str, start: str) -> bool:
     return len(text) >= len(start) and sum(map(str.__ne__, text, start)) <= MAX_ERRORS
 
 
-def _denoised(kinds: dict[str, _Kind], reference: str | None) -> dict[str, int]:
+def _denoised(by_sequence: dict[str, _Carriers], reference: str | None) -> dict[str, int]:
     """Reads by allele, for sequences of one length. One that errors in a commoner could make joins that."""
-    order = sorted(kinds, key=lambda sequence: (-kinds[sequence].reads, sequence))
+    order = sorted(by_sequence, key=lambda sequence: (-by_sequence[sequence].reads, sequence))
     if reference is not None:
         order = [reference, *(sequence for sequence in order if sequence != reference)]
     alleles: list[str] = []
     counts: Counter[str] = Counter()
     letters = np.empty((len(order), len(order[0])), np.uint8)
     for sequence in order:
-        kind, parent = kinds.get(sequence, _Kind()), sequence
+        carriers, parent = by_sequence.get(sequence, _Carriers()), sequence
         letters[len(alleles)] = np.frombuffer(sequence.encode(), np.uint8)
         if alleles:
             ours = letters[len(alleles)]
             unlike = (letters[: len(alleles)] != ours) & (ours != ord("N"))
             nearest = int(unlike.sum(axis=1).argmin())
             offsets = np.flatnonzero(unlike[nearest]).tolist()
-            expected = (counts[alleles[nearest]] + kind.reads) * CONFIDENT_ERROR ** len(offsets)
+            expected = (counts[alleles[nearest]] + carriers.reads) * CONFIDENT_ERROR ** len(offsets)
             is_near = len(offsets) <= max(MAX_ERRORS, MAX_ERROR_SHARE * len(sequence))
-            if is_near and kind.confident_reads(offsets) <= 2 + 2 * expected + 3 * math.sqrt(expected):
+            if is_near and carriers.confident_reads(offsets) <= 2 + 2 * expected + 3 * math.sqrt(expected):
                 parent = alleles[nearest]
         if parent == sequence:
             alleles.append(sequence)
-        counts[parent] += kind.reads
+        counts[parent] += carriers.reads
     return {sequence: count for sequence, count in counts.items() if count}

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from mapper.alleles.site import Gap, Site
 
 WORD = 14  # of a clipped end, to find it in the reference
+INNER_WORD = 20  # a match that stops short of the read's end must be longer, not to be there by chance
+SHORT_CLIP = 7  # fewer bases are a sequencing error or two at the read's end
 MISMATCH_WEIGHT = 4
 OPEN_BASES = 20  # of an end that has no place, to tell its allele by
 WHOLE, OPEN_LEFT, OPEN_RIGHT = range(3)
@@ -24,6 +26,10 @@ class Block(NamedTuple):
     diagonal: int
 
     @property
+    def length(self) -> int:
+        return self.end - self.start
+
+    @property
     def first(self) -> int:
         return self.start + self.diagonal
 
@@ -35,7 +41,7 @@ class Block(NamedTuple):
 class Walk(NamedTuple):
     """The read's offsets from `start` to `end` take the place of the reference from `low` to `high`."""
 
-    kind: int  # an open walk leaves the reference inside the region, and does not come back
+    side: int  # WHOLE, OPEN_LEFT or OPEN_RIGHT. An open walk leaves the reference in the region for good.
     start: int
     end: int
     low: int
@@ -51,9 +57,8 @@ def blocks_of(cigar: str, position: int, unstored: int = 0) -> list[Block]:
         length = int(digits)
         if kind in "M=X":
             is_joined = blocks and blocks[-1].end == offset and blocks[-1].stop == position
-            blocks.append(
-                Block(blocks.pop().start if is_joined else offset, offset + length, position - offset)
-            )
+            start = blocks.pop().start if is_joined else offset
+            blocks.append(Block(start, offset + length, position - offset))
         offset += length * (kind in "MIS=XH")
         position += length * (kind in "MDN=X")
     return blocks
@@ -72,7 +77,7 @@ def walk(site: Site, bases: str, blocks: list[Block], parts: list[list[Block]], 
         blocks = _joined(blocks, _placed(site, bases, blocks[-1], 1)) or blocks
     if blocks[0].start < 0 or blocks[-1].end > len(bases):
         return None
-    return _across(site, bases, blocks, reverse)
+    return _across(site, bases, _tightened(site, bases, blocks), reverse)
 
 
 def _joined(left: list[Block], right: list[Block]) -> list[Block]:
@@ -97,13 +102,9 @@ def _placed(site: Site, bases: str, anchor: Block, step: int) -> list[Block]:
         for at in words
         for diagonal in _diagonals(site, bases[at : at + WORD], at, anchor.diagonal)
     ]
-    # A match that stops short of the read's end must be longer, not to be there by chance.
-    found = [
-        block for block in found if block.end - block.start >= WORD + 6 * _stops_short(block, bases, step)
-    ]
-    return sorted(found, key=lambda block: (block.start - block.end, abs(block.diagonal - anchor.diagonal)))[
-        :1
-    ]
+    found = [block for block in found if block.length >= INNER_WORD or not _stops_short(block, bases, step)]
+    found.sort(key=lambda block: (-block.length, abs(block.diagonal - anchor.diagonal)))
+    return found[:1]
 
 
 def _stops_short(block: Block, bases: str, step: int) -> bool:
@@ -135,15 +136,31 @@ def _extended(site: Site, bases: str, block: Block, low: int, high: int) -> Bloc
     return Block(block.start - before, block.end + after, block.diagonal)
 
 
+def _tightened(site: Site, bases: str, blocks: list[Block]) -> list[Block]:
+    """Where bases replace others, the blocks take back those at either end that are the reference's."""
+    tight = blocks[:1]
+    for after in blocks[1:]:
+        before = tight.pop()
+        while _is_replacement(before, after) and bases[after.start - 1] == site.base(after.first - 1):
+            after = after._replace(start=after.start - 1)
+        while _is_replacement(before, after) and bases[before.end] == site.base(before.stop):
+            before = before._replace(end=before.end + 1)
+        tight += before, after
+    return tight
+
+
+def _is_replacement(before: Block, after: Block) -> bool:
+    return before.end < after.start and before.stop < after.first
+
+
 def _across(site: Site, bases: str, blocks: list[Block], reverse: bool) -> Walk | None:
     first, last = blocks[0], blocks[-1]
     if first.first >= site.end or last.stop <= site.start:
         return None
-    # A short clip is a sequencing error or two at the read's end.
-    if first.first > site.start >= first.diagonal and first.start < WORD // 2:
+    if first.first > site.start >= first.diagonal and first.start < SHORT_CLIP:
         blocks = [first := first._replace(start=0), *blocks[1:]]
     last = blocks[-1]
-    if last.stop < site.end <= len(bases) + last.diagonal and len(bases) - last.end < WORD // 2:
+    if last.stop < site.end <= len(bases) + last.diagonal and len(bases) - last.end < SHORT_CLIP:
         blocks = [*blocks[:-1], last := last._replace(end=len(bases))]
     between = (Gap(a.stop, b.first - a.stop, bases[a.end : b.start]) for a, b in pairwise(blocks))
     gaps = [gap for gap in between if gap.start - site.end < len(bases) and site.touches(gap)]
@@ -174,10 +191,10 @@ def _short_of_the_far_edge(
     if not is_anchored or available < site.end - site.start:
         return None
     if clipped < OPEN_BASES:
-        return found if clipped < WORD // 2 and any(gap.inserted for gap in found.gaps) else None
+        return found if clipped < SHORT_CLIP and any(gap.inserted for gap in found.gaps) else None
     edge = blocks[0].start if reverse else blocks[-1].end
     if any(adapter in bases[max(edge - OPEN_BASES, 0) : edge + OPEN_BASES] for adapter in _ADAPTERS):
         return None
     if reverse:
-        return found._replace(kind=OPEN_LEFT, start=edge - OPEN_BASES)
-    return found._replace(kind=OPEN_RIGHT, end=edge + OPEN_BASES)
+        return found._replace(side=OPEN_LEFT, start=edge - OPEN_BASES)
+    return found._replace(side=OPEN_RIGHT, end=edge + OPEN_BASES)

@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from index.errors import SeedmapError
+from index.progress import Progress, no_progress
 from mapper.alleles.counting import count_site
 from mapper.alleles.site import Site
 from mapper.alleles.tally import Allele
-from mapper.api.common import FilePath, Progress, no_progress, thread_count
+from mapper.api.common import FilePath, thread_count
 from mapper.api.indexes import Index, load_reference, locate
 from mapper.finish.workshop import Workshop
 

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from pathlib import Path
 
 from index.errors import SeedmapError
@@ -13,16 +13,17 @@ MAX_THREADS = 1024
 
 FilePath = str | os.PathLike[str]
 
-# Given a title, a context manager that yields a function, to be told each further share that is done.
-Progress = Callable[[str], contextlib.AbstractContextManager[Callable[[float], object]]]
-
 log = logging.getLogger("seedmap")
 log.addHandler(logging.NullHandler())  # or Python would print warnings
 
 
-@contextlib.contextmanager
-def no_progress(title: str) -> Iterator[Callable[[float], object]]:
-    yield lambda share: None
+def listed(paths: FilePath | Sequence[FilePath]) -> Sequence[FilePath]:
+    return [paths] if isinstance(paths, str | os.PathLike) else paths
+
+
+def target_of(output: FilePath | None) -> Path | None:
+    """None is standard output."""
+    return None if output is None or output == "-" else Path(output)
 
 
 def thread_count(wanted: int | None) -> int:

@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from index.errors import SeedmapError
+from index.progress import Progress, no_progress
 from mapper.alignments import NONE, SUPPLEMENTARY, Alignments
-from mapper.api.common import FilePath, Progress, log, no_progress, thread_count
+from mapper.api.common import FilePath, listed, log, target_of, thread_count
 from mapper.api.indexes import Index, locate, open_index
 from mapper.api.job import Job
 from mapper.api.options import FORMATS, SORTED_FORMATS, Options
@@ -61,7 +62,7 @@ def map_files(
     command_line: for the header's @PG line.
     """
     options, threads = options or Options(), thread_count(threads)
-    paths = [os.fspath(path) for path in ([reads] if isinstance(reads, str | os.PathLike) else reads)]
+    paths = [os.fspath(path) for path in listed(reads)]
     target = target_of(output)
     fasta, index_file = locate(reference, index_path)
     format, level = format_of(target, options)
@@ -107,10 +108,6 @@ def map_files(
             if page:
                 page.save_sorted(product, workshop)
             return replace(summary, realigned=steps.realigned)
-
-
-def target_of(output: FilePath | None) -> Path | None:
-    return None if output is None or output == "-" else Path(output)
 
 
 def _is_sorted(options: Options) -> bool:

@@ -11,8 +11,9 @@ from index.errors import SeedmapError
 from index.fasta import read_fasta
 from index.genome import Reference
 from index.pattern import DEFAULT_PATTERN, MIN_WEIGHT
+from index.progress import Progress, no_progress
 from index.seeds import GenomeIndex
-from mapper.api.common import FilePath, Progress, no_progress, thread_count
+from mapper.api.common import FilePath, thread_count
 
 
 class Index:
@@ -34,12 +35,8 @@ class Index:
         return f"<Index {str(self.path)!r}>"
 
     def __reduce__(self) -> tuple[object, ...]:
-        # Another process maps the same file, rather than receive a copy of it.
-        return _reopen, (self.reference, self.path)
-
-
-def _reopen(reference: Path, path: Path) -> Index:
-    return open_index(reference, path)
+        # Another process, whatever its folder, maps the same file rather than receive a copy of it.
+        return open_index, (self.reference.absolute(), self.path.absolute())
 
 
 def locate(reference: FilePath | Index, path: FilePath | None) -> tuple[Path, Path]:
@@ -92,3 +89,11 @@ def open_index(
     """Opens a FASTA file's index. A missing one is built, and one that no longer matches is refused."""
     fasta, file = locate(reference, path)
     return Index(fasta, file, storage.open_index(os.fspath(reference), file, thread_count(threads), progress))
+
+
+def verify_index(
+    reference: FilePath, path: FilePath | None = None, *, progress: Progress = no_progress
+) -> Index:
+    """Opens an index that exists, after reading all of it and of its FASTA file for damage and changes."""
+    fasta, file = locate(reference, path)
+    return Index(fasta, file, storage.verify_index(os.fspath(reference), file, progress))

@@ -8,7 +8,7 @@ import index
 import mapper
 from index.errors import SeedmapError
 from index.jit import Kernel, cache, target
-from mapper.api.common import Progress, no_progress
+from index.progress import Progress, no_progress
 
 _NEED_NUMBA = ("index.jit.compiler", "index.jit.lowering")
 

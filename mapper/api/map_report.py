@@ -23,10 +23,8 @@ class MapReport:
         if is_sorted and is_stream(output):
             raise SeedmapError("a report on sorted output needs that in a file: give -o")
         check_report(page, [*inputs, *filter(None, [output])])
-        self._page, (self._name,) = (
-            page,
-            names_of([inputs[-1] if output is None or is_stream(output) else output]),
-        )
+        self._page = page
+        (self._name,) = names_of([inputs[-1] if output is None or is_stream(output) else output])
 
     def watch(self, encoder: Encoder) -> Callable[[Reads, Alignments], None]:
         """Returns what is to be given each chunk. `encoder` makes BAM without compression."""

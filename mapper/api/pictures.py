@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from index.errors import SeedmapError
+from index.progress import Progress, no_progress
 from mapper.alleles.picture import picture_of
 from mapper.alleles.site import Site
 from mapper.alleles.tally import Allele
-from mapper.api.common import FilePath, Progress, no_progress
+from mapper.api.common import FilePath
 from mapper.api.indexes import Index, load_reference, locate
 from mapper.formats.destination import check_destination, open_destination
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import mapper
 from index.errors import SeedmapError
-from mapper.api.common import FilePath, Progress, log, no_progress, thread_count
-from mapper.api.files import format_of, target_of
+from index.progress import Progress, no_progress
+from mapper.api.common import FilePath, listed, log, target_of, thread_count
+from mapper.api.files import format_of
 from mapper.api.indexes import Index, load_reference, locate
 from mapper.api.options import Options
 from mapper.finish.delivery import delivering
@@ -40,19 +41,18 @@ def realign_files(
     known: a VCF file of indels to consider besides those that the reads suggest.
     targets: a BED file; only reads that touch one of its regions are realigned.
     """
-    threads, sources = thread_count(threads), [Path(path) for path in _listed(inputs)]
+    threads, sources = thread_count(threads), [Path(path) for path in listed(inputs)]
     options = Options(sort=True, format=format, compression_level=compression_level)
-    products = [Product(path, *format_of(path, options)) for path in map(target_of, _listed(outputs))]
+    products = [Product(path, *format_of(path, options)) for path in map(target_of, listed(outputs))]
     if len(products) != len(sources) or not sources:
         raise SeedmapError(f"give one output for each input, not {len(products)} for {len(sources)}")
     known, targets = (None if path is None else Path(path) for path in (known, targets))
     fasta, index_file = locate(reference, index_path)
     _check_products(products, [fasta, index_file, *sources, *filter(None, [known, targets])])
     parent = products[0].folder if temp_dir is None else Path(temp_dir)
+    loaded = load_reference(reference, index_path, progress)
     with (
-        Workshop(
-            parent, fasta, load_reference(reference, index_path, progress), threads, progress
-        ) as workshop,
+        Workshop(parent, fasta, loaded, threads, progress) as workshop,
         contextlib.ExitStack() as delivered,  # no output appears unless all are whole
         realigning(sources, workshop, known, targets, log.warning) as results,
     ):
@@ -61,10 +61,6 @@ def realign_files(
                 write(realigned_header(result.header, mapper.__version__, command_line).encode())
                 result.write_records(write)
     return [result.count for result in results]
-
-
-def _listed(paths: FilePath | Sequence[FilePath]) -> Sequence[FilePath]:
-    return [paths] if isinstance(paths, str | os.PathLike) else paths
 
 
 def _check_products(products: Sequence[Product], inputs: Sequence[Path]) -> None:

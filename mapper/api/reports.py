@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from index.errors import SeedmapError
+from index.progress import Progress, no_progress
 from index.streams import Stream
-from mapper.api.common import FilePath, Progress, no_progress, thread_count
+from mapper.api.common import FilePath, listed, thread_count
 from mapper.api.indexes import Index, load_reference, locate
 from mapper.finish.reference import cram_reference
 from mapper.finish.workshop import Workshop
@@ -34,7 +35,7 @@ def write_report(
     reference: needed for CRAM, and for the mismatches of records that have no MD tag.
     """
     threads, page = thread_count(threads), Path(output)
-    paths = list(map(Path, [alignments] if isinstance(alignments, str | os.PathLike) else alignments))
+    paths = list(map(Path, listed(alignments)))
     if not paths:
         raise SeedmapError("a report needs a file of alignments")
     names = names_of(paths)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import mapper
 from index.errors import SeedmapError, describe
-from mapper.api.common import FilePath, Progress, log, no_progress, thread_count
+from index.progress import Progress, no_progress
+from mapper.api.common import FilePath, log, thread_count
 from mapper.api.files import Summary
 from mapper.api.indexes import Index, locate, open_index
 from mapper.api.options import Options
@@ -16,7 +17,6 @@ from mapper.cohort.ledger import holding
 from mapper.cohort.plan import STATE, Run, check_options, plan
 from mapper.cohort.runners import DaskRunner, LocalRunner, connected
 from mapper.cohort.sheet import Sample, read_sheet
-from mapper.finish.product import Product
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,17 +90,12 @@ def map_samples(
 
 
 def _check_outputs(run: Run, samples: Sequence[Sample], sheet: Path, report: FilePath | None) -> None:
-    inputs = [
-        sheet,
-        run.fasta,
-        run.index_path,
-        *(path for x in samples for lane in x.lanes for path in lane.files),
-    ]
+    reads = [path for sample in samples for lane in sample.lanes for path in lane.files]
+    inputs = [sheet, run.fasta, run.index_path, *reads]
     # Comparing every output with every input would take minutes for a thousand samples.
     by_target = {path.resolve(): path for path in inputs}
-    format = run.options.format or "bam"
     for sample in samples:
-        product = Product(run.folder / f"{sample.name}.{format}", format, None)
+        product = run.product(sample.name)
         targets = (path.resolve() for path in (product.path, *product.index_paths) if path)
         product.check([by_target[target] for target in targets if target in by_target])
     if report is not None:

@@ -11,11 +11,10 @@ from mapper.api.common import FilePath, thread_count
 from mapper.api.indexes import Index, open_index
 from mapper.api.job import Job
 from mapper.api.options import Options
-from mapper.formats.inputs import reads_from_python
+from mapper.formats.python_reads import TextRead, reads_from_python
 from mapper.pipeline import map_chunks
 
-Read = tuple[str, str, str | None]  # name, bases, and qualities as in FASTQ
-Pair = tuple[Read, Read]
+Pair = tuple[TextRead, TextRead]
 
 
 class Mapper:
@@ -27,16 +26,16 @@ class Mapper:
         self._engine, self._encoder = job.engine, job.encoder("sam", None)
         self.header = pysam.AlignmentHeader.from_text(self._encoder.header.text)
 
-    def map_read(self, read: Read) -> list[pysam.AlignedSegment]:
+    def map_read(self, read: TextRead) -> list[pysam.AlignedSegment]:
         """The read's records, its primary first."""
         return self._map_here(read)
 
-    def map_pair(self, first: Read, second: Read) -> list[pysam.AlignedSegment]:
+    def map_pair(self, first: TextRead, second: TextRead) -> list[pysam.AlignedSegment]:
         """The first mate's records, then the second's."""
         return self._map_here((first, second))
 
     def map_reads(
-        self, reads: Iterable[Read | Pair], *, threads: int | None = None
+        self, reads: Iterable[TextRead | Pair], *, threads: int | None = None
     ) -> Iterator[pysam.AlignedSegment]:
         """The records of reads and pairs, in their order: the same as for a file of them."""
         chunks = reads_from_python(map(_as_fragment, reads))
@@ -45,7 +44,7 @@ class Mapper:
             for text in results:
                 yield from self._parse(text)
 
-    def _map_here(self, item: Read | Pair) -> list[pysam.AlignedSegment]:
+    def _map_here(self, item: TextRead | Pair) -> list[pysam.AlignedSegment]:
         """A worker thread would cost more than one read does."""
         (reads,) = reads_from_python([_as_fragment(item)])
         alignments, _ = self._engine.map(reads, self._engine.prior)
@@ -55,9 +54,9 @@ class Mapper:
         return [pysam.AlignedSegment.fromstring(line, self.header) for line in text.decode().splitlines()]
 
 
-def _as_fragment(item: Read | Pair) -> tuple[Read, ...]:
+def _as_fragment(item: TextRead | Pair) -> tuple[TextRead, ...]:
     if _is_read(item):
-        return (cast(Read, item),)
+        return (cast(TextRead, item),)
     if isinstance(item, tuple | list) and len(item) == 2 and all(map(_is_read, item)):
         return cast(Pair, item)
     raise SeedmapError(f"a read is (name, bases, qualities or None) and a pair is two, not {item!r:.60}")

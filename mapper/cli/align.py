@@ -24,13 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--matrix", metavar="NAME", help="BLOSUM62, PAM250, ..., or a file in NCBI's format")
     add("--gap-open", type=float, default=5, metavar="N", help="default: 5")
     add("--gap-extend", type=float, default=2, metavar="N", help="default: 2")
-    add(
-        "--frameshift",
-        type=float,
-        default=0,
-        metavar="N",
-        help="extra cost of a gap that is no multiple of 3",
-    )
+    add("--frameshift", type=float, default=0, metavar="N", help="extra cost of a gap that is out of frame")
     add("--qualities", action="store_true", help="weigh each base of a FASTQ query by its Phred+33 quality")
     add("--profile", choices=("query", "target", "both"), help="read that file as one multiple alignment")
     add("--pseudocounts", type=float, default=5, metavar="N", help="of a profile, in rows (default: 5)")

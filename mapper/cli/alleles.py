@@ -6,7 +6,8 @@ import json
 from pathlib import Path
 
 import mapper
-from mapper.cli.arguments import add_reference, add_temp_dir
+from mapper.api.common import target_of
+from mapper.cli.arguments import add_reference, add_temp_dir, job_settings
 from mapper.cli.console import Console
 from mapper.formats.destination import check_destination, open_destination
 
@@ -26,20 +27,13 @@ def run(args: argparse.Namespace, console: Console) -> None:
     from mapper.api.indexes import locate
     from mapper.api.pictures import check_picture
 
-    output = None if args.output in (None, "-") else Path(args.output)
+    output = target_of(args.output)
     inputs = [*locate(args.reference, args.index), Path(args.alignments)]
     check_destination(output, inputs)
     if args.picture is not None:
         check_picture(Path(args.picture), [*inputs, *filter(None, [output])])
     alleles = mapper.count_alleles(
-        args.reference,
-        args.alignments,
-        args.region,
-        min_mapq=args.min_mapq,
-        temp_dir=args.temp_dir,
-        index_path=args.index,
-        threads=args.threads,
-        progress=console.progress,
+        args.reference, args.alignments, args.region, min_mapq=args.min_mapq, **job_settings(args, console)
     )
     rows = [dataclasses.asdict(allele) | {"share": round(allele.share, 6)} for allele in alleles]
     if args.format == "json" or (args.format is None and output and output.suffix.lower() == ".json"):

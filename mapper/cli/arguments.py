@@ -1,7 +1,13 @@
-"""What the commands' argument parsers share."""
+"""What the commands' arguments share."""
 
 import argparse
-from typing import Any, NoReturn
+from collections.abc import Sequence
+from typing import Any, NoReturn, TypedDict
+
+from index.progress import Progress
+from mapper.api.options import Options
+from mapper.cli.console import Console
+from mapper.formats.header import printable
 
 
 class Parser(argparse.ArgumentParser):
@@ -19,7 +25,7 @@ class Parser(argparse.ArgumentParser):
             self.add_argument("-h", action="help", help=argparse.SUPPRESS)
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"seedmap: error: {message} (see {self.prog} --help)\n")
+        self.exit(2, f"seedmap: error: {printable(message)} (see {self.prog} --help)\n")
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         if self._intermixing or self._subparsers:
@@ -60,3 +66,24 @@ def add_threads(parser: argparse.ArgumentParser) -> None:
 
 def add_temp_dir(parser: Any, default: str = "beside the output") -> None:
     parser.add_argument("--temp-dir", metavar="FOLDER", help=f"for temporary files (default: {default})")
+
+
+def add_format(parser: Any, formats: Sequence[str]) -> None:
+    add, level = parser.add_argument, Options.compression_level
+    add("--format", choices=formats, help="where the output has no suffix to tell it")
+    add("--compression-level", type=int, default=level, metavar="N", help="0 to 9 (default: %(default)s)")
+
+
+class JobSettings(TypedDict):
+    """The keywords that every function of the API with a reference and temporary files takes."""
+
+    index_path: str | None
+    temp_dir: str | None
+    threads: int | None
+    progress: Progress
+
+
+def job_settings(args: argparse.Namespace, console: Console) -> JobSettings:
+    return JobSettings(
+        index_path=args.index, temp_dir=args.temp_dir, threads=args.threads, progress=console.progress
+    )

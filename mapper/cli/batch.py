@@ -3,20 +3,21 @@
 import argparse
 import logging
 import shlex
-import time
 from collections import Counter
 
 import mapper
-from mapper.cli.arguments import add_reference
+from mapper.cli.arguments import add_reference, job_settings
 from mapper.cli.console import Console
 from mapper.cli.map import shares_of
 from mapper.cli.map_options import add_options, options_of
+from mapper.wording import counted
 
 
 class _Once(logging.Filter):
     """Every lane repeats a warning about the reference."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._seen: Counter[str] = Counter()
 
     def filter(self, record: logging.LogRecord) -> bool:
@@ -38,7 +39,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> int:
-    started = time.monotonic()
     if args.read_group and args.read_group.startswith("@RG\t") and "\tID:" not in args.read_group:
         args.read_group += "\tID:lane"  # Options wants one, and each lane replaces it
     console.addFilter(_Once())
@@ -50,22 +50,19 @@ def run(args: argparse.Namespace, console: Console) -> int:
         scheduler=args.scheduler,
         keep_lanes=args.keep_lanes,
         report=args.report,
-        index_path=args.index,
-        temp_dir=args.temp_dir,
-        threads=args.threads,
-        progress=console.progress,
         command_line=shlex.join(args.argv),
+        **job_settings(args, console),
     )
     for result in results:
         if result.summary:
-            reads = f"{result.summary.reads:,} reads{shares_of(result.summary)}"
+            reads = f"{counted(result.summary.reads, 'read')}{shares_of(result.summary)}"
             console.message(f"{result.name}: {result.status}, {reads}")
     failed = [result for result in results if result.error]
     for result in failed:
         console.error(f"{result.name}: {result.error}")
     counts = Counter(result.status for result in results)
     console.message(
-        f"{len(results):,} sample{'s' * (len(results) != 1)} in {time.monotonic() - started:.1f} s: "
+        f"{counted(len(results), 'sample')} in {console.elapsed}: "
         f"{counts['mapped']:,} mapped, {counts['up to date']:,} up to date, {len(failed):,} failed"
         + (f" ({', '.join(result.name for result in failed)})" if failed else "")
     )

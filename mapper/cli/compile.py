@@ -4,6 +4,7 @@ import argparse
 
 import mapper
 from mapper.cli.console import Console
+from mapper.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,4 +17,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, console: Console) -> None:
     count = mapper.compile_kernels(all_levels=args.all_levels, progress=console.progress)
-    console.message(f"compiled {count} kernels" if count else "every kernel is compiled already")
+    console.message(f"compiled {counted(count, 'kernel')}" if count else "every kernel is compiled already")

@@ -42,15 +42,20 @@ class Console(logging.Handler):
         super().__init__(logging.WARNING)
         self.verbosity = verbosity
         on_terminal = sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self.shows_progress = on_terminal and verbosity >= MESSAGES
+        self._shows_progress = on_terminal and verbosity >= MESSAGES
         self._tasks: list[_Task] = []
         self._drawing = threading.RLock()
         self._drawn = False
         self._closed = threading.Event()
+        self._started = time.monotonic()
+
+    @property
+    def elapsed(self) -> str:
+        return f"{time.monotonic() - self._started:.1f} s"
 
     def __enter__(self) -> Self:
         log.addHandler(self)
-        if self.shows_progress:
+        if self._shows_progress:
             from index.jit import cache
 
             cache.announce = self.progress

@@ -1,11 +1,11 @@
 """Indexes a reference, replacing any older index."""
 
 import argparse
-import time
 
 import mapper
 from mapper.cli.arguments import add_reference, refuse_flags
 from mapper.cli.console import Console
+from mapper.wording import counted
 
 BWA_FLAGS = {
     "-p": "--index names the index file, and seedmap map takes the same flag",
@@ -16,26 +16,20 @@ BWA_FLAGS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reference(parser)
-    seeds = parser.add_mutually_exclusive_group()
-    seeds.add_argument("-k", "--kmer", type=int, metavar="K", help="use K-mers as seeds")
-    seeds.add_argument(
-        "--pattern", metavar="1101...", help="use this spaced seed: bases under a 0 are ignored"
-    )
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("-k", "--kmer", type=int, metavar="K", help="use K-mers as seeds")
+    add("--pattern", metavar="1101...", help="use this spaced seed: bases under a 0 are ignored")
+    add("--verify", action="store_true", help="build nothing: check all of the index that exists")
     refuse_flags(parser, "bwa index", BWA_FLAGS)
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
-    started = time.monotonic()
-    index = mapper.build_index(
-        args.reference,
-        args.index,
-        k=args.kmer,
-        pattern=args.pattern,
-        threads=args.threads,
-        progress=console.progress,
-    )
-    count = len(index.contigs)
-    console.message(
-        f"indexed {sum(index.contigs.values()):,} bases of {count:,} contig{'s' * (count != 1)} "
-        f"in {time.monotonic() - started:.1f} s: {index.path}"
-    )
+    if args.verify:
+        index = mapper.verify_index(args.reference, args.index, progress=console.progress)
+    else:
+        seeds = {"k": args.kmer, "pattern": args.pattern}
+        index = mapper.build_index(
+            args.reference, args.index, **seeds, threads=args.threads, progress=console.progress
+        )
+    size = f"{counted(sum(index.contigs.values()), 'base')} of {counted(len(index.contigs), 'contig')}"
+    console.message(f"{'verified' if args.verify else 'indexed'} {size} in {console.elapsed}: {index.path}")

@@ -2,14 +2,15 @@
 
 import argparse
 import shlex
-import time
 from pathlib import Path
 
 import mapper
-from mapper.cli.arguments import add_reference
+from mapper.api.common import target_of
+from mapper.cli.arguments import add_reference, job_settings
 from mapper.cli.console import Console
 from mapper.cli.map_options import add_options, options_of
 from mapper.formats.destination import check_destination
+from mapper.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,27 +26,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
-    started = time.monotonic()
     options = options_of(args)
     header_files = [Path(text) for text in args.header if not text.startswith("@")]
-    if header_files and args.output not in (None, "-"):
-        check_destination(Path(args.output), header_files)
+    if header_files and (target := target_of(args.output)):
+        check_destination(target, header_files)
     summary = mapper.map_files(
         args.reference,
         [args.reads] if args.mates is None else [args.reads, args.mates],
         args.output,
         options,
         report=args.report,
-        index_path=args.index,
-        temp_dir=args.temp_dir,
-        threads=args.threads,
-        progress=console.progress,
         command_line=shlex.join(args.argv),
+        **job_settings(args, console),
     )
     realigned = f", {summary.realigned:,} realigned" if options.realign else ""
-    console.message(
-        f"{summary.reads:,} reads in {time.monotonic() - started:.1f} s{shares_of(summary)}{realigned}"
-    )
+    console.message(f"{counted(summary.reads, 'read')} in {console.elapsed}{shares_of(summary)}{realigned}")
 
 
 def shares_of(summary: "mapper.Summary") -> str:

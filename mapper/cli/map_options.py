@@ -8,7 +8,7 @@ from typing import Any
 
 from index.errors import SeedmapError
 from mapper.api.options import FORMATS, Options
-from mapper.cli.arguments import add_temp_dir, refuse_flags
+from mapper.cli.arguments import add_format, add_temp_dir, refuse_flags
 from mapper.formats.header import unescape
 
 _SEEDING = "seeding adapts to each read; seedmap index -k or --pattern sets the seed"
@@ -62,8 +62,7 @@ def _add_input(group: Any) -> None:
 
 
 def _add_output(group: Any) -> None:
-    group.add_argument("--format", choices=FORMATS, help="where the output has no suffix to tell it")
-    group.add_argument("--compression-level", type=int, metavar="N", help="0 to 9 (default: %(default)s)")
+    add_format(group, FORMATS)
     group.add_argument(
         "-R", "--read-group", type=unescape, metavar="LINE", help=r"such as '@RG\tID:a\tSM:b\tPL:ILLUMINA'"
     )

@@ -2,12 +2,12 @@
 
 import argparse
 import shlex
-import time
 
 import mapper
 from mapper.api.options import SORTED_FORMATS
-from mapper.cli.arguments import add_reference, add_temp_dir
+from mapper.cli.arguments import add_format, add_reference, add_temp_dir, job_settings
 from mapper.cli.console import Console
+from mapper.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,13 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--known", metavar="VCF", help="indels to consider besides those that reads suggest")
     parser.add_argument("--targets", metavar="BED", help="realign only the reads that touch these regions")
-    parser.add_argument("--format", choices=SORTED_FORMATS, help="where the output has no suffix to tell it")
-    parser.add_argument("--compression-level", type=int, default=1, metavar="N", help="0 to 9 (default: 1)")
+    add_format(parser, SORTED_FORMATS)
     add_temp_dir(parser)
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
-    started = time.monotonic()
     counts = mapper.realign_files(
         args.reference,
         args.alignments,
@@ -34,10 +32,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         targets=args.targets,
         format=args.format,
         compression_level=args.compression_level,
-        temp_dir=args.temp_dir,
-        index_path=args.index,
-        threads=args.threads,
-        progress=console.progress,
         command_line=shlex.join(args.argv),
+        **job_settings(args, console),
     )
-    console.message(f"{sum(counts):,} reads realigned in {time.monotonic() - started:.1f} s")
+    console.message(f"{counted(sum(counts), 'read')} realigned in {console.elapsed}")

@@ -3,8 +3,9 @@
 import argparse
 
 import mapper
-from mapper.cli.arguments import add_temp_dir, add_threads
+from mapper.cli.arguments import add_temp_dir, add_threads, job_settings
 from mapper.cli.console import Console
+from mapper.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,15 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, console: Console) -> None:
     files = mapper.write_report(
-        args.alignments,
-        args.output,
-        reference=args.reference,
-        temp_dir=args.temp_dir,
-        index_path=args.index,
-        threads=args.threads,
-        progress=console.progress,
+        args.alignments, args.output, reference=args.reference, **job_settings(args, console)
     )
-    for name, figures in files.items():
-        for finding in figures["findings"]:
-            console.message(f"{name}: {finding['text']}")
-    console.message(f"{sum(each['summary']['reads'] for each in files.values()):,} reads: {args.output}")
+    reads = sum(figures["summary"]["reads"] for figures in files.values())
+    console.message(f"{counted(reads, 'read')}: {args.output}")

@@ -18,7 +18,7 @@ def dispatch(
     run: Run, samples: Sequence[SampleTask], runner: Runner, advance: Callable[[float], object]
 ) -> Iterator[Outcome]:
     """Each sample once, as it ends. After a lane fails the others go on, as the next run can use them."""
-    unmapped: dict[int, int] = {}
+    lanes_left: dict[int, int] = {}  # by the sample's number
     faults: dict[int, Exception] = {}
     done, total_size = set(), 0
     for number, sample in enumerate(samples):
@@ -30,9 +30,12 @@ def dispatch(
                 yield Outcome(sample, facts, True)
                 continue
         lanes = [lane for lane in sample.lanes if facts is None and lane.facts() is None]
-        unmapped[number], total_size = len(lanes), total_size + sum(lane.size for lane in lanes)
-        for call in [Call(map_lane, lane, number) for lane in lanes] or [Call(finish_sample, sample, number)]:
-            runner.submit(call)
+        lanes_left[number] = len(lanes)
+        for lane in lanes:
+            total_size += lane.size
+            runner.submit(Call(map_lane, lane, number))
+        if not lanes:
+            runner.submit(Call(finish_sample, sample, number))
     for call, result in runner.outcomes():
         number, sample = call.sample, samples[call.sample]
         if call.function is finish_sample:
@@ -40,10 +43,12 @@ def dispatch(
             yield Outcome(sample, result, number in done)
             continue
         advance(call.task.size / max(total_size, 1))
-        unmapped[number] -= 1
+        lanes_left[number] -= 1
         if isinstance(result, Exception):
             faults.setdefault(number, result)
-        if not unmapped[number] and number in faults:
+        if lanes_left[number]:
+            continue
+        if number in faults:
             yield Outcome(sample, faults[number], False)
-        elif not unmapped[number]:
+        else:
             runner.submit(Call(finish_sample, sample, number))

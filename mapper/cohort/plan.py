@@ -14,6 +14,7 @@ from mapper.api.options import Options
 from mapper.cohort.ledger import digest, read_receipt, stamp
 from mapper.cohort.sheet import Lane, Sample
 from mapper.finish.delivery import BAI_LIMIT
+from mapper.finish.product import Product
 from mapper.formats.alt_list import alt_list_of
 from mapper.formats.header import fields_of
 
@@ -33,6 +34,11 @@ class Run(NamedTuple):
     command_line: str | None
     keeps_lanes: bool
     wants_figures: bool
+
+    def product(self, sample: str) -> Product:
+        format = self.options.format or "bam"
+        level = self.options.compression_level if format == "bam" else None
+        return Product(self.folder / f"{sample}.{format}", format, level)
 
 
 class LaneTask(NamedTuple):
@@ -75,20 +81,26 @@ def check_options(options: Options) -> None:
 
 
 def plan(run: Run, samples: list[Sample], index: Index) -> list[SampleTask]:
-    options, alts = run.options, alt_list_of(run.fasta)
-    alt_list = alts.read_bytes().hex() if os.path.isfile(alts) and not options.ignore_alt else None  # noqa: PTH113
-    md5s = index._data.reference.md5s.tobytes().hex()
-    basis = digest(mapper.__version__, index.contigs, md5s, index.pattern, alt_list)
-    format = options.format or "bam"
-    suffix = "crai" if format == "cram" else "csi" if max(index.contigs.values()) >= BAI_LIMIT else "bai"
-    finish = format, format == "bam" and options.compression_level, options.realign, options.mark_duplicates
-    tasks = []
+    basis, tasks = _basis(run, index), []
+    bam_suffix = "csi" if max(index.contigs.values()) >= BAI_LIMIT else "bai"
     for sample in samples:
-        state, output = run.folder / STATE / sample.name, run.folder / f"{sample.name}.{format}"
+        output, format, level = run.product(sample.name)
+        assert output
+        outputs = output, Path(f"{output}.{'crai' if format == 'cram' else bam_suffix}")
         lanes = [_lane_task(run, sample.name, lane, basis) for lane in sample.lanes]
-        recipe = digest([lane.recipe for lane in lanes], finish)
-        tasks.append(SampleTask(sample.name, lanes, recipe, (output, Path(f"{output}.{suffix}")), state))
+        steps = run.options.realign, run.options.mark_duplicates
+        recipe = digest([lane.recipe for lane in lanes], format, level, steps)
+        tasks.append(SampleTask(sample.name, lanes, recipe, outputs, run.folder / STATE / sample.name))
     return tasks
+
+
+def _basis(run: Run, index: Index) -> str:
+    """A digest of what every lane depends on, besides its reads and options."""
+    alts = alt_list_of(run.fasta)
+    heeds_alts = os.path.isfile(alts) and not run.options.ignore_alt  # noqa: PTH113 (Path's can raise)
+    alt_list = alts.read_bytes().hex() if heeds_alts else None
+    md5s = index._data.reference.md5s.tobytes().hex()
+    return digest(mapper.__version__, index.contigs, md5s, index.pattern, alt_list)
 
 
 def _lane_task(run: Run, sample: str, lane: Lane, basis: str) -> LaneTask:
@@ -112,4 +124,5 @@ def _read_group(sample: str, lane: Lane, template: str | None) -> str:
     given = fields_of(template) if template else {}
     identifier = quote(f"{sample}.{lane.name}", safe=string.punctuation + " ")  # an ID must be ASCII
     ours = {"ID": identifier, "SM": sample, "LB": lane.library or given.get("LB", sample)}
-    return "\t".join(["@RG", *(f"{tag}:{value}" for tag, value in (ours | given | ours).items())])
+    others = {tag: value for tag, value in given.items() if tag not in ours}
+    return "\t".join(["@RG", *(f"{tag}:{value}" for tag, value in (ours | others).items())])

@@ -28,7 +28,11 @@ class Sample(NamedTuple):
 def read_sheet(path: Path) -> list[Sample]:
     """In the sheet's order. All rows are checked, and one message names their faults."""
     sheet, faults = _Sheet(path.absolute().parent), []
-    for line, cells in read_table(path, ("sample", "fastq_1"), ("fastq_2", "lane", "library")):
+    above, rows = read_table(path, ("sample", "fastq_1"), ("fastq_2", "lane", "library"))
+    for line, cells in above:  # sorting a sheet can move its header, and those rows would pass for a title
+        if os.path.isfile(sheet.locate(cells["fastq_1"])):  # noqa: PTH113 (Path's can raise)
+            faults.append(f"line {line}: the row of {cells['fastq_1']} is above the header")
+    for line, cells in rows:
         is_comment = cells["sample"].startswith("#") and not cells["fastq_1"]
         if any(cells.values()) and not is_comment:
             try:
@@ -57,11 +61,9 @@ class _Sheet:
         sample = self.samples.setdefault(name.casefold(), Sample(name, []))
         if sample.name != name:  # a slip, or two files that some file systems take for one
             raise SeedmapError(f"the samples {sample.name!r} and {name!r} differ only in letter case")
-        for other in sample.lanes:  # as two libraries, they would keep each other's duplicates
-            if other.library != library and other.library.casefold() == library.casefold():
-                raise SeedmapError(
-                    f"the libraries {other.library!r} and {library!r} differ only in letter case"
-                )
+        for other in {known.library for known in sample.lanes} - {library}:
+            if other.casefold() == library.casefold():  # as two, they would keep each other's duplicates
+                raise SeedmapError(f"the libraries {other!r} and {library!r} differ only in letter case")
         if not cells["fastq_1"]:
             raise SeedmapError(f"the sample {name!r} has no fastq_1")
         files = tuple(self._file(line, cells[column]) for column in ("fastq_1", "fastq_2") if cells[column])
@@ -70,13 +72,16 @@ class _Sheet:
         names = itertools.chain([lane], (f"{lane}.{number}" for number in itertools.count(2)))
         sample.lanes.append(Lane(next(name for name in names if name not in taken), library, files))
 
+    def locate(self, text: str) -> Path:
+        """Windows and macOS spell the same path in their own ways."""
+        others = (unicodedata.normalize(form, text.replace("\\", "/")) for form in ("NFC", "NFD"))
+        paths = [self._folder / spelling for spelling in (text, *others)]
+        return next(filter(os.path.exists, paths), paths[0])
+
     def _file(self, line: int, text: str) -> Path:
         if "://" in text:
             raise SeedmapError(f"{text} is a URL, and only files can be read")
-        # Windows and macOS spell the same path in their own ways.
-        others = (unicodedata.normalize(form, text.replace("\\", "/")) for form in ("NFC", "NFD"))
-        paths = [self._folder / spelling for spelling in (text, *others)]
-        path = next(filter(os.path.exists, paths), paths[0])
+        path = self.locate(text)
         try:
             status = path.stat()
             if not stat.S_ISREG(status.st_mode):
@@ -97,8 +102,10 @@ def _check_text(column: str, text: str) -> None:
         raise SeedmapError(f"the {column} {text!a} is not UTF-8: save the sheet as CSV UTF-8")
     if kinds & {"Cc", "Zl", "Zp"}:
         raise SeedmapError(f"the {column} {text!r:.80} holds a tab, a line break or a control character")
+    if column in ("lane", "library"):  # the others become names of files
+        return
     try:
-        os.fsencode(text if column.startswith(("sample", "fastq")) else "")
+        os.fsencode(text)
     except UnicodeEncodeError as error:
         raise SeedmapError(f"this locale cannot spell the {column} {text!a}: set PYTHONUTF8=1") from error
 

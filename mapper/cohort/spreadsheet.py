@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from index.errors import SeedmapError
 
@@ -22,25 +23,48 @@ _BLANK = r"[\s\u200b\ufeff\x1a]+"  # with what word processors and DOS leave beh
 _PADDING = re.compile(rf"\A{_BLANK}|{_BLANK}\Z")
 
 
-def read_table(
-    path: Path, required: Sequence[str], optional: Collection[str]
-) -> Iterator[tuple[int, dict[str, str]]]:
-    """Each row's line number, and its cells by column. The header is the first row with all `required`.
+class Row(NamedTuple):
+    line: int
+    cells: dict[str, str]  # by column
+
+
+class Table(NamedTuple):
+    above: list[Row]  # the lines before the header, read as if they were rows
+    rows: list[Row]
+
+
+def read_table(path: Path, required: Sequence[str], optional: Collection[str]) -> Table:
+    """The header is the first line with all `required`. A column that it lacks has empty cells.
 
     Bytes that are not UTF-8 come as surrogates, so that they matter only in a cell that is used.
     """
-    header, rows = _find_header(_read_text(path), path, required)
-    keys, columns = list(map(_key, header)), {}
+    lines = io.StringIO(_read_text(path), newline=None).readlines()
+    titles, delimiter, keys = _find_header(lines, path, required)
     for name in (*required, *optional):
         if keys.count(_key(name)) > 1:
             raise SeedmapError(f"{path}: the header has the column {name} twice")
-        columns[name] = keys.index(_key(name)) if _key(name) in keys else None
-    for line, cells in rows:
-        if any(cells[len(header) :]):
+
+    def row(line: int, cells: list[str]) -> Row:
+        by_key = dict(zip(keys, cells))
+        return Row(line, {name: by_key.get(_key(name), "") for name in (*required, *optional)})
+
+    above = [row(at + 1, _cells_of(lines[at], delimiter)) for at in range(titles)]
+    rows, least = [], 1 + max(keys.index(_key(name)) for name in required)
+    for line, cells in _rows(lines[titles + 1 :], titles + 1, delimiter, path):
+        if any(cells[len(keys) :]):
             raise SeedmapError(f"{path}, line {line}: the row has more cells than the header has columns")
-        cells += [""] * (len(header) - len(cells))
+        if _is_unsplit(cells, least):
+            raise SeedmapError(f"{path}, line {line}: the whole row is one cell, unlike the header")
         if any(cells) and list(map(_key, cells[: len(keys)])) != keys:  # joined sheets repeat the header
-            yield line, {name: "" if at is None else cells[at] for name, at in columns.items()}
+            rows.append(row(line, cells))
+    return Table(above, rows)
+
+
+def _is_unsplit(cells: list[str], least: int) -> bool:
+    """Such a row would pass for a note, and be lost, if the first column is one that nobody reads."""
+    if not cells or any(cells[1:]) or cells[0].startswith("#"):
+        return False
+    return any(len(cells[0].split(delimiter)) >= least for delimiter in _DELIMITERS)
 
 
 def _read_text(path: Path) -> str:
@@ -62,20 +86,23 @@ def _read_text(path: Path) -> str:
         raise SeedmapError(f"{path} is not text, or is cut short: save it as CSV in UTF-8") from error
 
 
-def _find_header(
-    text: str, path: Path, required: Sequence[str]
-) -> tuple[list[str], Iterator[tuple[int, list[str]]]]:
-    """Lines are tried singly, so that a stray quote in a title cannot swallow the header."""
-    lines = io.StringIO(text, newline=None).readlines()
+def _find_header(lines: list[str], path: Path, required: Sequence[str]) -> tuple[int, str, list[str]]:
+    """The number of lines above it, its delimiter, and its columns' keys."""
     for number, line in enumerate(lines):
         if all(_key(name) in _key(line) for name in required):
             for delimiter in _DELIMITERS:
-                header = next(_rows([line], number, delimiter, path))[1]
-                if set(map(_key, required)) <= set(map(_key, header)):
-                    return header, _rows(lines[number + 1 :], number + 1, delimiter, path)
+                keys = list(map(_key, _cells_of(line, delimiter)))
+                if set(map(_key, required)) <= set(keys):
+                    return number, delimiter, keys
     raise SeedmapError(
         f"{path}: no header has the columns {' and '.join(required)}, between commas, semicolons or tabs"
     )
+
+
+def _cells_of(line: str, delimiter: str) -> list[str]:
+    """Of one line alone, so that a stray quote in a title cannot swallow the header."""
+    cells = next(csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True))
+    return [_PADDING.sub("", cell) for cell in cells]
 
 
 def _rows(lines: list[str], skipped: int, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:

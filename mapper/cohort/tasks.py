@@ -10,12 +10,12 @@ from typing import Any
 
 import mapper
 from index.errors import SeedmapError
-from mapper.api.common import no_progress, thread_count
+from index.progress import no_progress
+from mapper.api.common import thread_count
 from mapper.api.files import Summary, map_files
 from mapper.api.indexes import Index, open_index
 from mapper.cohort.ledger import write_receipt
 from mapper.cohort.plan import STATE, LaneTask, Run, SampleTask
-from mapper.finish.product import Product
 from mapper.finish.steps import Steps, finish_lanes
 from mapper.finish.workshop import Workshop
 
@@ -70,18 +70,17 @@ def _open(run: Run) -> Index:
 
 def _merge(run: Run, sample: SampleTask, workshop: Workshop) -> Summary:
     """The file is made out of sight, so that a killed task leaves nothing among the results."""
-    options, total = run.options, Summary()
+    total = Summary()
     for lane in sample.lanes:
         if (facts := lane.facts()) is None:
             raise SeedmapError(f"the mapped reads of {lane.files[0]} have gone from {sample.state}")
         total += Summary(**facts["summary"])
     output, index = sample.outputs
-    steps, format = Steps(options.realign, options.mark_duplicates), options.format or "bam"
+    steps, product = Steps(run.options.realign, run.options.mark_duplicates), run.product(sample.name)
     with tempfile.TemporaryDirectory(dir=sample.state, ignore_cleanup_errors=True) as folder:
-        level = options.compression_level if format == "bam" else None
-        made = Product(Path(folder, output.name), format, level)
+        made = product._replace(path=Path(folder, output.name))
         finish_lanes([lane.output for lane in sample.lanes], made, steps, workshop)
-        for stale in made._replace(path=output).index_paths:
+        for stale in product.index_paths:
             stale.unlink(missing_ok=True)
         Path(folder, output.name).replace(output)
         Path(folder, index.name).replace(index)

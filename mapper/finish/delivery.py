@@ -1,12 +1,13 @@
 """The finished file and its index. They appear together, and only when both are whole."""
 
 import contextlib
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from index.errors import SeedmapError
-from mapper.finish.product import Product
+from mapper.finish.product import Product, index_names
 from mapper.finish.reference import cram_reference
 from mapper.finish.workshop import Workshop
 from mapper.formats.bgzf import BLOCK_START
@@ -57,6 +58,8 @@ def delivering(product: Product, workshop: Workshop) -> Iterator[Target]:
             index = workshop.new_file(index_path.suffix)
             yield Target(f"{name}##idx##{index.name}", [*options, "--write-index"], doing)
             with _reported(f"write {index_path}"):
+                if index_path.is_symlink():  # what it leads to may be another file's
+                    index_path.unlink()
                 index_stack.enter_context(replacing(index_path)).write_bytes(index.read_bytes())
                 for stale in _stale_indexes(product, path):
                     stale.unlink(missing_ok=True)
@@ -65,11 +68,10 @@ def delivering(product: Product, workshop: Workshop) -> Iterator[Target]:
 
 
 def _stale_indexes(product: Product, path: Path) -> list[Path]:
-    """Those of the file that is replaced, under samtools' names and Picard's. They would mislead a reader."""
-    stale = product.index_paths
-    if path.exists() and path.suffix == f".{product.format}":
-        return [*stale, *(path.with_suffix(index.suffix) for index in stale)]
-    return stale
+    """Those of the file that is replaced, also where a link leads. They would mislead a reader."""
+    if not path.exists():
+        return product.index_paths
+    return [*index_names(path, product.format), *index_names(Path(os.path.realpath(path)), product.format)]
 
 
 @contextlib.contextmanager

@@ -3,6 +3,8 @@
 from index.errors import SeedmapError
 from mapper.formats.header import BamHeader, program_line
 
+_KINDS = ("@HD", "@SQ", "@RG", "@PG")  # in their usual order
+
 
 def realigned_header(header: BamHeader, version: str, command_line: str | None) -> BamHeader:
     """It says that the records are sorted, and names us as the last program."""
@@ -14,14 +16,22 @@ def realigned_header(header: BamHeader, version: str, command_line: str | None) 
     return BamHeader([first, *lines, program_line(programs, version, command_line)], header.contigs)
 
 
-def merge_headers(headers: dict[str, BamHeader]) -> BamHeader:
-    """By file name. Programs whose IDs clash are renamed; read groups cannot be, as records name them."""
+def common_contigs(headers: dict[str, BamHeader]) -> list[tuple[str, int]]:
+    """By file name. Records name a contig by its number, so all files must list the same."""
     (first_name, first), *others = headers.items()
-    lines, groups = list(first.lines), {fields.get("ID"): fields for fields in first.fields("@RG")}
-    programs = {fields.get("ID", "") for fields in first.fields("@PG")}
     for name, header in others:
         if header.contigs != first.contigs:
             raise SeedmapError(f"{name} and {first_name} differ in their contigs, or their order")
+    return first.contigs
+
+
+def merge_headers(headers: dict[str, BamHeader]) -> BamHeader:
+    """By file name. Programs whose IDs clash are renamed; read groups cannot be, as records name them."""
+    contigs = common_contigs(headers)
+    (_, first), *others = headers.items()
+    lines, groups = list(first.lines), {fields.get("ID"): fields for fields in first.fields("@RG")}
+    programs = {fields.get("ID", "") for fields in first.fields("@PG")}
+    for name, header in others:
         for fields in header.fields("@RG"):
             group = fields.get("ID")
             if group not in groups:
@@ -31,7 +41,8 @@ def merge_headers(headers: dict[str, BamHeader]) -> BamHeader:
         if not all(line in lines for line in header.lines if line.startswith("@PG\t")):
             lines += _renamed_programs(header, programs)
         lines += [line for line in header.lines if line.startswith("@CO\t") and line not in lines]
-    return BamHeader(lines, first.contigs)
+    rank = {kind: number for number, kind in enumerate(_KINDS)}
+    return BamHeader(sorted(lines, key=lambda line: rank.get(line[:3], len(rank))), contigs)
 
 
 def _renamed_programs(header: BamHeader, taken: set[str]) -> list[str]:

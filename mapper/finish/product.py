@@ -10,6 +10,13 @@ from mapper.formats.destination import check_destination, is_stream
 _INDEX_SUFFIXES = {"bam": (".bai", ".csi"), "cram": (".crai",)}
 
 
+def index_names(path: Path, format: str) -> list[Path]:
+    """Where a BAM or CRAM file's index may be: NAME.bam.bai as samtools has it, or NAME.bai as Picard has."""
+    suffixes = _INDEX_SUFFIXES.get(format, ())
+    names = [Path(f"{path}{suffix}") for suffix in suffixes]
+    return [*names, *map(path.with_suffix, suffixes)] if path.suffix == f".{format}" else names
+
+
 class Product(NamedTuple):
     path: Path | None  # None is standard output
     format: str  # bam, cram or sam
@@ -17,7 +24,7 @@ class Product(NamedTuple):
 
     @property
     def index_paths(self) -> list[Path]:
-        """Every name that samtools would look for its index under."""
+        """The names that its own index may get."""
         suffixes = () if is_stream(self.path) else _INDEX_SUFFIXES.get(self.format, ())
         return [Path(f"{self.path}{suffix}") for suffix in suffixes]
 

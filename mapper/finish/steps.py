@@ -146,10 +146,10 @@ def _marking(header: BamHeader, target: Target, workshop: Workshop) -> Iterator[
 
 def _split_off(groups: Sequence[str], path: Path, workshop: Workshop) -> tuple[Path, Path]:
     """Replaces a file by two: the records of those read groups, and the rest."""
-    names, chosen, rest = workshop.new_file(".txt"), workshop.new_file(), workshop.new_file()
-    names.write_text("".join(f"{group}\n" for group in groups))
+    chosen, rest = workshop.new_file(), workshop.new_file()
     part = Target.temporary(chosen, workshop)
-    options = ["-R", names.name, "-e", "exists([RG])", *part.options, "-o", part.name, "-U", rest.name]
+    options = [f"--read-group={group}" for group in groups]  # -R would split the names of its file at spaces
+    options += ["-e", "exists([RG])", *part.options, "-o", part.name, "-U", rest.name]
     workshop.run(part.doing, "view", "--no-PG", "-@", str(workshop.threads), *options, path.name)
     path.unlink()
     return chosen, rest

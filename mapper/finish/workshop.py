@@ -6,6 +6,7 @@ It sees only names in this folder, so that no path of a user's can be taken for 
 
 import contextlib
 import errno
+import fcntl
 import itertools
 import os
 import re
@@ -14,7 +15,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import IO, Self
@@ -23,15 +24,18 @@ from isal import igzip
 
 from index.errors import SeedmapError
 from index.genome import Reference
-from index.storage import Progress
+from index.progress import Progress
 from mapper.formats import bgzf
+from mapper.formats.cram import MISSING_END
 from mapper.formats.destination import Write, undone_on_fault
 
 SORT_MEGABYTES = 512  # for all threads together
 MAX_SORT_THREADS = 16
-_MISSING_END = "EOF marker is absent"  # only a warning to htslib
+# To htslib this is only a warning, and it would pass the record on as unmapped.
+_UNLISTED_CONTIG = re.compile(r'unrecognized (?:mate )?reference name ("[ -~]*")')
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PIECE = 16 * bgzf.BLOCK
+_PIPE_BYTES = 1 << 20  # the most that Linux grants by default
 _CHILD = """
 import sys, pysam.samtools
 tool = getattr(pysam.samtools, sys.argv[1])
@@ -53,6 +57,7 @@ class Workshop:
         self.cram_reference: str | None = None  # the FASTA file that htslib is given, once it needs one
         self.doing_temporary = f"write temporary files in {parent or tempfile.gettempdir()}"
         self._parent, self._numbers, self._tidying = parent, itertools.count(), contextlib.ExitStack()
+        self._shown_as: dict[str, str] = {}  # by a link's name, both in quotes as samtools has them
 
     def __enter__(self) -> Self:
         try:
@@ -76,22 +81,17 @@ class Workshop:
         """A path that is not yet in use."""
         return self.folder / f"{next(self._numbers)}{suffix}"
 
-    def link(self, path: Path) -> str:
-        """A name for a file elsewhere."""
+    def link(self, path: Path, shown_as: str | None = None) -> str:
+        """A name for a file elsewhere. Messages call it `shown_as`, or else by its path."""
         link = self.new_file("")
         link.symlink_to(path.absolute())
+        self._shown_as[f'"{link.name}"'] = f'"{shown_as or path}"'
         return link.name
 
     def sort_options(self) -> list[str]:
         threads = min(self.threads, MAX_SORT_THREADS)
-        return [
-            "-@",
-            str(threads),
-            "-m",
-            f"{max(SORT_MEGABYTES // threads, 1)}M",
-            "-T",
-            self.new_file("").name,
-        ]
+        megabytes = max(SORT_MEGABYTES // threads, 1)
+        return ["-@", str(threads), "-m", f"{megabytes}M", "-T", self.new_file("").name]
 
     def run(self, doing: str, *command: str) -> None:
         """`doing` completes "cannot ..." in a message."""
@@ -105,21 +105,7 @@ class Workshop:
         drain: takes the plain bytes of the BAM that samtools writes once its input has ended.
         """
         log = self.new_file(".log")
-        # With REF_PATH unset, some versions of htslib fetch references from the internet.
-        environment = os.environ | {"TMPDIR": str(self.folder), "REF_PATH": "absent/%s", "REF_CACHE": ""}
-        if search_path := environment.get("PYTHONPATH"):
-            environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, search_path.split(os.pathsep)))
-        with log.open("wb") as errors:
-            child = subprocess.Popen(
-                [sys.executable, "-P", "-c", _CHILD, *command],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE if drain else subprocess.DEVNULL,
-                stderr=errors,
-                bufsize=0,
-                cwd=self.folder,
-                env=environment,
-                process_group=0,  # Ctrl-C is the parent's to handle
-            )
+        child = self._start(command, log, has_output=drain is not None)
         pipe = child.stdin
         assert pipe
 
@@ -139,21 +125,58 @@ class Workshop:
                 child.wait()
             if child.returncode or not is_whole:
                 raise self._failure(doing, child.returncode, log)
-            if _MISSING_END in log.read_text(errors="replace"):
-                raise SeedmapError(f"cannot {doing}: the file is cut short")
+            _check_warnings(doing, log)
         finally:
             child.kill()  # before its input ends, or it would take that for the whole
             child.__exit__(None, None, None)
+
+    def _start(self, command: Sequence[str], log: Path, has_output: bool) -> subprocess.Popen[bytes]:
+        # With REF_PATH unset, some versions of htslib fetch references from the internet.
+        environment = os.environ | {"TMPDIR": str(self.folder), "REF_PATH": "absent/%s", "REF_CACHE": ""}
+        if search_path := environment.get("PYTHONPATH"):
+            environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, search_path.split(os.pathsep)))
+        with log.open("wb") as errors:
+            child = subprocess.Popen(
+                [sys.executable, "-P", "-c", _CHILD, *command],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE if has_output else subprocess.DEVNULL,
+                stderr=errors,
+                bufsize=0,
+                cwd=self.folder,
+                env=environment,
+                process_group=0,  # Ctrl-C is the parent's to handle
+            )
+        for pipe in filter(None, [child.stdin, child.stdout]):
+            _widen(pipe)
+        return child
 
     def _failure(self, doing: str, status: int, log: Path) -> SeedmapError:
         lines = [line for line in log.read_text(errors="replace").splitlines() if line.strip()]
         faults = [line for line in lines if line.startswith(("[E::", "samtools "))] or lines[-1:]
         cause = "; ".join(re.sub(r"^\[[^]]*\] *", "", line) for line in faults[:2])
+        cause = re.sub(r'"\d+"', lambda name: self._shown_as.get(name[0], name[0]), cause)
         if status < 0:
             cause = f"samtools was ended by a signal: {signal.strsignal(-status)}"
         elif shutil.disk_usage(self.folder).free < 1 << 20:  # its messages could not be written either
             return self.cannot_write("No space left on device")
         return SeedmapError(f"cannot {doing}: {ascii(cause)[1:-1] or 'samtools failed'}")
+
+
+def _widen(pipe: IO[bytes]) -> None:
+    """A pipe that holds a whole batch lets both processes work at once. At 64 kB they take turns."""
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):  # beyond the user's quota
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+
+def _check_warnings(doing: str, log: Path) -> None:
+    with log.open(errors="replace") as lines:
+        for line in lines:
+            if MISSING_END in line:
+                raise SeedmapError(f"cannot {doing}: the file is cut short")
+            if found := _UNLISTED_CONTIG.search(line):
+                fault = f"a record names the contig {found[1]}, which the header lacks"
+                raise SeedmapError(f"cannot {doing}: {fault}")
 
 
 def _drain(output: IO[bytes], drain: Write) -> bool:

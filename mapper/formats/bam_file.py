@@ -14,7 +14,7 @@ from isal import igzip_lib
 from index.errors import SeedmapError
 from index.jit import Bundle, Bytes, Int64s, inline, kernel, routine
 from index.jit.scalars import read_int32, read_uint16
-from mapper.formats.header import BAM_MAGIC, BamHeader
+from mapper.formats.header import BAM_MAGIC, BamHeader, parse_header
 from mapper.formats.record_layout import (
     ARRAY,
     ARRAY_COUNT,
@@ -48,10 +48,9 @@ def is_bam(path: Path) -> bool:
         head = file.read(1 << 16)
     if len(head) < _MIN_BLOCK or _BLOCK_HEAD.unpack_from(head)[:2] != _BLOCK_MARKS:
         return False
+    inflater = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP)
     try:
-        return (
-            igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP).decompress(head, len(BAM_MAGIC)) == BAM_MAGIC
-        )
+        return inflater.decompress(head, len(BAM_MAGIC)) == BAM_MAGIC
     except _InflateError:
         return False
 
@@ -158,26 +157,6 @@ class BamFile:
             return bytes(data[at - size : at])
 
         return parse_header(read, self.name), at
-
-
-def parse_header(read: Callable[[int], bytes], name: str) -> BamHeader:
-    """`read` gives that many further plain bytes, or fewer at the end."""
-
-    def take(size: int) -> bytes:
-        if size < 0 or len(data := read(size)) < size:
-            raise SeedmapError(f"{name}: the BAM header is cut short or corrupt")
-        return data
-
-    def number() -> int:
-        return int.from_bytes(take(4), "little", signed=True)
-
-    def text() -> str:
-        return take(number()).partition(b"\0")[0].decode(errors="surrogateescape")
-
-    if take(len(BAM_MAGIC)) != BAM_MAGIC:
-        raise SeedmapError(f"{name} is not a BAM file")
-    lines = [line.removesuffix("\r") for line in text().split("\n") if line.strip()]
-    return BamHeader(lines, [(text(), number()) for _ in range(number())])
 
 
 def whole_records(pieces: Iterable[list[bytes]], name: str, offset: int = 0) -> Iterator[Records]:

@@ -12,6 +12,8 @@ from index.jit import Bundle, Bytes, Counter, Int64s, inline, kernel, routine
 from index.jit.scalars import copy, read_int32, read_uint16
 from index.streams import Stream
 from index.text import Window, quoted
+from mapper.formats import record_layout as bam
+from mapper.formats.bam_file import bases_start, size_of
 from mapper.formats.batches import Batch, add_row, copy_padded, fill_without_qualities, next_row
 from mapper.formats.faults import (
     BAD_BASE,
@@ -25,30 +27,31 @@ from mapper.formats.faults import (
     PARSED,
     PHRED64_OFFSET,
     PHRED_OFFSET,
+    SECOND_HEADER,
     UNKNOWN_READ_GROUP,
     Parsing,
 )
-from mapper.formats.input_tags import STRING, key_of, tag_size
+from mapper.formats.header import BAM_MAGIC, parse_header
+from mapper.formats.input_tags import tag_size
 from mapper.formats.names import drop_mate_suffix, legal_length, name_fault
+from mapper.formats.text import word_of
 from mapper.reads import FIRST, MAX_QUALITY, MAX_READ_LENGTH, NO_READ_GROUP, SECOND, SINGLE, Read
 
-MAX_HEADER_SIZE = 1 << 30
-NAME_AT = 36  # from a record's start, which is its size
-_NAME_SIZE_AT, _CIGAR_COUNT_AT, _FLAG_AT, _LENGTH_AT = 12, 16, 18, 20
-_PAIRED, _REVERSE, _READ_1, _READ_2, _NOT_PRIMARY = 0x1, 0x10, 0x40, 0x80, 0x900
-_NO_QUALITIES = 0xFF
-_EQUALS = ord("=")
-_READ_GROUP, _ORIGINAL_QUALITIES = key_of("RG"), key_of("OQ")
+NAME_AT = bam.NAME
+_NOT_PRIMARY = bam.SECONDARY_RECORD | bam.SUPPLEMENTARY_RECORD
+_EQUALS, _AT = b"=@"
+_MAGIC_AS_SIZE, _HEADER_TEXT = 4 + int.from_bytes(BAM_MAGIC, "little"), 8
+_READ_GROUP = word_of("RG")
 
 # These describe an alignment that is being replaced, or point into a header that is.
 _ALWAYS_DROPPED = "NM MD AS XS SA XA MC MQ ms CG PG"
 # In an unaligned file these are the user's own.
 _DROPPED_IF_ALIGNED = (
-    "AM BQ CC CP H0 H1 H2 HI IH NH PQ R2 Q2 SM UQ X0 X1 XO YS YT cg cm cs de dv nn rl s1 s2 tp zd"
+    "AM BQ CC CP H0 H1 H2 HI IH NH OA PQ R2 Q2 SM TS UQ X0 X1 XO YS YT cg cm cs de dv nn rl s1 s2 tp zd"
 )
 
 
-class BamHeader(NamedTuple):
+class ReadsHeader(NamedTuple):
     read_groups: dict[str, str]  # each @RG line, by its ID
     is_aligned: bool
     is_sorted: bool  # by coordinate
@@ -63,38 +66,24 @@ class BamTags(Bundle):
     last_group: Counter
 
     @classmethod
-    def of(cls, header: BamHeader) -> "BamTags":
+    def of(cls, header: ReadsHeader) -> "BamTags":
         names = _ALWAYS_DROPPED.split() + _DROPPED_IF_ALIGNED.split() * header.is_aligned
         dropped = np.zeros(1 << 16, np.uint8)
-        dropped[list(map(key_of, names))] = True
+        dropped[list(map(word_of, names))] = True
         ids = [name.encode() for name in header.read_groups]
         return cls(dropped, np.frombuffer(b"".join(ids), np.uint8), np.cumsum([0, *map(len, ids)]), 0)
 
 
-def read_header(stream: Stream) -> BamHeader:
-    def take(size: int) -> bytes:
-        if not 0 <= size <= MAX_HEADER_SIZE:
-            raise SeedmapError(f"{stream.name}: the BAM header is corrupt")
-        data = np.empty(size, np.uint8)  # untouched until it is read, should the size be a lie
-        if stream.fill(data) < size:
-            raise SeedmapError(f"{stream.name}: the BAM header is cut short")
-        return data.tobytes()
-
-    def number() -> int:
-        return int.from_bytes(take(4), "little")
-
-    take(4)
-    text = take(number()).partition(b"\0")[0]
-    contigs = number()
-    for _ in range(contigs):
-        take(number() + 4)
-    groups = _read_groups(re.findall(rb"^@RG[^\r\n]*", text, re.MULTILINE), stream.name)
-    return BamHeader(groups, contigs > 0, bool(re.match(rb"@HD[^\n]*\tSO:coordinate", text)))
+def read_header(stream: Stream) -> ReadsHeader:
+    header = parse_header(stream.read, stream.name)
+    groups = _read_groups([line for line in header.lines if line.startswith("@RG")], stream.name)
+    is_sorted = any(fields.get("SO") == "coordinate" for fields in header.fields("@HD"))
+    return ReadsHeader(groups, bool(header.contigs), is_sorted)
 
 
-def _read_groups(lines: Sequence[bytes], file_name: str) -> dict[str, str]:
+def _read_groups(lines: Sequence[str], file_name: str) -> dict[str, str]:
     groups: dict[str, str] = {}
-    for raw in lines:
+    for raw in (line.encode(errors="surrogateescape") for line in lines):
         line = raw.decode(errors="replace").rstrip("\t")
         found = re.search(r"\tID:([^\t]+)", line)
         if not found or not re.fullmatch(r"@RG(\t[A-Za-z][A-Za-z0-9]:[^\x00-\x1f]*)+", line):
@@ -115,14 +104,16 @@ def parse_bam(window: Window, parsing: BamParsing, block: Batch) -> int:
     """As `parse_text`."""
     data = window.data
     while block.count < len(block.rows) and window.at < window.end:
-        if window.at + NAME_AT > window.end:
+        if window.at + bam.NAME > window.end:
             return INCOMPLETE
-        size = 4 + read_int32(data, window.at)
-        if size <= NAME_AT or size > MAX_RECORD_SIZE:
-            return BAD_LAYOUT if size <= NAME_AT else LONG_RECORD
+        size = size_of(data[window.at :])
+        if size == _MAGIC_AS_SIZE and data[window.at + _HEADER_TEXT] == _AT:
+            return SECOND_HEADER
+        if size <= bam.NAME or size > MAX_RECORD_SIZE:
+            return BAD_LAYOUT if size <= bam.NAME else LONG_RECORD
         if window.at + size > window.end:
             return INCOMPLETE
-        if read_uint16(data, window.at + _FLAG_AT) & _NOT_PRIMARY:
+        if read_uint16(data, window.at + bam.FLAG) & _NOT_PRIMARY:
             parsing.skipped += 1
         else:
             verdict = _record(data[window.at :], size, parsing, block)
@@ -135,20 +126,21 @@ def parse_bam(window: Window, parsing: BamParsing, block: Batch) -> int:
 @inline
 def _record(record: Bytes, size: int, parsing: BamParsing, block: Batch) -> int:
     """record: (size + SLACK,) or more"""
-    row, flag, length = next_row(block), read_uint16(record, _FLAG_AT), read_int32(record, _LENGTH_AT)
-    name_length = record[_NAME_SIZE_AT] - 1
-    bases_at = NAME_AT + name_length + 1 + 4 * read_uint16(record, _CIGAR_COUNT_AT)
+    row, flag, length = next_row(block), read_uint16(record, bam.FLAG), read_int32(record, bam.LENGTH)
+    name_length = record[bam.NAME_SIZE] - 1
+    bases_at = bases_start(record)
     qualities_at = bases_at + (length + 1 >> 1)
     if min(length, name_length) < 0 or qualities_at + length > size:
         return BAD_LAYOUT
     if length > MAX_READ_LENGTH:
         return LONG_READ
-    verdict = name_fault(name_length, legal_length(record, NAME_AT) >= name_length)
-    row.length, is_reverse = length, (flag & _REVERSE) != 0
-    drop_mate_suffix(record[NAME_AT : NAME_AT + name_length], row)
-    copy_padded(block.names, row.name_start, record, NAME_AT, row.name_length)
-    which = flag & (_READ_1 | _READ_2) if flag & _PAIRED else 0
-    row.mate = FIRST if which == _READ_1 else SECOND if which == _READ_2 else SINGLE
+    verdict = name_fault(name_length, legal_length(record, bam.NAME) >= name_length)
+    row.length, is_reverse = length, (flag & bam.REVERSE) != 0
+    row.failed_qc = (flag & bam.FAILED_QC) != 0
+    drop_mate_suffix(record[bam.NAME : bam.NAME + name_length], row)
+    copy_padded(block.names, row.name_start, record, bam.NAME, row.name_length)
+    which = flag & (bam.FIRST_MATE | bam.SECOND_MATE) if flag & bam.PAIRED else 0
+    row.mate = FIRST if which == bam.FIRST_MATE else SECOND if which == bam.SECOND_MATE else SINGLE
     if verdict == PARSED and not _unpack(record[bases_at:qualities_at], block.bases[row.start :], length):
         verdict, parsing.common.culprit = BAD_BASE, _EQUALS
     if verdict == PARSED:
@@ -176,7 +168,7 @@ def _unpack(pairs: Bytes, bases: Bytes, length: int) -> bool:
 
 @routine
 def _qualities(values: Bytes, parsing: Parsing, block: Batch, row: Read) -> int:
-    if len(values) and values[0] == _NO_QUALITIES:
+    if len(values) and values[0] == bam.NO_QUALITY:
         fill_without_qualities(block, row)
         return PARSED
     shift = PHRED64_OFFSET - PHRED_OFFSET if parsing.phred64 else 0
@@ -206,14 +198,14 @@ def _tags(tags: Bytes, is_reverse: bool, rules: BamTags, block: Batch, row: Read
         size = tag_size(tags)
         if not size:
             return BAD_TAGS
-        key, is_string = read_uint16(tags, 0), tags[2] == STRING
+        key, is_string = read_uint16(tags, 0), tags[2] == bam.STRING
         if key == _READ_GROUP and len(rules.group_ids):  # SAM allows any RG where no header line has one
             row.read_group = _find_group(tags[3 : size - 1], rules) if is_string else NO_READ_GROUP
             if row.read_group == NO_READ_GROUP:
                 return UNKNOWN_READ_GROUP
         elif not rules.dropped[key]:
             copy(block.tags, kept, tags[:size])
-            if key == _ORIGINAL_QUALITIES and is_string and is_reverse:
+            if key == bam.OQ and is_string and is_reverse:
                 _reverse(block.tags[kept + 3 : kept + size - 1], False)
             kept += size
         tags = tags[size:]

@@ -149,6 +149,7 @@ def _move(block: Batch, source: Read, mate: int, name_length: int, chunk: Batch)
     row = next_row(chunk)
     row.length, row.name_length, row.tags_length = source.length, name_length, source.tags_length
     row.read_group, row.mate, row.has_qualities = source.read_group, mate, source.has_qualities
+    row.failed_qc = source.failed_qc
     copy_padded(chunk.bases, row.start, block.bases, source.start, row.length)
     copy_padded(chunk.qualities, row.start, block.qualities, source.start, row.length)
     copy_padded(chunk.names, row.name_start, block.names, source.name_start, name_length)

@@ -5,6 +5,7 @@ A child, because pysam's samtools holds the GIL, and because htslib may abort on
 
 import contextlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,7 +16,8 @@ from index.errors import SeedmapError
 from index.streams import Stream
 
 _PIECE_SIZE = 1 << 16
-_MISSING_END = "EOF marker is absent"  # only a warning to htslib
+MISSING_END = "EOF marker is absent"  # only a warning to htslib
+_UNUSABLE = "unusable FASTA"  # opens the child's log
 
 
 class Conversion:
@@ -73,13 +75,23 @@ class Conversion:
             raise self._error
         self._log.seek(0)
         log = self._log.read()
-        if _MISSING_END in log:
+        if MISSING_END in log:
             raise SeedmapError(f"{self._source.name}: the {self._kind} data are cut short")
         if failed:
-            errors = [line for line in log.splitlines() if line.startswith("[E::")] or log.splitlines()[-1:]
-            cause = "".join(errors[:1]).split("] ", 1)[-1] or "cut or corrupt"
-            hint = "; was it made with another reference?" if "ref" in log.lower() else ""
-            raise SeedmapError(f"{self._source.name}: cannot decode the {self._kind} data ({cause!a}){hint}")
+            raise SeedmapError(f"{self._source.name}: cannot decode the {self._kind} data{_cause_in(log)}")
+
+
+def _cause_in(log: str) -> str:
+    """htslib's first error, and the line of SAM that it names in a warning."""
+    error, place = re.search(r"(?m)^\[E::\w+\] (.+)", log), re.search(r" at line \d+", log)
+    cause = error[1] if error else "cut or corrupt"
+    hint = "; was it made with another reference?" if "ref" in log.lower() else ""
+    if hint and log.startswith(_UNUSABLE):
+        cause, hint = (
+            "htslib cannot index the reference",
+            "; give that as plain or bgzip FASTA with even lines",
+        )
+    return f"{place[0] if place else ''} ({cause!a}){hint}"
 
 
 def _link_reference(reference: Path, folder: Path) -> str:
@@ -94,14 +106,14 @@ def _link_reference(reference: Path, folder: Path) -> str:
 
 
 # A reference that htslib cannot index, such as one in plain gzip, is no matter to an unaligned file.
-_CHILD = """
+_CHILD = f"""
 import os, sys, pysam
 reference = sys.argv[1]
 try:
     options = ["-T", pysam.FastaFile(reference).filename.decode()] if reference else []
 except (OSError, ValueError):
     options = []
-    os.ftruncate(2, 0), os.lseek(2, 0, 0)
+    os.ftruncate(2, 0), os.lseek(2, 0, 0), os.write(2, b"{_UNUSABLE}\\n")
 try:
     pysam.view("--no-PG", "-u", *options, "-", catch_stdout=False)
 except pysam.SamtoolsError as error:

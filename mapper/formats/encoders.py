@@ -13,7 +13,7 @@ from mapper.formats.bam_deflate import Deflater, deflate_records
 from mapper.formats.eqx import with_eqx
 from mapper.formats.header import Header
 from mapper.formats.paf import format_paf
-from mapper.formats.record_tags import Batch, Style
+from mapper.formats.record_tags import MappedBatch, Style
 from mapper.formats.records import encode_records
 from mapper.formats.sam import format_sam
 from mapper.formats.text import NO_ROOM
@@ -58,7 +58,7 @@ class Encoder:
         return self._compress(self.header.as_bam() if self._format == "bam" else self.header.text.encode())
 
     def encode(self, reads: Reads, alignments: Alignments) -> bytes:
-        batch = Batch(reads, with_eqx(alignments) if self._eqx else alignments, self._style)
+        batch = MappedBatch(reads, with_eqx(alignments) if self._eqx else alignments, self._style)
         output = self._space.output
         if self._format == "paf":
             return self._compress(output.fill(partial(format_paf, batch, self._lengths)))

@@ -5,10 +5,12 @@ import numpy as np
 from index.jit import Bytes, UInt32s, inline, kernel, routine
 from mapper.align.cigars import DELETION, MATCH, append, kind_of, length_of
 from mapper.alignments import NONE, Alignments, AlignmentTable
-from mapper.formats.record_layout import EQUAL, UNEQUAL
+from mapper.formats.record_layout import (
+    EQUAL,
+    UNEQUAL,
+)
 from mapper.formats.record_tags import cigar_of
-
-ZERO, NINE = b"09"
+from mapper.formats.text import ZERO, is_digit
 
 
 def with_eqx(alignments: Alignments) -> Alignments:
@@ -56,6 +58,6 @@ def split_cigar(cigar: UInt32s, md: Bytes, split: UInt32s) -> int:
 def _number_at(text: Bytes, at: int) -> tuple[int, int]:
     """Its value, and where it ends."""
     value = 0
-    while at < len(text) and ZERO <= text[at] <= NINE:
+    while at < len(text) and is_digit(text[at]):
         value, at = 10 * value + text[at] - ZERO, at + 1
     return value, at

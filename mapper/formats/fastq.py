@@ -24,6 +24,7 @@ from index.text import (
     skip_blanks,
     skip_byte_order_mark,
     starts_comment,
+    title_end,
 )
 from mapper.formats.batches import Batch, add_row, copy_padded, fill_without_qualities, next_row
 from mapper.formats.faults import (
@@ -79,16 +80,14 @@ def _record(window: Window, start: int, parsing: Parsing, block: Batch) -> int:
     name_end = start + legal_length(text, start)
     if name_end - start > MAX_NAME_LENGTH + SUFFIX_LENGTH:
         return LONG_NAME
-    title_end = line_end(text, name_end)
-    if title_end - start > MAX_LINE_LENGTH:
+    end = title_end(text, name_end)
+    if end - start > MAX_LINE_LENGTH:
         return LONG_LINE
-    if title_end == window.end or (title_end + 1 == window.end and not parsing.is_fasta):
+    if end == window.end or (end + 1 == window.end and not parsing.is_fasta):
         return INCOMPLETE
     drop_mate_suffix(text[start:name_end], row)
-    verdict, at = (
-        name_fault(row.name_length, name_end == title_end or is_blank(text[name_end])),
-        title_end + 1,
-    )
+    verdict = name_fault(row.name_length, name_end == end or is_blank(text[name_end]))
+    at = end + 1
     if verdict == PARSED:
         verdict, at = _bases(window, at, parsing, block, row)
     if verdict == PARSED and parsing.is_fasta:
@@ -101,9 +100,8 @@ def _record(window: Window, start: int, parsing: Parsing, block: Batch) -> int:
         copy_padded(block.names, row.name_start, text, start, row.name_length)
         row.read_group, row.tags_length = NO_READ_GROUP, 0
         if parsing.copy_comments:
-            row.tags_length = encode_comment(
-                _trimmed(text, name_end, title_end), block.tags[row.tags_start :]
-            )
+            comment = _trimmed(text, name_end, end)
+            row.tags_length = encode_comment(comment, block.tags[row.tags_start :])
         add_row(block, row)
         window.at = at
     return verdict
@@ -111,7 +109,7 @@ def _record(window: Window, start: int, parsing: Parsing, block: Batch) -> int:
 
 @routine
 def _trimmed(text: Bytes, start: int, end: int) -> Bytes:
-    start = skip_blanks(text, start)
+    start = min(skip_blanks(text, start), end)
     while end > start and is_blank(text[end - 1]):
         end -= 1
     return text[start:end]
@@ -135,7 +133,7 @@ def _bases(window: Window, at: int, parsing: Parsing, block: Batch, row: Read) -
             first = skip_blanks(text, skip_byte_order_mark(text, at))
             if text[first] == FASTA_MARK:
                 break
-            at = line_end(text, first) if starts_comment(text[first]) else first
+            at = title_end(text, first) if starts_comment(text[first]) else first
         elif text[at] == _PLUS:
             break
         at, end = _line_of_bases(text, at, block.bases, end)

@@ -26,7 +26,8 @@ PHRED_OFFSET, PHRED64_OFFSET, LOWEST_SOLEXA = 33, 64, 59
     BAD_LAYOUT,
     BAD_TAGS,
     UNKNOWN_READ_GROUP,
-) = range(16)
+    SECOND_HEADER,
+) = range(17)
 
 _CAUSES = {
     INCOMPLETE: "the file is cut short within this record",
@@ -42,6 +43,7 @@ _CAUSES = {
     BAD_LAYOUT: "its fields do not fit its size",
     BAD_TAGS: "its tags are malformed",
     UNKNOWN_READ_GROUP: "its read group is not in the file's header",
+    SECOND_HEADER: "another BAM file starts here; join BAM files with `samtools cat`, not `cat`",
 }
 
 

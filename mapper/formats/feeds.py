@@ -12,7 +12,7 @@ from index.errors import SeedmapError
 from index.streams import Stream, StreamError
 from index.text import Window, detect_format, quoted
 from mapper.formats import faults
-from mapper.formats.bam_input import NAME_AT, BamHeader, BamParsing, BamTags, parse_bam, read_header
+from mapper.formats.bam_input import NAME_AT, BamParsing, BamTags, ReadsHeader, parse_bam, read_header
 from mapper.formats.batches import BLOCK_READS, Batch
 from mapper.formats.fastq import parse_text
 from mapper.formats.input_tags import COMMENT_GROWTH, COMMENT_OVERHEAD
@@ -41,7 +41,7 @@ class Feed:
         self._source = self.stream  # what is parsed: the file, or the BAM that is made of it
         self._bam: BamParsing | None = None
         self._parsed = 0
-        self._ready: queue.SimpleQueue[Batch | BamHeader | BaseException | None] = queue.SimpleQueue()
+        self._ready: queue.SimpleQueue[Batch | ReadsHeader | BaseException | None] = queue.SimpleQueue()
         self._spare: deque[Batch] = deque()
         self._room = threading.Semaphore(
             BLOCKS_AHEAD_OF_PIPE if has_twin and self.stream.is_pipe else BLOCKS_AHEAD
@@ -50,7 +50,7 @@ class Feed:
         self._thread = threading.Thread(target=self._run, name="seedmap-input", daemon=True)
         self._thread.start()
 
-    def header(self) -> BamHeader | None:
+    def header(self) -> ReadsHeader | None:
         """Call this once, first. None for text."""
         header = self._receive()
         assert not isinstance(header, Batch)
@@ -64,7 +64,7 @@ class Feed:
         if spent and len(spent.rows):
             self._spare.append(spent)
         block = self._receive()
-        assert not isinstance(block, BamHeader)
+        assert not isinstance(block, ReadsHeader)
         self._room.release()
         return block
 
@@ -77,7 +77,7 @@ class Feed:
         self._thread.join()
         self.stream.close()
 
-    def _receive(self) -> Batch | BamHeader | None:
+    def _receive(self) -> Batch | ReadsHeader | None:
         item = self._ready.get()
         if isinstance(item, BaseException):
             self._ready.put(item)

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from index.errors import SeedmapError
@@ -43,14 +43,33 @@ class BamHeader(NamedTuple):
         return [{field[:2]: field[3:] for field in row[1:]} for row in rows]
 
 
+def parse_header(read: Callable[[int], bytes], name: str) -> BamHeader:
+    """`read` gives that many further plain bytes, or fewer at the end."""
+
+    def take(size: int) -> bytes:
+        if size < 0 or len(data := read(size)) < size:
+            raise SeedmapError(f"{name}: the BAM header is cut short or corrupt")
+        return data
+
+    def number() -> int:
+        return int.from_bytes(take(4), "little", signed=True)
+
+    def text() -> str:
+        return take(number()).partition(b"\0")[0].decode(errors="surrogateescape")
+
+    if take(len(BAM_MAGIC)) != BAM_MAGIC:
+        raise SeedmapError(f"{name} is not a BAM file")
+    lines = [line.removesuffix("\r") for line in text().split("\n") if line.strip()]
+    return BamHeader(lines, [(text(), number()) for _ in range(number())])
+
+
 class Header(NamedTuple):
     text: str
     contigs: Sequence[Contig]
 
     def binary(self) -> BamHeader:
-        return BamHeader(
-            self.text.split("\n")[:-1], [(contig.name, contig.length) for contig in self.contigs]
-        )
+        lines = self.text.split("\n")[:-1]
+        return BamHeader(lines, [(contig.name, contig.length) for contig in self.contigs])
 
     def as_bam(self) -> bytes:
         return self.binary().encode()

@@ -2,31 +2,35 @@
 
 import numpy as np
 
-from index.jit import Bytes, inline, routine
+from index.jit import Bytes, Int64s, inline, routine
 from index.jit.scalars import copy, read_int32, read_uint16, write_int16, write_int32
 from index.text import SPACE, TAB
-from mapper.formats.names import is_digit
+from mapper.formats.record_layout import (
+    ARRAY,
+    CHARACTER,
+    FLOAT,
+    HEX,
+    INT32,
+    STRING,
+    UINT32,
+)
+from mapper.formats.text import COLON, COMMA, MINUS, PLUS, ZERO, is_digit, word_of
 
 # A comment's tags take at most this many times its bytes: ",1" can be an array's element of four.
 COMMENT_GROWTH = 2
 COMMENT_OVERHEAD = 4  # and so many more, for CO:Z and its end
 
-CHARACTER, INTEGER, UNSIGNED, FLOAT, STRING, HEX, ARRAY = b"AiIfZHB"
-_COLON, _COMMA, _PLUS, _MINUS, _DOT, _ZERO, _TILDE, _QUESTION, _LOWER_E = b":,+-.0~?e"
+_DOT, _TILDE, _QUESTION, _LOWER_E = b".~?e"
 _LOWER_CASE = 0x20
 _NO_NUMBER = -1
 _MAX_FLOAT = float(np.finfo(np.float32).max)
 
 
-def key_of(name: str) -> int:
-    return int.from_bytes(name.encode(), "little")
-
-
-def _by_character(values: dict[str, int]) -> Bytes:
+def _by_character(values: dict[str, int]) -> Int64s:
     return np.array([values.get(chr(character), 0) for character in range(256)], np.int64)
 
 
-_COMMENT_KEY = key_of("CO")
+_COMMENT_KEY = word_of("CO")
 _SIZES = _by_character({"A": 1, "c": 1, "C": 1, "s": 2, "S": 2, "i": 4, "I": 4, "f": 4})
 _LOWEST = _by_character({"c": -(1 << 7), "s": -(1 << 15), "i": -(1 << 31)})
 _IS_LETTER = _by_character(dict.fromkeys("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz", 1))
@@ -82,7 +86,7 @@ def encode_comment(comment: Bytes, tags: Bytes) -> int:
         while end < len(comment) and comment[end] != TAB:
             end += 1
         field, written = comment[start:end], 0
-        if len(field) >= 5 and _is_key(field, 0) and field[2] == _COLON and field[4] == _COLON:
+        if len(field) >= 5 and _is_key(field, 0) and field[2] == COLON and field[4] == COLON:
             key = read_uint16(field, 0)
             if key == _COMMENT_KEY:
                 field = field[5:]
@@ -125,10 +129,10 @@ def _encode_tag(field: Bytes, tag: Bytes) -> int:
         copy(tag, 3, value)
         tag[3 + len(value)] = 0
         return len(value) + 4
-    if (kind == INTEGER) | (kind == FLOAT):
+    if (kind == INT32) | (kind == FLOAT):
         bits = _number_bits(value, kind)
-        if kind == INTEGER and bits == _NO_NUMBER:
-            tag[2], bits = UNSIGNED, _number_bits(value, UNSIGNED)
+        if kind == INT32 and bits == _NO_NUMBER:
+            tag[2], bits = UINT32, _number_bits(value, UINT32)
         write_int32(tag, 3, bits)
         return 0 if bits == _NO_NUMBER else 7
     return _encode_array(value, tag) if kind == ARRAY and len(value) else 0
@@ -141,10 +145,10 @@ def _encode_array(value: Bytes, tag: Bytes) -> int:
         return 0
     while at < len(value):
         end = at + 1
-        while end < len(value) and value[end] != _COMMA:
+        while end < len(value) and value[end] != COMMA:
             end += 1
         bits = _number_bits(value[at + 1 : end], kind)
-        if value[at] != _COMMA or bits == _NO_NUMBER:
+        if value[at] != COMMA or bits == _NO_NUMBER:
             return 0
         write_int32(tag, 8 + count * _SIZES[kind], bits)
         count, at = count + 1, end
@@ -159,16 +163,13 @@ def _number_bits(text: Bytes, kind: int) -> int:
     if kind == FLOAT:
         return _float_bits(text)
     is_number, number = _integer(text)
-    return (
-        number & 0xFFFFFFFF
-        if is_number and 0 <= number - _LOWEST[kind] < 1 << 8 * _SIZES[kind]
-        else _NO_NUMBER
-    )
+    fits = 0 <= number - _LOWEST[kind] < 1 << 8 * _SIZES[kind]
+    return number & 0xFFFFFFFF if is_number and fits else _NO_NUMBER
 
 
 @inline
 def _sign_length(text: Bytes) -> int:
-    return int(len(text) > 0 and (text[0] == _PLUS) | (text[0] == _MINUS))
+    return int(len(text) > 0 and (text[0] == PLUS) | (text[0] == MINUS))
 
 
 @routine
@@ -178,8 +179,8 @@ def _integer(text: Bytes) -> tuple[bool, int]:
     for at in range(_sign_length(text), len(text)):
         if not is_digit(text[at]):
             return False, 0
-        number = min(10 * number + text[at] - _ZERO, 1 << 40)
-    return len(text) > _sign_length(text), -number if len(text) and text[0] == _MINUS else number
+        number = min(10 * number + text[at] - ZERO, 1 << 40)
+    return len(text) > _sign_length(text), -number if len(text) and text[0] == MINUS else number
 
 
 @routine
@@ -187,7 +188,7 @@ def _float_bits(text: Bytes) -> int:
     value, digits, point, exponent = 0.0, 0, -1, 0
     for at in range(_sign_length(text), len(text)):
         if is_digit(text[at]):
-            value, digits = 10 * value + (text[at] - _ZERO), digits + 1
+            value, digits = 10 * value + (text[at] - ZERO), digits + 1
         elif text[at] == _DOT and point < 0:
             point = digits
         else:
@@ -202,4 +203,4 @@ def _float_bits(text: Bytes) -> int:
     value = value * scale if exponent > 0 else value / scale
     if not digits or value > _MAX_FLOAT:
         return _NO_NUMBER
-    return int(np.float32(-value if text[0] == _MINUS else value).view(np.int32)) & 0xFFFFFFFF
+    return int(np.float32(-value if text[0] == MINUS else value).view(np.int32)) & 0xFFFFFFFF

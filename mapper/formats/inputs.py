@@ -15,13 +15,10 @@ import numpy as np
 from index.errors import SeedmapError
 from index.streams import STANDARD_INPUT
 from mapper.formats import chunks
-from mapper.formats.bam_input import BamHeader
+from mapper.formats.bam_input import ReadsHeader
 from mapper.formats.faults import LOWEST_SOLEXA, PHRED64_OFFSET, PHRED_OFFSET, Parsing
 from mapper.formats.feeds import Feed
-from mapper.formats.python_reads import reads_from_python
 from mapper.reads import MAX_QUALITY, Reads
-
-__all__ = ["ReadSource", "reads_from_python"]
 
 _BEYOND_SHORT_READS = 51  # no short-read instrument gives this quality; as Phred+64 it is 20
 
@@ -51,7 +48,7 @@ class ReadSource:
             path, Parsing(False, phred64, copy_comments, 0), reference, len(paths) == 2
         )
         self._feeds: list[Feed] = []
-        self._header: BamHeader | None = None
+        self._header: ReadsHeader | None = None
         self.read_groups: list[str] = []  # the @RG lines that `Read.read_group` indexes
 
     def __enter__(self) -> Self:

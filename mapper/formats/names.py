@@ -5,10 +5,11 @@ from index.jit.scalars import trailing_zeros
 from index.jit.vectors import VECTOR_BYTES, load, mask_bits
 from mapper.formats.batches import Batch
 from mapper.formats.faults import BAD_NAME, LONG_NAME, MAX_NAME_LENGTH, NO_NAME, PARSED
+from mapper.formats.text import is_digit
 from mapper.reads import FIRST, SECOND, SINGLE, Read
 
 SUFFIX_LENGTH = 2  # of /1 or .1
-_SPACE, _AT, _TILDE, _SLASH, _DOT, _ZERO, _ONE, _TWO, _NINE, _D, _E, _R, _S = b" @~/.0129DERS"
+_SPACE, _AT, _TILDE, _SLASH, _DOT, _ONE, _TWO, _D, _E, _R, _S = b" @~/.12DERS"
 
 
 @inline
@@ -31,11 +32,6 @@ def name_fault(length: int, is_whole: bool) -> int:
     if not is_whole:
         return BAD_NAME
     return PARSED if length else NO_NAME
-
-
-@inline
-def is_digit(character: int) -> bool:
-    return (character >= _ZERO) & (character <= _NINE)
 
 
 @inline
@@ -64,12 +60,7 @@ def _run_length(name: Bytes) -> int:
 @routine
 def _is_archive_run(name: Bytes, length: int) -> bool:
     """Whether it starts with SRR, ERR or DRR and a number. Others, like contig.3.1, keep their ending."""
-    if (
-        length < 4
-        or name[1] != _R
-        or name[2] != _R
-        or not (name[0] == _S) | (name[0] == _E) | (name[0] == _D)
-    ):
+    if length < 4 or name[0] not in (_S, _E, _D) or name[1] != _R or name[2] != _R:
         return False
     for at in range(3, length):
         if not is_digit(name[at]):

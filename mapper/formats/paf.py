@@ -3,7 +3,7 @@
 from index.jit import Bytes, Int64s, inline, kernel, routine
 from mapper.align.cigars import INSERTION, kind_of, length_of
 from mapper.alignments import ALTERNATIVE, NONE, Alignment
-from mapper.formats.record_tags import Batch, cigar_of, put_operations
+from mapper.formats.record_tags import MappedBatch, cigar_of, put_operations
 from mapper.formats.records import OPERATION_TEXT
 from mapper.formats.text import (
     MINUS,
@@ -27,7 +27,7 @@ PART, SECONDARY = word_of("tp:A:P\t"), word_of("tp:A:S\t")
 
 
 @kernel
-def format_paf(batch: Batch, contig_lengths: Int64s, out: Bytes) -> int:
+def format_paf(batch: MappedBatch, contig_lengths: Int64s, out: Bytes) -> int:
     """Returns the lines' size, or NO_ROOM."""
     style, at = batch.style, 0
     for number in range(len(batch.reads.rows)):
@@ -45,7 +45,7 @@ def format_paf(batch: Batch, contig_lengths: Int64s, out: Bytes) -> int:
 
 
 @inline
-def _put_query(out: Bytes, at: int, batch: Batch, read: Read, alignment: Alignment) -> int:
+def _put_query(out: Bytes, at: int, batch: MappedBatch, read: Read, alignment: Alignment) -> int:
     at = put_bytes(out, at, batch.reads.names[read.name_start : read.name_start + read.name_length])
     if read.mate != SINGLE:
         at = put_word(out, at, FIRST_SUFFIX if read.mate == FIRST else SECOND_SUFFIX)
@@ -56,7 +56,7 @@ def _put_query(out: Bytes, at: int, batch: Batch, read: Read, alignment: Alignme
 
 
 @routine
-def _put_target(out: Bytes, at: int, batch: Batch, alignment: Alignment, contig_length: int) -> int:
+def _put_target(out: Bytes, at: int, batch: MappedBatch, alignment: Alignment, contig_length: int) -> int:
     cigar, columns = cigar_of(batch.alignments, alignment), alignment.end - alignment.start
     for number in range(len(cigar)):
         columns += length_of(cigar[number]) if kind_of(cigar[number]) == INSERTION else 0

@@ -28,7 +28,9 @@ from mapper.reads import (
 
 TextRead = tuple[str, str, str | None]  # name, bases, and qualities as in FASTQ
 
+_ROW_FIELDS = ["start", "name_start", "length", "name_length", "mate", "has_qualities"]
 _NOT_MATES = -1
+_NOT_A_READ = "a read is a name, bases, and qualities or None, all as text"
 _INVALID = 0xFF
 _LETTERS = READ_LETTERS.tobytes()
 _QUALITIES = bytes(
@@ -55,21 +57,18 @@ def reads_from_python(fragments: Iterable[Sequence[TextRead]]) -> Iterator[Reads
 class _Chunk:
     def __init__(self, reads_before: int) -> None:
         self.reads_before = reads_before
-        self.rows: list[tuple[int, ...]] = []
+        self.rows: list[tuple[int, ...]] = []  # of _ROW_FIELDS
         self.bases, self.qualities, self.names = bytearray(), bytearray(), bytearray()
 
     def add(self, read: TextRead, mate: int) -> None:
         if len(read) != 3 or not all(isinstance(text, str) for text in read[: 2 if read[2] is None else 3]):
-            raise self._error(
-                len(self.rows), b"", "a read is a name, bases, and qualities or None, all as text"
-            )
+            raise self._error(len(self.rows), b"", _NOT_A_READ)
         name, bases, qualities = ((text or "").encode(errors="backslashreplace") for text in read)
         letters = bases.translate(_LETTERS)
         values = bytes(len(bases)) if read[2] is None else qualities.translate(_QUALITIES)
         if cause := _cause_of_refusal(bases, letters, qualities, values):
             raise self._error(len(self.rows), name, cause)
-        starts, lengths = (len(self.bases), len(self.names), 0), (len(bases), len(name), 0)
-        self.rows.append((*starts, *lengths, NO_READ_GROUP, mate, read[2] is not None))
+        self.rows.append((len(self.bases), len(self.names), len(bases), len(name), mate, read[2] is not None))
         self.bases += letters
         self.qualities += values
         self.names += name + b"\0"
@@ -77,7 +76,8 @@ class _Chunk:
     def finish(self) -> Reads:
         arrays = self.bases, self.qualities, self.names, bytearray()
         bases, qualities, names, tags = (np.frombuffer(data + bytes(SLACK), np.uint8) for data in arrays)
-        rows = np.array(self.rows, Read.dtype)
+        rows = Read.zeros(len(self.rows))
+        rows[_ROW_FIELDS], rows["read_group"] = self.rows, NO_READ_GROUP
         batch = Batch(rows, bases, qualities, names, tags, len(rows), 0, 0, 0, 0)
         verdict = settle_names(batch)
         if verdict != PARSED:

@@ -1,11 +1,12 @@
-"""The tags of a BAM record."""
+"""The tags of a BAM record, and the batch that every writer takes."""
 
 from dataclasses import field
 
 import numpy as np
 
+from index.bases import copy_reversed
 from index.jit import Bundle, Bytes, UInt16s, UInt32s, inline, routine
-from index.jit.scalars import read_uint16, write_int16, write_int32
+from index.jit.scalars import copy, read_uint16, write_int16, write_int32
 from index.jit.vectors import VECTOR_BYTES, load, ramp, total, where
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
 from mapper.alignments import ALTERNATIVE, NONE, PRIMARY, Alignment, Alignments
@@ -14,6 +15,7 @@ from mapper.formats.record_layout import (
     INT32,
     NO_QUALITY,
     OPERATION_LETTERS,
+    OQ,
     SOFT_CLIP,
     STRING,
     TAG_VALUE,
@@ -36,10 +38,13 @@ from mapper.formats.text import (
 )
 from mapper.reads import FIRST, NO_READ_GROUP, SINGLE, Read, Reads
 
-NM, MD, AS, XS, SA, XA, MC, MQ, MS, RG = map(word_of, "NM MD AS XS SA XA MC MQ ms RG".split())  # noqa: SIM905
-MM, DRAFT_MM = word_of("MM"), word_of("Mm")
+NM, MD, AS, XS, SA, XA = map(word_of, ("NM", "MD", "AS", "XS", "SA", "XA"))
+MC, MQ, MS, RG, MM, DRAFT_MM = map(word_of, ("MC", "MQ", "ms", "RG", "MM", "Mm"))
 MIN_SCORED_QUALITY = 15  # for ms, as in samtools fixmate
 LONG_READ = 1000  # beyond this, SA and XA abridge a CIGAR, or their size would grow with parts times length
+
+# The bases that a record holds: their start and end in the read as sequenced, and whether they are reversed.
+Shown = tuple[int, int, int]
 
 
 class Style(Bundle):
@@ -55,7 +60,7 @@ class Style(Bundle):
     base_pairs: UInt16s = field(default_factory=lambda: np.empty(0, np.uint16))
 
 
-class Batch(Bundle):
+class MappedBatch(Bundle):
     reads: Reads
     alignments: Alignments
     style: Style
@@ -88,17 +93,17 @@ def has_modifications(reads: Reads, read: Read) -> bool:
 
 
 @routine
-def put_alignment_tags(out: Bytes, at: int, batch: Batch, number: int, row: int) -> int:
+def put_alignment_tags(out: Bytes, at: int, batch: MappedBatch, number: int, row: int) -> int:
     alignments = batch.alignments
     alignment = alignments.rows[row]
     md = alignments.mds[alignment.md_start : alignment.md_start + alignment.md_length]
     # MD's length varies most. With it first, the other tags line up from record to record and compress.
-    at = put_byte(out, put_bytes(out, _start_tag(out, at, MD, STRING), md), 0)
-    at = _put_integer(out, at, NM, alignment.edits)
-    at = _put_integer(out, at, AS, alignment.score)
+    at = put_byte(out, put_bytes(out, start_tag(out, at, MD, STRING), md), 0)
+    at = put_integer_tag(out, at, NM, alignment.edits)
+    at = put_integer_tag(out, at, AS, alignment.score)
     if alignment.role == ALTERNATIVE:
         return at
-    at = _put_integer(out, at, XS, alignment.rival_score)
+    at = put_integer_tag(out, at, XS, alignment.rival_score)
     if alignment.role == PRIMARY and alignment.next == NONE:
         return at
     at = _put_others(out, at, SA, batch, number, row)
@@ -108,43 +113,59 @@ def put_alignment_tags(out: Bytes, at: int, batch: Batch, number: int, row: int)
 
 
 @routine
-def put_mate_tags(out: Bytes, at: int, batch: Batch, mate: int) -> int:
+def put_mate_tags(out: Bytes, at: int, batch: MappedBatch, mate: int) -> int:
     read, row = batch.reads.rows[mate], batch.alignments.primaries[mate]
     if row != NONE:
         alignment = batch.alignments.rows[row]
-        at = _start_tag(out, at, MC, STRING)
+        at = start_tag(out, at, MC, STRING)
         at = put_byte(out, _put_cigar_text(out, at, batch.alignments, read, alignment, False), 0)
-        at = _put_integer(out, at, MQ, alignment.mapq)
-    return _put_integer(out, at, MS, _quality_score(batch.reads, read))
+        at = put_integer_tag(out, at, MQ, alignment.mapq)
+    return put_integer_tag(out, at, MS, _quality_score(batch.reads, read))
 
 
 @routine
-def put_read_tags(out: Bytes, at: int, batch: Batch, read: Read) -> int:
+def put_read_tags(out: Bytes, at: int, batch: MappedBatch, read: Read, shown: Shown) -> int:
     """The read group, and those of the read's own tags that no tag of ours replaces."""
     style, tags = batch.style, batch.reads.tags
     group = read.read_group if style.read_group == NO_READ_GROUP else style.read_group
     if group != NO_READ_GROUP:
-        at = put_byte(out, put_name(out, _start_tag(out, at, RG, STRING), style.read_groups, group), 0)
+        at = put_byte(out, put_name(out, start_tag(out, at, RG, STRING), style.read_groups, group), 0)
     start = read.tags_start
     while start < read.tags_start + read.tags_length:
         name, end = read_uint16(tags, start), tag_end(tags, start)
-        if name not in (NM, MD, AS, XS, SA, XA, MC, MQ, MS, CG) and (name != RG or group == NO_READ_GROUP):
+        if name == OQ and tags[start + 2] == STRING and end - start == TAG_VALUE + read.length + 1:
+            at = _put_original_qualities(out, at, tags[start + TAG_VALUE : end - 1], shown)
+        elif name not in (NM, MD, AS, XS, SA, XA, MC, MQ, MS, CG) and (name != RG or group == NO_READ_GROUP):
             at = put_bytes(out, at, tags[start:end])
         start = end
     return at
 
 
+@routine
+def _put_original_qualities(out: Bytes, at: int, qualities: Bytes, shown: Shown) -> int:
+    """OQ stands in for the record's qualities, so it is turned and clipped with them."""
+    start, end, reverse = shown
+    if start == end:
+        return at
+    at = start_tag(out, at, OQ, STRING)
+    if reverse:
+        copy_reversed(qualities[start:end], out[at:], False)
+    else:
+        copy(out, at, qualities[start:end])
+    return put_byte(out, at + end - start, 0)
+
+
 @inline
-def _start_tag(out: Bytes, at: int, name: int, kind: int) -> int:
+def start_tag(out: Bytes, at: int, name: int, kind: int) -> int:
     write_int16(out, at, name)
     return put_byte(out, at + 2, kind)
 
 
 @inline
-def _put_integer(out: Bytes, at: int, name: int, value: int) -> int:
+def put_integer_tag(out: Bytes, at: int, name: int, value: int) -> int:
     kind, size = (UINT8, 1) if value >> 8 == 0 else (UINT16, 2) if value >> 16 == 0 else (INT32, 4)
     write_int32(out, at + TAG_VALUE, value)
-    return _start_tag(out, at, name, kind) + size
+    return start_tag(out, at, name, kind) + size
 
 
 @inline
@@ -161,10 +182,10 @@ def _quality_score(reads: Reads, read: Read) -> int:
 
 
 @routine
-def _put_others(out: Bytes, start: int, name: int, batch: Batch, number: int, own_row: int) -> int:
+def _put_others(out: Bytes, start: int, name: int, batch: MappedBatch, number: int, own_row: int) -> int:
     """SA, which lists the read's other parts, or XA, which lists its alternatives. Or nothing."""
     alignments, read = batch.alignments, batch.reads.rows[number]
-    at, row = _start_tag(out, start, name, STRING), alignments.primaries[number]
+    at, row = start_tag(out, start, name, STRING), alignments.primaries[number]
     while row != NONE:
         other = alignments.rows[row]
         if row != own_row and (other.role == ALTERNATIVE) == (name == XA):

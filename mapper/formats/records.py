@@ -8,7 +8,8 @@ from mapper.alignments import ALTERNATIVE, NONE, PRIMARY, SUPPLEMENTARY, Alignme
 from mapper.formats import record_layout as bam
 from mapper.formats.record_tags import (
     LONG_READ,
-    Batch,
+    MappedBatch,
+    Shown,
     cigar_of,
     clips_of,
     has_modifications,
@@ -26,7 +27,7 @@ ENTRY_TEXT = 96  # the most that an entry of SA or XA takes, apart from its cont
 
 
 @kernel
-def encode_records(batch: Batch, out: Bytes) -> int:
+def encode_records(batch: MappedBatch, out: Bytes) -> int:
     """Writes every read's records. Returns their size, or NO_ROOM."""
     alignments, at = batch.alignments, 0
     for number in range(len(batch.reads.rows)):
@@ -42,7 +43,7 @@ def encode_records(batch: Batch, out: Bytes) -> int:
 
 
 @inline
-def _shared_room(batch: Batch, number: int) -> int:
+def _shared_room(batch: MappedBatch, number: int) -> int:
     """No record of this read is larger, apart from its own CIGAR and MD."""
     alignments, read = batch.alignments, batch.reads.rows[number]
     room = 2 * SPARE + read.name_length + 2 * read.length + read.tags_length + batch.style.read_groups.longest
@@ -57,13 +58,13 @@ def _shared_room(batch: Batch, number: int) -> int:
 
 
 @inline
-def _own_room(batch: Batch, row: int) -> int:
+def _own_room(batch: MappedBatch, row: int) -> int:
     rows = batch.alignments.rows
     return 0 if row == NONE else 4 * rows[row].cigar_length + rows[row].md_length
 
 
 @routine
-def _write_record(record: Bytes, batch: Batch, number: int, row: int) -> int:
+def _write_record(record: Bytes, batch: MappedBatch, number: int, row: int) -> int:
     """`row` is NONE for an unmapped read. Returns the record's size."""
     read = batch.reads.rows[number]
     name = batch.reads.names[read.name_start : read.name_start + read.name_length]
@@ -74,22 +75,23 @@ def _write_record(record: Bytes, batch: Batch, number: int, row: int) -> int:
     if row == NONE:
         record[bam.MAPQ] = 0
         write_int16(record, bam.OPERATIONS, 0)
-        at = _put_sequence(record, at, batch, read, (0, read.length), False)
+        at = _put_sequence(record, at, batch, read, _shown_bases(batch, read, row))
     else:
-        at = _put_alignment(record, at, batch, read, batch.alignments.rows[row])
+        at = _put_alignment(record, at, batch, read, row)
         at = put_alignment_tags(record, at, batch, number, row)
     mate = mate_of(read, number)
     if mate != NONE:
         at = put_mate_tags(record, at, batch, mate)
-    at = put_read_tags(record, at, batch, read)
+    at = put_read_tags(record, at, batch, read, _shown_bases(batch, read, row))
     write_int32(record, bam.SIZE, at - 4)
     return at
 
 
 @inline
-def _flag(batch: Batch, number: int, row: int) -> int:
+def _flag(batch: MappedBatch, number: int, row: int) -> int:
     alignments, read = batch.alignments, batch.reads.rows[number]
     flag = bam.UNMAPPED if row == NONE else bam.REVERSE * alignments.rows[row].reverse
+    flag |= bam.FAILED_QC * read.failed_qc
     if row != NONE and alignments.rows[row].role != PRIMARY:
         supplementary = alignments.rows[row].role == SUPPLEMENTARY and not batch.style.splits_as_secondary
         flag |= bam.SUPPLEMENTARY_RECORD if supplementary else bam.SECONDARY_RECORD
@@ -97,15 +99,16 @@ def _flag(batch: Batch, number: int, row: int) -> int:
     if mate != NONE:
         mate_row = alignments.primaries[mate]
         flag |= bam.PAIRED | (bam.FIRST_MATE if read.mate == FIRST else bam.SECOND_MATE)
-        flag |= (
-            bam.MATE_UNMAPPED if mate_row == NONE else bam.MATE_REVERSE * alignments.rows[mate_row].reverse
-        )
+        if mate_row == NONE:
+            flag |= bam.MATE_UNMAPPED
+        else:
+            flag |= bam.MATE_REVERSE * alignments.rows[mate_row].reverse
         flag |= bam.PROPER if alignments.proper[number] else 0
     return flag
 
 
 @inline
-def _write_places(record: Bytes, batch: Batch, number: int, row: int) -> None:
+def _write_places(record: Bytes, batch: MappedBatch, number: int, row: int) -> None:
     """Where the record and its mate lie. An unmapped read lies with its mate, so that they sort together."""
     rows, primaries = batch.alignments.rows, batch.alignments.primaries
     mate = mate_of(batch.reads.rows[number], number)
@@ -129,24 +132,34 @@ def _five_prime(alignment: Alignment) -> int:
 
 
 @inline
-def _put_alignment(record: Bytes, at: int, batch: Batch, read: Read, alignment: Alignment) -> int:
-    """The MAPQ, CIGAR, bases and qualities."""
+def _shown_bases(batch: MappedBatch, read: Read, row: int) -> Shown:
+    if row == NONE:
+        return 0, read.length, 0
+    alignment = batch.alignments.rows[row]
     whole = alignment.role == PRIMARY or has_modifications(batch.reads, read)
-    clip = bam.SOFT_CLIP if whole or batch.style.soft_clip else bam.HARD_CLIP
     if alignment.role == ALTERNATIVE and not whole:
-        kept = 0, 0
-    else:
-        kept = (0, read.length) if clip == bam.SOFT_CLIP else (alignment.query_start, alignment.query_end)
+        return 0, 0, alignment.reverse
+    if whole or batch.style.soft_clip:
+        return 0, read.length, alignment.reverse
+    return alignment.query_start, alignment.query_end, alignment.reverse
+
+
+@inline
+def _put_alignment(record: Bytes, at: int, batch: MappedBatch, read: Read, row: int) -> int:
+    """The MAPQ, CIGAR, bases and qualities."""
+    alignment, shown = batch.alignments.rows[row], _shown_bases(batch, read, row)
+    length = shown[1] - shown[0]
+    clip = bam.SOFT_CLIP if length == read.length or batch.style.soft_clip else bam.HARD_CLIP
     cigar, clips = cigar_of(batch.alignments, alignment), clips_of(read, alignment)
     count = len(cigar) + int(clips[0] > 0) + int(clips[1] > 0)
     record[bam.MAPQ] = alignment.mapq
     write_int16(record, bam.OPERATIONS, count if count <= bam.MAX_OPERATIONS else 2)
     if count <= bam.MAX_OPERATIONS:
         at = _put_cigar(record, at, cigar, clips, clip)
-        return _put_sequence(record, at, batch, read, kept, alignment.reverse != 0)
-    write_int32(record, at, kept[1] - kept[0] << 4 | bam.SOFT_CLIP)
+        return _put_sequence(record, at, batch, read, shown)
+    write_int32(record, at, length << 4 | bam.SOFT_CLIP)
     write_int32(record, at + 4, alignment.end - alignment.start << 4 | bam.SKIP)
-    at = put_word(record, _put_sequence(record, at + 8, batch, read, kept, alignment.reverse != 0), CG_ARRAY)
+    at = put_word(record, _put_sequence(record, at + 8, batch, read, shown), CG_ARRAY)
     write_int32(record, at, count)
     return _put_cigar(record, at + 4, cigar, clips, clip)
 
@@ -163,11 +176,9 @@ def _put_cigar(record: Bytes, at: int, cigar: UInt32s, clips: tuple[int, int], c
 
 
 @routine
-def _put_sequence(
-    record: Bytes, at: int, batch: Batch, read: Read, kept: tuple[int, int], reverse: bool
-) -> int:
-    """The bases and qualities of the `kept` interval of the read."""
-    reads, start, length = batch.reads, read.start + kept[0], kept[1] - kept[0]
+def _put_sequence(record: Bytes, at: int, batch: MappedBatch, read: Read, shown: Shown) -> int:
+    """The bases and qualities."""
+    reads, start, length, reverse = batch.reads, read.start + shown[0], shown[1] - shown[0], shown[2]
     write_int32(record, bam.LENGTH, length)
     letters = reads.bases[start:]
     if reverse:

@@ -157,9 +157,8 @@ def _print_float(emit: Any, text: Any, pattern: Any, bits: Any) -> Any:
     ir, builder = emit.ir, emit.builder
     address, size, form = (builder.extract_value(*part) for part in ((text, 0), (text, 1), (pattern, 0)))
     kind = ir.FunctionType(ir.IntType(32), [address.type, size.type, form.type], var_arg=True)
-    number = builder.fpext(
-        builder.bitcast(builder.trunc(bits, ir.IntType(32)), ir.FloatType()), ir.DoubleType()
-    )
+    single = builder.bitcast(builder.trunc(bits, ir.IntType(32)), ir.FloatType())
+    number = builder.fpext(single, ir.DoubleType())
     snprintf = builder.module.globals.get("snprintf") or ir.Function(builder.module, kind, "snprintf")
     return builder.sext(builder.call(snprintf, [address, size, form, number]), emit.word)
 

@@ -11,6 +11,7 @@ from mapper.align.cigars import write_decimal
 SPARE = 256  # whole words and vectors are written, so a buffer needs this much room beyond its content
 NO_ROOM = -1  # what a kernel returns instead of a length when its buffer is too small
 TAB, NEWLINE, COMMA, COLON, SEMICOLON, STAR, PLUS, MINUS = b"\t\n,:;*+-"
+ZERO, NINE = b"09"
 
 
 def word_of(text: str) -> int:
@@ -28,6 +29,11 @@ class Names(Bundle):
         encoded = [name.encode() for name in names]
         lengths = np.array([0, *map(len, encoded)], np.int64)
         return cls(np.frombuffer(b"".join(encoded), np.uint8), np.cumsum(lengths), int(lengths.max()))
+
+
+@inline
+def is_digit(character: int) -> bool:
+    return (character >= ZERO) & (character <= NINE)
 
 
 @inline

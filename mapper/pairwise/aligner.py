@@ -1,7 +1,8 @@
 """The aligner: a mode, a scoring scheme, and every question that can be asked of two sequences."""
 
 import os
-from collections.abc import Hashable, Iterable, Iterator
+import sys
+from collections.abc import Hashable, Iterator
 from functools import cached_property
 from itertools import islice
 from numbers import Integral
@@ -12,10 +13,11 @@ import numpy as np
 from index.errors import SeedmapError
 from index.jit import Table
 from mapper.pairwise import hmm, significance
-from mapper.pairwise.alignment import Alignment, Letters
+from mapper.pairwise.alignment import Alignment
 from mapper.pairwise.engine import UNREACHED, Filled, check_memory, check_span, table_bytes
 from mapper.pairwise.fill import PAIRS
 from mapper.pairwise.grid import ANYWHERE, COLUMN, CORNER, EDGES, NO_DROP, NOTHING_BLOCKED, Grid, Path
+from mapper.pairwise.letters import Letters, as_letters
 from mapper.pairwise.matrices import Matrix, checked_number
 from mapper.pairwise.paths import best_path, best_score, separate_paths
 from mapper.pairwise.scheme import Alignable, Scheme, gap_costs
@@ -103,7 +105,7 @@ class Aligner:
         if not isinstance(count, Integral) or count < 1:
             raise SeedmapError(f"the number of alignments must be 1 or more, not {count!r}")
         grid, scale = self._grid(query, target)
-        paths = islice(separate_paths(grid, self._max_memory), count)
+        paths = islice(separate_paths(grid, self._max_memory), min(count, sys.maxsize))
         return [self._alignment(path, scale, query, target) for path in paths]
 
     def score_matrix(self, query: Alignable, target: Alignable) -> Table:
@@ -139,12 +141,10 @@ class Aligner:
         # The simulation spells the letters as characters, so that it can take the shortcut.
         used = np.flatnonzero(model._background)
         spelled = "".join(map(chr, range(1, len(used) + 1)))
-        matrix = Matrix(
-            spelled, model.scores[np.ix_(used, used)], dict(zip(spelled, model._background[used]))
-        )
-        local = Aligner(
-            "local", matrix=matrix, gap_open=gap_open, gap_extend=gap_extend, frameshift=frameshift
-        )
+        frequencies = dict(zip(spelled, model._background[used]))
+        matrix = Matrix(spelled, model.scores[np.ix_(used, used)], frequencies)
+        gaps: dict[str, Any] = {"gap_open": gap_open, "gap_extend": gap_extend, "frameshift": frameshift}
+        local = Aligner("local", matrix=matrix, **gaps)
         full = b"\1" * significance.SIMULATED_LENGTH
         is_quick = local._rules is not None and quick_score(local._rules, full, full) is not None
         length = len(full) if is_quick else len(full) // 4
@@ -206,11 +206,8 @@ class Aligner:
             low, high = min(0, last) - self._band, max(0, last) + self._band
         low, high = max(low, -columns), min(high, rows)
         start, end = MODES[self._mode]
-        if (
-            low > high
-            or not _is_open(start, low, high)
-            or not _is_open(end, rows - columns - high, rows - columns - low)
-        ):
+        last = rows - columns
+        if low > high or not _is_open(start, low, high) or not _is_open(end, last - high, last - low):
             raise SeedmapError(f"no {self._mode} alignment of these sequences lies within the band")
         return low, high
 
@@ -226,8 +223,8 @@ class Aligner:
 
 def edit_distance(first: Letters, second: Letters) -> int:
     """Levenshtein's: the fewest substitutions, insertions and deletions. Case matters."""
-    aligner = Aligner(match=0, mismatch=1, gap_open=0, gap_extend=1)
-    return -int(aligner.score(*(list(x) if isinstance(x, Iterable) else x for x in (first, second))))
+    aligner = Aligner(match=0, mismatch=1, gap_open=0, gap_extend=1)  # which folds the case of text alone
+    return -int(aligner.score(list(as_letters(first)), list(as_letters(second))))
 
 
 def _points(score: int, scale: int) -> float:

@@ -1,11 +1,12 @@
 """An alignment of two sequences, and how it is drawn as text."""
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-Letters = Sequence[Hashable]
+from mapper.pairwise.letters import Letters
+
 Column = tuple[int | None, int | None]
 LINE_COLUMNS = 60
 
@@ -72,9 +73,9 @@ class Alignment:
 
     def _is_identity(self, column: Column) -> bool:
         in_query, in_target = column
-        return (
-            in_query is not None and in_target is not None and self.query[in_query] == self.target[in_target]
-        )
+        if in_query is None or in_target is None:
+            return False
+        return self.query[in_query] == self.target[in_target]
 
     def _draw(self, columns: list[Column]) -> tuple[str, str, str]:
         lines: tuple[list[str], ...] = [], [], []

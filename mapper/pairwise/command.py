@@ -12,7 +12,7 @@ from typing import NamedTuple
 import mapper
 from index.errors import SeedmapError
 from index.streams import STANDARD_INPUT
-from mapper.api.common import log
+from mapper.api.common import log, target_of
 from mapper.formats.destination import check_destination, open_destination
 from mapper.formats.header import program_line
 from mapper.pairwise import reports
@@ -38,7 +38,7 @@ class _Side(NamedTuple):
 
 
 def run_command(args: Namespace) -> None:
-    output = None if args.output in (None, "-") else Path(args.output)
+    output = target_of(args.output)
     _check_flags(args, output)
     sys.set_int_max_str_digits(0)  # a count of alignments can have any number of digits
     job = _Job(args)
@@ -61,9 +61,8 @@ def _check_flags(args: Namespace, output: Path | None) -> None:
 
     if args.matrix is not None and (flag := given("match", "mismatch", "transition", "iupac")):
         raise SeedmapError(f"--matrix cannot be combined with {flag}")
-    if args.format == "sam" and (
-        flag := given("score_only", "count", "posterior", "score_matrix", "profile")
-    ):
+    beyond_sam = "score_only", "count", "posterior", "score_matrix", "profile"
+    if args.format == "sam" and (flag := given(*beyond_sam)):
         raise SeedmapError(f"SAM has no place for {flag}: use --format text or json")
     if args.qualities and args.profile:
         raise SeedmapError("--qualities cannot be combined with --profile")
@@ -73,9 +72,8 @@ def _check_flags(args: Namespace, output: Path | None) -> None:
         raise SeedmapError("--word-size needs --plot")
     if args.query == args.target == STANDARD_INPUT:
         raise SeedmapError("only one of the query and the target can be standard input")
-    inputs = [
-        Path(source) for source in (args.query, args.target, args.matrix) if source and not is_literal(source)
-    ]
+    sources = filter(None, (args.query, args.target, args.matrix))
+    inputs = [Path(source) for source in sources if not is_literal(source)]
     check_destination(output, inputs)
     if args.plot:
         picture_format(args.plot)
@@ -85,9 +83,8 @@ def _check_flags(args: Namespace, output: Path | None) -> None:
 class _Job:
     def __init__(self, args: Namespace) -> None:
         self.args, self.max_memory = args, int(checked_number("the memory limit", args.max_memory) * 1e6)
-        self.plain = {
-            name: value for name in ("match", "mismatch") if (value := getattr(args, name)) is not None
-        }
+        scores = {"match": args.match, "mismatch": args.mismatch}
+        self.plain = {name: value for name, value in scores.items() if value is not None}
         self.matrix = None if args.matrix is None else Matrix.load(args.matrix)
         if args.iupac or args.transition is not None:
             self.matrix = Matrix.dna(**self.plain, transition=args.transition)
@@ -112,10 +109,10 @@ class _Job:
             yield _Side(record, sequence, set(record.letters.upper()) <= _NUCLEOTIDES)
 
     def texts(self, queries: Iterable[_Side], targets: list[_Side]) -> Iterator[str]:
-        findings = (
-            found for query in queries for target in targets for found in self._findings(query, target)
-        )
-        return map(reports.as_json if self.args.format == "json" else reports.as_text, findings)
+        spell = reports.as_json if self.args.format == "json" else reports.as_text
+        for query in queries:
+            for target in targets:
+                yield from map(spell, self._findings(query, target))
 
     def sam(self, queries: Iterable[_Side], targets: list[_Side]) -> Iterator[str]:
         program = program_line([], mapper.__version__, shlex.join(self.args.argv))
@@ -128,6 +125,7 @@ class _Job:
 
     def _findings(self, query: _Side, target: _Side) -> Iterator[reports.Finding]:
         args, pair = self.args, (query.sequence, target.sequence)
+        ours, theirs = query.record, target.record
         try:
             alignments = self._alignments(*pair)
             first = next(alignments)
@@ -135,19 +133,14 @@ class _Job:
             posterior = self.aligner.posterior(*pair) if args.posterior else None
             cells = self._cells(*pair) if args.score_matrix else None
         except SeedmapError as error:
-            raise SeedmapError(f"{query.record.name} against {target.record.name}: {error}") from error
+            raise SeedmapError(f"{ours.name} against {theirs.name}: {error}") from error
         if args.plot:
-            letters, names = (
-                (query.record.letters, target.record.letters),
-                (query.record.name, target.record.name),
-            )
+            letters, names = (ours.letters, theirs.letters), (ours.name, theirs.name)
             dot_plot(*letters, args.plot, word_size=args.word_size, alignment=first, names=names)
         statistics = self._statistics_for(bool(self.matrix) or (query.is_dna and target.is_dna))
         for alignment in chain([first], alignments):
             score = alignment.score if alignment else self.aligner.score(*pair)
-            finding = reports.Finding(
-                query.record, target.record, args.mode, score, alignment, statistics, count
-            )
+            finding = reports.Finding(ours, theirs, args.mode, score, alignment, statistics, count)
             finding.score_matrix, cells = cells, None  # once is enough
             if posterior:
                 finding.add_posterior(posterior)
@@ -157,7 +150,7 @@ class _Job:
         """At least one, so that every pair is reported."""
         several: Iterator[Alignment] = iter(())
         if self.args.optimal is not None:
-            several = islice(self.aligner.all_optimal(query, target), self.args.optimal)
+            several = islice(self.aligner.all_optimal(query, target), min(self.args.optimal, sys.maxsize))
         elif self.args.best is not None:
             several = iter(self.aligner.best_local(query, target, self.args.best))
         yield None if self.args.score_only else next(several, None) or self.aligner.align(query, target)

@@ -37,24 +37,19 @@ def trace_wide(grid: Grid, sweep: Sweep, cells: Int32s, cigar: UInt32s) -> int:
 
 
 @kernel
-def list_steps(
-    grid: Grid, sweep: Sweep, cells: Int32s, row: int, column: int, longest: int, steps: UInt32s
-) -> int:
-    return steps_back(grid, sweep, cells, row, column, longest, steps)
+def list_steps(grid: Grid, sweep: Sweep, cells: Int32s, row: int, column: int, steps: UInt32s) -> int:
+    return steps_back(grid, sweep, cells, row, column, steps)
 
 
 def check_memory(needed: int, allowed: int, job: str) -> None:
     if needed > allowed:
-        raise SeedmapError(
-            f"{job} needs {needed / 1e6:,.1f} MB, and the memory limit is {allowed / 1e6:,.1f} MB"
-        )
+        limit = f"the memory limit is {allowed / 1e6:,.1f} MB"
+        raise SeedmapError(f"{job} needs {needed / 1e6:,.1f} MB, and {limit}")
 
 
 def check_span(span: float) -> None:
     if span >= WIDE_SPAN:
-        raise SeedmapError(
-            "these sequences are too long for scores so large or so fine: 32 bits would overflow"
-        )
+        raise SeedmapError("the sequences are too long for scores so large or fine: 32 bits would overflow")
 
 
 def table_bytes(grid: Grid, wide: bool = False) -> int:
@@ -83,6 +78,7 @@ class Filled:
             Kept.zeros(rows + 1) if keep else _NO_ROWS,
             np.full(rows + 1, dead, np.int32) if last_column else _NO_COLUMN,
             PAUSE_AFTER,
+            longest_gap=max(rows, columns),
         )
         run, outcome = fill_wide if self._is_wide else fill_narrow, PAUSED
         while outcome == PAUSED:
@@ -109,8 +105,8 @@ class Filled:
 
     def steps_back(self, cell: Cell, longest: int) -> list[tuple[int, int]]:
         """Every last operation of an optimal path to the cell. The lanes must be wide."""
-        steps = np.empty(2 * longest + 1, np.uint32)
-        return _unpacked(steps[: list_steps(self.grid, self._sweep, self._cells, *cell, longest, steps)])
+        steps, self._sweep.longest_gap = np.empty(2 * longest + 1, np.uint32), longest
+        return _unpacked(steps[: list_steps(self.grid, self._sweep, self._cells, *cell, steps)])
 
     def row(self, number: int) -> tuple[int, Table]:
         """The first column that was kept of a row, and the scores from there on."""

@@ -52,6 +52,7 @@ class Sweep(Bundle):
     kept: Annotated[Table, Kept]  # (rows + 1,) zeros, or empty to keep no cells
     last_column: Int32s  # (rows + 1,) or empty; written only within the band
     pause_after: int  # cells
+    longest_gap: Counter  # that the traceback takes in one step
     line_count: Counter = 0
     next_row: Counter = 0
     live_first: Counter = 0  # the columns that the X-drop leaves for the next row
@@ -155,20 +156,16 @@ def _pairs_of(grid: Grid, sweep: Sweep, work: Table, row: int) -> Table:
 @inline
 def _next_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, stop: int) -> None:
     """The pairs that are blocked in this row are dead while it is filled."""
-    scores, pairs = _line(sweep, work, SCORES), _pairs_of(grid, sweep, work, row)
+    pairs = _pairs_of(grid, sweep, work, row)
     row_start, passed = row * (len(grid.query) + 1), sweep.blocked_passed
     while passed < len(grid.blocked) and grid.blocked[passed] <= row_start + len(grid.query):
         if grid.blocked[passed] > row_start:
             pairs[grid.blocked[passed] - row_start] = sweep.dead
         passed += 1
-    if first:
-        before, scores[first - 1] = scores[first - 1], sweep.dead
-    else:
-        before = sweep.dead if grid.start == CORNER else 0
     if grid.frameshift:
-        _coding_row(grid, sweep, work, row, first, stop, before)
+        _coding_row(grid, sweep, work, row, first, stop)
     else:
-        _affine_row(grid, sweep, work, row, first, stop, before)
+        _affine_row(grid, sweep, work, row, first, stop)
     for at in range(sweep.blocked_passed, passed):
         if grid.blocked[at] > row_start:
             pairs[grid.blocked[at] - row_start] = pair_score(grid, row, grid.blocked[at] - row_start)
@@ -176,14 +173,23 @@ def _next_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, stop:
 
 
 @inline
-def _affine_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, stop: int, before: int) -> None:
-    """Overwrites the row above. `before` is its cell left of `first`. The last vector runs past `stop`."""
+def _take_left(grid: Grid, sweep: Sweep, scores: Table, first: int) -> int:
+    """The cell of the row above that lies left of `first`. In the new row, that cell is dead."""
+    if first == 0:
+        return sweep.dead if grid.start == CORNER else 0
+    before, scores[first - 1] = scores[first - 1], sweep.dead
+    return before
+
+
+@inline
+def _affine_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, stop: int) -> None:
+    """Overwrites the row above. The last vector runs past `stop`."""
     scores, deletions = _line(sweep, work, SCORES), _line(sweep, work, DELETIONS)
     enter, leave = _line(sweep, work, ENTER), _line(sweep, work, LEAVE)
     pairs = _pairs_of(grid, sweep, work, row)
     row_enter, row_leave = splat(work, grid.target_enter[row - 1]), splat(work, grid.target_leave[row])
     floor = splat(work, 0 if grid.start == ANYWHERE else sweep.dead)
-    above_left, carried = splat(work, before), splat(work, sweep.dead)
+    above_left, carried = splat(work, _take_left(grid, sweep, scores, first)), splat(work, sweep.dead)
     for at in range(first, stop, lane_count(work)):
         above = load(scores, at)
         deletion = vmax(load(deletions, at), above - row_enter)
@@ -196,13 +202,14 @@ def _affine_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, sto
 
 
 @routine
-def _coding_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, stop: int, before: int) -> None:
+def _coding_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, stop: int) -> None:
     """Like `_affine_row`. A gap pays for a frameshift unless it comes from the same place in a codon."""
     scores, deletions = _line(sweep, work, SCORES), _line(sweep, work, DELETIONS)
     frame_above = _line(sweep, work, IN_FRAME + (row - 1) % CODON)
     frame_here = _line(sweep, work, IN_FRAME + row % CODON)
     pairs, floor = _pairs_of(grid, sweep, work, row), 0 if grid.start == ANYWHERE else sweep.dead
     insertion = in_frame = in_next_frame = in_last_frame = sweep.dead
+    before = _take_left(grid, sweep, scores, first)
     for column in range(first, stop):
         opened = scores[column] - grid.target_enter[row - 1]
         deletions[column] = max(deletions[column], opened)

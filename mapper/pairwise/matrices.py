@@ -3,12 +3,13 @@
 import math
 import os
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
-from string import ascii_lowercase, ascii_uppercase
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -17,23 +18,14 @@ from index.bases import ALPHABET
 from index.errors import SeedmapError
 from index.jit import Int32s, Table
 from index.streams import Stream
-from mapper.pairwise.alignment import Letters
-from mapper.pairwise.published import AMINO_ACIDS, DAYHOFF, PAM1, ROBINSON
+from mapper.pairwise.letters import GAP_MARKS, Letters, as_letters, upper_case
+from mapper.pairwise.published import ACCEPTED_MUTATIONS, AMINO_ACIDS, MUTABILITIES, PAM_UNIT_STEPS, ROBINSON
 
 BASES = "ACGT"
 NUCLEOTIDES = ALPHABET[1:] + "U"
-GAP_MARKS = ("-", ".", None)
 SCALES = (1, 2, 4, 10, 20, 100, 1000)
 MAX_FILE_SIZE = 1 << 22
-_UNSEEN_CHANGE = 1e-8  # far below the rarest that was seen, but not impossible
-_UPPER_CASE = str.maketrans(ascii_lowercase, ascii_uppercase)
-
-
-def upper_case(letters: Letters) -> Letters:
-    """Of ASCII text only: other letters can change in number."""
-    if not isinstance(letters, str):
-        return letters
-    return letters.upper() if letters.isascii() else letters.translate(_UPPER_CASE)
+_UNSEEN_PAIR = 1e-9  # in PAM1: far below the rarest that was seen, but not impossible
 
 
 def checked_number(name: str, value: Any) -> float:
@@ -111,11 +103,9 @@ class Matrix:
 
         U is T. An IUPAC letter scores the mean of the bases that it stands for, to two decimals.
         """
-        cost = checked_number("mismatch", mismatch)
-        bases = np.full((4, 4), -cost)
-        bases[[0, 2, 1, 3], [2, 0, 3, 1]] = -(
-            cost if transition is None else checked_number("transition", transition)
-        )
+        bases = np.full((4, 4), -checked_number("mismatch", mismatch))
+        if transition is not None:
+            bases[[0, 2, 1, 3], [2, 0, 3, 1]] = -checked_number("transition", transition)
         np.fill_diagonal(bases, checked_number("match", match))
         codes = np.array([ALPHABET.index(letter) for letter in NUCLEOTIDES.replace("U", "T")])
         shares = codes[:, None] >> np.arange(4) & 1
@@ -132,7 +122,7 @@ class Matrix:
         for number, (ours, theirs) in enumerate(pairs, 1):
             if len(ours) != len(theirs):
                 raise SeedmapError(f"the rows of aligned pair {number} differ in length")
-            counts.update(zip(upper_case(ours), upper_case(theirs)))
+            counts.update(zip(upper_case(as_letters(ours)), upper_case(as_letters(theirs))))
         columns = [column for column in counts if not any(letter in GAP_MARKS for letter in column)]
         if not columns:
             raise SeedmapError("the aligned pairs have no column of two letters")
@@ -145,18 +135,12 @@ class Matrix:
 
     @classmethod
     def pam(cls, distance: int, *, units_per_bit: float | None = None) -> "Matrix":
-        """Log odds after `distance` steps of Dayhoff's PAM1, in half bits, and from 170 on in thirds."""
-        if not isinstance(distance, int) or distance < 1:
+        """Log odds after `distance` steps of Dayhoff's PAM1. By default its units are those of NCBI's."""
+        if not isinstance(distance, Integral) or distance < 1:
             raise SeedmapError(f"a PAM distance is a whole number of 1 or more, not {distance!r}")
-        shares = np.array(DAYHOFF) / sum(DAYHOFF)
-        changes = np.array(PAM1.split(), float).reshape(len(shares), -1) / 10_000 * shares
-        # A change is as common as its reverse. Rounding has blurred the one from the rarer amino acid less.
-        trust = np.broadcast_to(shares**-2, changes.shape)
-        changes = (changes * trust + (changes * trust).T) / (trust + trust.T)
-        step = np.maximum(changes, _UNSEEN_CHANGE) / shares
-        step += np.diag(1 - step.sum(axis=0))
-        joint = np.linalg.matrix_power(step, distance) * shares
-        units = (2 if distance < 170 else 3) if units_per_bit is None else units_per_bit
+        step, shares = _pam1()
+        joint = np.maximum(np.linalg.matrix_power(step, distance) * shares, _UNSEEN_PAIR)
+        units = 2 + bisect(PAM_UNIT_STEPS, distance) if units_per_bit is None else units_per_bit
         return cls._from_joint(AMINO_ACIDS, joint + joint.T, units)
 
     @classmethod
@@ -176,7 +160,7 @@ class Matrix:
     def _usual_frequencies(self) -> Mapping[Any, float]:
         letters = set(self.alphabet)
         if letters >= set(AMINO_ACIDS):
-            return ROBINSON
+            return dict(zip(AMINO_ACIDS, ROBINSON))
         if set(BASES) <= letters <= {*NUCLEOTIDES, "X", "*"}:
             return dict.fromkeys(BASES, 1)
         return dict.fromkeys(self.alphabet, 1)
@@ -200,6 +184,17 @@ class Matrix:
         if len(codes) and codes[at := int(codes.argmin())] < 0:
             raise SeedmapError(f"the matrix lacks {letters[at]!r}, letter {at + 1:,} of the {role}")
         return codes
+
+
+def _pam1() -> tuple[Table, Table]:
+    """The chance that a column's amino acid becomes a row's when 1 in 100 change, and their frequencies."""
+    changes = np.zeros((len(AMINO_ACIDS), len(AMINO_ACIDS)))
+    changes[np.tril_indices_from(changes, -1)] = list(map(int, ACCEPTED_MUTATIONS.split()))
+    changes = (changes + changes.T) / (2 * changes.sum()) / 100
+    shares = changes.sum(axis=0) / MUTABILITIES
+    shares /= shares.sum()
+    step = changes / shares
+    return step + np.diag(1 - step.sum(axis=0)), shares
 
 
 def _read_matrix(path: Path) -> Matrix:

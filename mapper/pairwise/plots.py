@@ -2,6 +2,7 @@
 
 import io
 import os
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,9 @@ from index.errors import SeedmapError
 from index.jit import Table
 from mapper.formats.destination import open_destination
 from mapper.formats.header import printable
-from mapper.pairwise.alignment import Alignment, Letters
-from mapper.pairwise.matrices import NUCLEOTIDES, upper_case
+from mapper.pairwise.alignment import Alignment
+from mapper.pairwise.letters import Letters, as_letters, upper_case
+from mapper.pairwise.matrices import NUCLEOTIDES
 
 PIXELS = 600  # along each axis; longer sequences are binned
 FORWARD, REVERSE, PATH = "#0072b2", "#d55e00", "#009e73"  # told apart with any colour vision
@@ -32,7 +34,7 @@ def dot_plot(
 
     By default, the word size is the shortest at which chance leaves the picture mostly empty.
     """
-    kind = picture_format(path)
+    kind, query, target = picture_format(path), as_letters(query), as_letters(target)
     if not len(query) or not len(target):
         raise SeedmapError("a dot plot needs two sequences that are not empty")
     if word_size is None:
@@ -40,7 +42,7 @@ def dot_plot(
         pairs_in_pixel = max(len(query) / PIXELS, 1) * max(len(target) / PIXELS, 1)
         word_size = int(np.ceil(np.log(200 * pairs_in_pixel) / np.log(letters)))
         word_size = min(word_size, len(query), len(target))
-    if not isinstance(word_size, int) or word_size < 1:
+    if not isinstance(word_size, Integral) or word_size < 1:
         raise SeedmapError(f"the word size must be 1 or more, not {word_size!r}")
     strands = shared_words(query, target, word_size)
     picture = _draw(strands, (len(query), len(target)), word_size, alignment, names, kind)
@@ -56,7 +58,7 @@ def picture_format(path: str | os.PathLike[str]) -> str:
     if kind not in ("png", "svg"):
         raise SeedmapError(f"the name of a picture must end in .png or .svg: {os.fspath(path)!r}")
     if not find_spec("matplotlib"):
-        raise SeedmapError("pictures need matplotlib: pip install 'seedmap[plot]'")
+        raise SeedmapError("pictures need matplotlib: install seedmap with its extra, [plot]")
     return kind
 
 

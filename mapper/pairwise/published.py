@@ -2,39 +2,40 @@
 
 AMINO_ACIDS = "ARNDCQEGHILKMFPSTWYV"
 
-# Robinson and Robinson's amino acid frequencies per 100,000, as NCBI BLAST uses them.
-ROBINSON = {
-    **{"A": 7805, "R": 5129, "N": 4487, "D": 5364, "C": 1925, "Q": 4264, "E": 6295, "G": 7377, "H": 2199},
-    **{"I": 5142, "L": 9019, "K": 5744, "M": 2243, "F": 3856, "P": 5203, "S": 7120, "T": 5841, "W": 1330},
-    **{"Y": 3216, "V": 6441},
-}
+# Robinson and Robinson's amino acid frequencies per 100,000, as NCBI BLAST uses them, in that order.
+ROBINSON = (
+    7805, 5129, 4487, 5364, 1925, 4264, 6295, 7377, 2199, 5142,
+    9019, 5744, 2243, 3856, 5203, 7120, 5841, 1330, 3216, 6441,
+)  # fmt: skip
 
-# Dayhoff's frequencies per 1,000, in the order of AMINO_ACIDS.
-DAYHOFF = (87, 41, 40, 47, 33, 38, 50, 89, 34, 37, 85, 81, 15, 40, 51, 70, 58, 10, 30, 65)
-
-# Dayhoff's PAM1: of 10,000 residues of a column's amino acid, how many become the row's.
-PAM1 = """
-9867    2    9   10    3    8   17   21    2    6    4    2    6    2   22   35   32    0    2   18
-   1 9913    1    0    1   10    0    0   10    3    1   19    4    1    4    6    1    8    0    1
-   4    1 9822   36    0    4    6    6   21    3    1   13    0    1    2   20    9    1    4    1
-   6    0   42 9859    0    6   53    6    4    1    0    3    0    0    1    5    3    0    0    1
-   1    1    0    0 9973    0    0    0    1    1    0    0    0    0    1    5    1    0    3    2
-   3    9    4    5    0 9876   27    1   23    1    3    6    4    0    6    2    2    0    0    1
-  10    0    7   56    0   35 9865    4    2    3    1    4    1    0    3    4    2    0    1    2
-  21    1   12   11    1    3    7 9935    1    0    1    2    1    1    3   21    3    0    0    5
-   1    8   18    3    1   20    1    0 9912    0    1    1    0    2    3    1    1    1    4    1
-   2    2    3    1    2    1    2    0    0 9872    9    2   12    7    0    1    7    0    1   33
-   3    1    3    0    0    6    1    1    4   22 9947    2   45   13    3    1    3    4    2   15
-   2   37   25    6    0   12    7    2    2    4    1 9926   20    0    3    8   11    0    1    1
-   1    1    0    0    0    2    0    0    0    5    8    4 9874    1    0    1    2    0    0    4
-   1    1    1    0    0    0    0    1    2    8    6    0    4 9946    0    2    1    3   28    0
-  13    5    2    1    1    8    3    2    5    1    2    2    1    1 9926   12    4    0    0    2
-  28   11   34    7   11    4    6   16    2    2    1    7    4    3   17 9840   38    5    2    2
-  22    2   13    4    1    3    2    2    1   11    2    8    6    1    5   32 9871    0    2    9
-   0    2    0    0    0    0    0    0    0    0    0    0    0    1    0    1    0 9976    1    0
-   1    0    3    0    3    0    1    0    4    1    1    0    0   21    0    1    1    2 9945    1
-  13    2    1    1    3    2    2    3    3   57   11    1   17    1    3    2   10    0    2 9901
+# What PAM1 is made of (Dayhoff, Schwartz and Orcutt 1978), in the order of AMINO_ACIDS.
+# How readily each amino acid changes, with alanine as 100.
+MUTABILITIES = (100, 65, 134, 106, 20, 93, 102, 49, 66, 96, 40, 56, 94, 41, 56, 120, 97, 18, 41, 74)
+# Ten times the changes that were seen. A row is an amino acid, from R on, against those before it.
+ACCEPTED_MUTATIONS = """
+ 30
+109  17
+154   0 532
+ 33  10   0   0
+ 93 120  50  76   0
+266   0  94 831   0 422
+579  10 156 162  10  30 112
+ 21 103 226  43  10 243  23  10
+ 66  30  36  13  17   8  35   0   3
+ 95  17  37   0   0  75  15  17  40 253
+ 57 477 322  85   0 147 104  60  23  43  39
+ 29  17   0   0   0  20   7   7   0  57 207  90
+ 20   7   7   0   0   0   0  17  20  90 167   0  17
+345  67  27  10  10  93  40  49  50   7  43  43   4   7
+772 137 432  98 117  47  86 450  26  20  32 168  20  40 269
+590  20 169  57  10  37  31  50  14 129  52 200  28  10  73 696
+  0  27   3   0   0   0   0   0   3   0  13   0   0  10   0  17   0
+ 20   3  36   0  30   0  10   0  40  13  23  10   0 260   0  22  23   6
+365  20  13  17  33  27  37  97  30 661 303  17  77  10  50  43 186   0  17
 """
+
+# The distances from which NCBI's PAM matrices have 3, 4, ... units to a bit. Below the first, they have 2.
+PAM_UNIT_STEPS = (170, 270, 350, 410, 470)
 
 # NCBI BLAST's gapped statistics, as "open extend lambda K". DNA schemes are named by match and mismatch.
 # Its BLOSUM80 is in half bits and the usual one in thirds, so those figures do not apply.

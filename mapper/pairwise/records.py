@@ -31,9 +31,8 @@ def read_records(source: str, role: str, also: str = "") -> Iterator[Record]:
         yield Record(role, source)
         return
     if source != STANDARD_INPUT and not os.path.lexists(source):
-        raise SeedmapError(
-            f"the {role} {quoted(os.fsencode(source))} is neither a file nor a sequence of letters"
-        )
+        shown = quoted(os.fsencode(source))
+        raise SeedmapError(f"the {role} {shown} is neither a file nor a sequence of letters")
     no_letter = re.compile(rb"[^A-Za-z*%s]" % re.escape(also.encode("ascii", "ignore")))
     with Stream(source) as stream:
         kind = detect_format(stream)

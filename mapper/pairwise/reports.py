@@ -10,13 +10,13 @@ from typing import Any
 from index.errors import SeedmapError
 from index.fasta import LEGAL_NAME
 from mapper.formats.header import Contig, make_header, printable
+from mapper.formats.record_layout import SECONDARY_RECORD, UNMAPPED
 from mapper.pairwise.alignment import Alignment
 from mapper.pairwise.hmm import Posterior
 from mapper.pairwise.matrices import NUCLEOTIDES
 from mapper.pairwise.records import Record
 from mapper.pairwise.significance import Statistics
 
-UNMAPPED, SECONDARY = 4, 256
 _READ_NAME = re.compile(r"[!-?A-~]{1,254}")
 
 
@@ -76,9 +76,8 @@ def as_text(finding: Finding) -> str:
     if finding.log_odds is not None:
         lines.append("Log likelihood: {log_likelihood:.2f}, log odds: {log_odds:.2f}".format(**fields))
     if length := fields.get("length"):
-        shares = (
-            f"{fields[name]}/{length} ({100 * fields[name] // length}%)" for name in ("identities", "gaps")
-        )
+        counts = fields["identities"], fields["gaps"]
+        shares = (f"{count}/{length} ({100 * count // length}%)" for count in counts)
         lines += ["Identities: {}, gaps: {}".format(*shares), "", _drawing(finding)]
     elif finding.alignment:
         lines.append("Nothing aligns.")
@@ -101,9 +100,8 @@ def _drawing(finding: Finding) -> str:
 
 def _table(scores: list[list[float | None]], query: str, target: str) -> Iterator[str]:
     rows = [["", "", *target]]
-    rows += [
-        [letter, *("." if x is None else str(x) for x in row)] for letter, row in zip(" " + query, scores)
-    ]
+    for letter, row in zip(" " + query, scores):
+        rows.append([letter, *("." if score is None else str(score) for score in row)])
     width = max(len(cell) for row in rows for cell in row)
     return (" ".join(cell.rjust(width) for cell in row) for row in rows)
 
@@ -112,9 +110,7 @@ def sam_header(targets: list[Record], program_line: str) -> str:
     contigs: dict[str, Contig] = {}
     for target in targets:
         if not LEGAL_NAME.fullmatch(target.name.encode()) or target.name in contigs or not target.letters:
-            raise SeedmapError(
-                f"SAM needs each target to have bases and a legal name of its own: {target.name!r}"
-            )
+            raise SeedmapError(f"SAM needs bases and a legal name of its own for the target {target.name!r}")
         _sam_bases(target)
         digest = hashlib.md5(target.letters.upper().encode(), usedforsecurity=False).hexdigest()
         contigs[target.name] = Contig(target.name, len(target.letters), digest, False)
@@ -133,7 +129,8 @@ def as_sam(query: Record, alignments: list[tuple[Record, Alignment]]) -> Iterato
         return
     primary = max(range(len(placed)), key=lambda number: placed[number][1].score)
     for number, (target, alignment) in enumerate(placed):
-        place = f"{0 if number == primary else SECONDARY}\t{target.name}\t{alignment.target_start + 1}\t255"
+        flag = 0 if number == primary else SECONDARY_RECORD
+        place = f"{flag}\t{target.name}\t{alignment.target_start + 1}\t255"
         clips = alignment.query_start, len(bases) - alignment.query_end
         cigar = alignment.cigar.join(f"{clip}S" if clip else "" for clip in clips)
         tags = f"{_differences(bases, target.letters, alignment)}\tAS:i:{round(alignment.score)}"

@@ -8,9 +8,9 @@ import numpy as np
 
 from index.errors import SeedmapError
 from index.jit import Int32s, Table
-from mapper.pairwise.alignment import Letters
 from mapper.pairwise.engine import check_memory, check_span
-from mapper.pairwise.matrices import Matrix, exact_scale, upper_case
+from mapper.pairwise.letters import Letters, as_letters, upper_case
+from mapper.pairwise.matrices import Matrix, exact_scale
 from mapper.pairwise.sequences import (
     Profile,
     Read,
@@ -25,6 +25,7 @@ from mapper.reads import MAX_QUALITY
 
 Alignable = Letters | Read | Profile
 MODEL_SCALE = 100  # for scores that come from probabilities
+_LEAST_LOG_ODDS = -700  # lower odds are 0 as floats
 
 
 class Pairs(NamedTuple):
@@ -58,13 +59,9 @@ class Scheme:
 
     def letters(self, sequence: Any) -> Letters:
         """As they are compared and shown."""
-        if not isinstance(sequence, str):
-            if isinstance(sequence, Read | Profile):
-                sequence = sequence.bases if isinstance(sequence, Read) else sequence.consensus
-            elif isinstance(sequence, bytes | bytearray):
-                sequence = sequence.decode("latin-1")
-            else:
-                sequence = _tokens(sequence)
+        if isinstance(sequence, Read | Profile):
+            sequence = sequence.bases if isinstance(sequence, Read) else sequence.consensus
+        sequence = as_letters(sequence)
         return upper_case(sequence) if self.matrix is None else self.matrix._folded(sequence)
 
     def pairs(self, query: Alignable, target: Alignable, max_memory: int) -> Pairs:
@@ -100,6 +97,8 @@ class Scheme:
         return float(np.log(shares[shares > 0]).sum())
 
     def _odds(self, is_query: bool) -> Table:
+        if self.lambda_ * (lowest := self.model.scores.min()) < _LEAST_LOG_ODDS:
+            raise SeedmapError(f"a score of {lowest:g} is too low for qualities or profiles")
         return np.exp(self.lambda_ * (self.model.scores if is_query else self.model.scores.T))
 
     def _codes(self, sequence: Alignable, role: str) -> Int32s:
@@ -153,17 +152,7 @@ class Scheme:
 
     @cached_property
     def _read_scores(self) -> Table:
-        return read_scores(self.model, self.lambda_)
-
-
-def _tokens(sequence: Any) -> Letters:
-    try:
-        tokens = [sequence[at] for at in range(len(sequence))]
-        set(tokens)
-    except (TypeError, KeyError):
-        raise SeedmapError(f"this {type(sequence).__name__} is no sequence of hashable letters") from None
-    is_text = not isinstance(sequence, list | tuple | np.ndarray | range)  # such as Biopython's Seq
-    return "".join(tokens) if is_text and all(isinstance(x, str) and len(x) == 1 for x in tokens) else tokens
+        return read_scores(self.model, self._odds(True), self.lambda_)
 
 
 def gap_costs(sequence: Alignable, gap_open: int, gap_extend: int) -> tuple[Int32s, Int32s, int]:

@@ -8,8 +8,8 @@ import numpy as np
 from index.errors import SeedmapError
 from index.jit import Table
 from mapper.formats.faults import PHRED_OFFSET
-from mapper.pairwise.alignment import Letters
-from mapper.pairwise.matrices import BASES, GAP_MARKS, Matrix, checked_number, upper_case
+from mapper.pairwise.letters import GAP_MARKS, Letters, as_letters, upper_case
+from mapper.pairwise.matrices import BASES, Matrix, checked_number
 from mapper.reads import MAX_QUALITY
 from mapper.scoring import stated_errors
 
@@ -41,7 +41,7 @@ class Profile:
     def __init__(
         self, rows: Iterable[Letters], *, pseudocounts: float = 5, gap_weights: Sequence[float] | None = None
     ) -> None:
-        self.rows = [] if isinstance(rows, str) else list(rows)
+        self.rows = [] if isinstance(rows, str) else list(map(as_letters, rows))
         if not self.rows or not len(self.rows[0]):
             raise SeedmapError("a profile needs a list of aligned rows, with one column or more")
         for number, row in enumerate(self.rows, 1):
@@ -50,9 +50,8 @@ class Profile:
         self.pseudocounts = checked_number("pseudocounts", pseudocounts)
         if not self.pseudocounts:
             raise SeedmapError("pseudocounts must be above 0, or an unseen letter would be impossible")
-        columns = [
-            Counter(x for x in column if x not in GAP_MARKS) for column in zip(*map(upper_case, self.rows))
-        ]
+        folded = map(upper_case, self.rows)
+        columns = [Counter(x for x in column if x not in GAP_MARKS) for column in zip(*folded)]
         if gap_weights is None:
             gap_weights = [column.total() / len(self.rows) for column in columns]
         self.gap_weights = np.array([checked_number("a gap weight", weight) for weight in gap_weights])
@@ -66,11 +65,11 @@ class Profile:
         return len(self.rows[0])
 
 
-def read_scores(matrix: Matrix, lambda_: float) -> Table:
+def read_scores(matrix: Matrix, odds: Table, lambda_: float) -> Table:
     """(qualities, letters, letters): the odds of each base that may have been there, mixed by its chance."""
     if not set(BASES) <= set(matrix.frequencies) <= {*BASES, "U"}:
         raise SeedmapError("qualities need scores for DNA, and this matrix is for other letters")
-    odds, bases = np.exp(lambda_ * matrix.scores), matrix._encode(BASES, "bases")
+    bases = matrix._encode(BASES, "bases")
     # With probability 4p/3 the call says nothing, and then it is wrong three times in four.
     blind = stated_errors()[: MAX_QUALITY + 1, None, None] * 4 / 3
     return np.log((1 - blind) * odds + blind * odds[bases].mean(axis=0)) / lambda_
@@ -83,9 +82,7 @@ def column_frequencies(profile: Profile, matrix: Matrix, odds: Table) -> Table:
         present = [letter not in GAP_MARKS for letter in row]
         filled = [letter if is_there else matrix.alphabet[0] for letter, is_there in zip(row, present)]
         counts[np.arange(len(profile)), matrix._encode(filled, f"profile's row {number}")] += present
-    related = odds * background
-    related /= related.sum(axis=1, keepdims=True)
-    seen = counts.sum(axis=1, keepdims=True)
+    related, seen = _related(matrix, odds), counts.sum(axis=1, keepdims=True)
     expected = np.where(seen > 0, counts @ related / np.maximum(seen, 1), background)
     observed = counts @ _meanings(matrix, related)
     return (observed + profile.pseudocounts * expected) / (seen + profile.pseudocounts)
@@ -93,14 +90,18 @@ def column_frequencies(profile: Profile, matrix: Matrix, odds: Table) -> Table:
 
 def column_scores(frequencies: Table, matrix: Matrix, odds: Table, lambda_: float) -> Table:
     """(columns, letters): the PSSM, in the matrix's units."""
-    background = matrix._background
-    related = odds * background
-    meanings = _meanings(matrix, related / related.sum(axis=1, keepdims=True))
+    meanings = _meanings(matrix, _related(matrix, odds))
     return np.log(column_odds(frequencies, matrix) @ meanings.T) / lambda_
 
 
 def column_odds(frequencies: Table, matrix: Matrix) -> Table:
     return frequencies / np.where(matrix._background > 0, matrix._background, 1)
+
+
+def _related(matrix: Matrix, odds: Table) -> Table:
+    """For each letter, the frequencies of those that stand in its place in a related sequence."""
+    weights = odds * matrix._background
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _meanings(matrix: Matrix, related: Table) -> Table:

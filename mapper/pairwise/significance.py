@@ -74,9 +74,8 @@ def ungapped(matrix: Matrix) -> Statistics:
         series += term / count
         if term < _NEGLIGIBLE_TERM:
             drift = (steps * np.exp(rate * steps)) @ chances
-            return Statistics(
-                lambda_, float(math.exp(-2 * series) / (drift * -math.expm1(-rate))), "computed"
-            )
+            k = math.exp(-2 * series) / (drift * -math.expm1(-rate))
+            return Statistics(lambda_, float(k), "computed")
     raise SeedmapError("K cannot be computed: the expected score of two random letters is too close to 0")
 
 

@@ -19,7 +19,7 @@ def trace(grid: Grid, sweep: Sweep, cells: Table, cigar: UInt32s) -> int:
     cigar: (rows + columns + 1,) the last is scratch.
     """
     row, column, count, step = sweep.row, sweep.column, 0, cigar[len(cigar) - 1 :]
-    while steps_back(grid, sweep, cells, row, column, len(cigar), step):
+    while steps_back(grid, sweep, cells, row, column, step):
         kind, length = kind_of(step[0]), length_of(step[0])
         count = append(cigar, count, kind, length)
         row -= length if kind != INSERTION else 0
@@ -29,13 +29,8 @@ def trace(grid: Grid, sweep: Sweep, cells: Table, cigar: UInt32s) -> int:
 
 
 @inline
-def steps_back(
-    grid: Grid, sweep: Sweep, cells: Table, row: int, column: int, longest: int, steps: UInt32s
-) -> int:
-    """The operations by which optimal paths reach a cell, as many as fit. None if paths start there.
-
-    Gaps have at most `longest` letters.
-    """
+def steps_back(grid: Grid, sweep: Sweep, cells: Table, row: int, column: int, steps: UInt32s) -> int:
+    """The operations by which optimal paths reach a cell, as many as fit. None if paths start there."""
     here, count = _cell(sweep, cells, row, column), 0
     if _is_start(grid, row, column, here):
         return 0
@@ -47,7 +42,7 @@ def steps_back(
         enter = grid.target_enter if down else grid.query_enter
         leave = grid.target_leave if down else grid.query_leave
         end, length = row if down else column, 1
-        while length <= min(end, longest) and count < len(steps):
+        while length <= min(end, sweep.longest_gap) and count < len(steps):
             there = _cell(sweep, cells, row - length * down, column - length * (1 - down))
             if there - enter[end - length] - leave[end] - shift_cost(grid, length) == here:
                 steps[count] = length << 4 | kind

@@ -22,6 +22,7 @@ MIN_TAILS = 3  # on each side; two are often copies of one chimeric molecule
 MAX_TAILS = 12  # that go into one consensus
 MAX_SITES = 200_000
 NEAR = 40  # how far apart the two sides may leave the reference
+MIN_SHARED = 6  # first bases that MIN_TAILS tails must agree on
 MIN_OVERLAP = 12
 BASES_PER_MISMATCH = 20  # in the overlap
 
@@ -65,7 +66,7 @@ def _longest(tails: list[bytes]) -> list[bytes]:
 def _consensus(tails: list[bytes]) -> bytes:
     """Empty if the tails have little in common, as those of chimeras do."""
     tails = _longest(tails)
-    if Counter(tail[:6] for tail in tails).most_common(1)[0][1] < MIN_TAILS:
+    if Counter(tail[:MIN_SHARED] for tail in tails).most_common(1)[0][1] < MIN_TAILS:
         return b""
     return bytes(max(filter(None, column), key=column.count) for column in zip_longest(*tails))
 

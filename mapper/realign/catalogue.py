@@ -46,13 +46,15 @@ class Catalogue(Bundle):
 
 
 class Candidates:
-    """Counts sightings, and makes catalogues of them: one to vote on, and then one to realign by."""
+    """Counts sightings, and makes catalogues of them: the `ballot` to vote on, then the `elected`."""
 
     def __init__(self, tile: Tile, scores: Scores) -> None:
         self._tile, self._scores = tile, scores
         self._counts: Counter[Edit] = Counter()
         self._substitutions: Counter[int] = Counter()
         self._known: set[Edit] = set()
+        # `ballot` fills these: the first by place, and the others by variant.
+        self._depths = self._is_known = self._novel_costs = np.empty(0, np.int64)
 
     def add_sighted(self, seen: Sightings) -> None:
         self._counts.update(_edits_of(seen.gaps[: seen.gap_count], seen.pool[: seen.pool_used]))

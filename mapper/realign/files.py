@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from index.errors import SeedmapError
-from index.storage import Progress
+from index.progress import Progress
+from mapper.finish.headers import common_contigs
 from mapper.finish.sources import open_as_bam, sorted_copy
 from mapper.finish.workshop import Workshop
 from mapper.formats.bam_file import BamFile
@@ -50,11 +51,9 @@ def realigning(
     reference = workshop.reference
     with _ledger_faults(workshop), contextlib.ExitStack() as stack:
         files = [stack.enter_context(open_as_bam(path, workshop)) for path in paths]
-        names = [name for name, _ in files[0].header.contigs]
-        for file in files:
-            if file.header.contigs != files[0].header.contigs:
-                raise SeedmapError(f"{file.name} and {files[0].name} differ in their contigs, or their order")
-        layout, numbers = Layout.of(files[0].header.contigs, reference), dict(zip(names, range(len(names))))
+        contigs = common_contigs({file.name: file.header for file in files})
+        names, layout = [name for name, _ in contigs], Layout.of(contigs, reference)
+        numbers = {name: number for number, name in enumerate(names)}
         realigner = Realigner(
             reference.genome,
             layout,

@@ -14,6 +14,7 @@ from mapper.formats.record_layout import (
     FLAG,
     MATE_CONTIG,
     MATE_POSITION,
+    MATE_REVERSE,
     MATE_UNMAPPED,
     NAME,
     PAIRED,
@@ -27,11 +28,12 @@ from mapper.formats.record_layout import (
     bin_of,
     tag_end,
 )
+from mapper.formats.record_tags import MC, SA, start_tag
 from mapper.formats.text import NO_ROOM, SEMICOLON, Names, put_byte, put_bytes
 from mapper.realign.ledger import Ledger, Lineup, Related
 from mapper.realign.moves import GROWTH, NEW_RECORD, OFFSET, OLD_POSITION, SHIFT
 from mapper.realign.order import POSITION_MASK
-from mapper.realign.tags import MC, SA, put_cigar, put_entry, put_locus, start_text_tag
+from mapper.realign.tags import five_prime, mate_span, put_cigar, put_entry, put_locus
 
 
 def followed(lineups: Iterator[Lineup], ledger: Ledger, contigs: Names) -> Iterator[memoryview]:
@@ -93,9 +95,25 @@ def _follow(lineup: Lineup, number: int, related: Related, contigs: Names, out: 
         position = (lineup.ranks[number] & POSITION_MASK) - 1
         write_int32(out, POSITION, position)
         write_int16(out, BIN, bin_of(position, position + 1))
-    if read_int32(record, TEMPLATE_LENGTH):  # which runs from the 5' end of one read to that of the other
-        write_int32(out, TEMPLATE_LENGTH, read_int32(record, TEMPLATE_LENGTH) - shift)
+    if shift:
+        write_int32(out, TEMPLATE_LENGTH, _template_length(out, shift))
     return size
+
+
+@routine
+def _template_length(record: Bytes, shift: int) -> int:
+    """From the record's 5' end to its mate's, once the former has gained `shift` on the latter.
+
+    Some mappers count both end bases, and 0 may mean unknown. So where the sign changes, it is measured anew.
+    """
+    flag, old = read_uint16(record, FLAG), read_int32(record, TEMPLATE_LENGTH)
+    is_together = read_int32(record, CONTIG) == read_int32(record, MATE_CONTIG)
+    if old * (old - shift) <= 0 and is_together and not flag & (UNMAPPED | MATE_UNMAPPED):
+        span = mate_span(record)
+        if span:
+            mate_end = read_int32(record, MATE_POSITION) + (span if flag & MATE_REVERSE else 0)
+            return mate_end - five_prime(record)
+    return old - shift if old else 0
 
 
 @inline
@@ -127,7 +145,7 @@ def _copy_with_tags(record: Bytes, mate: Bytes, primary: Bytes, contigs: Names, 
             at = put_entry(out, put_bytes(out, at, record[tag:entry]), contigs, primary[NEW_RECORD:], True)
             at, primary = put_bytes(out, at, record[min(rest + 1, end - 1) : end]), primary[:0]
         elif name == MC and len(mate):
-            at = put_byte(out, put_cigar(out, start_text_tag(out, at, MC), mate[NEW_RECORD:], False), 0)
+            at = put_byte(out, put_cigar(out, start_tag(out, at, MC, STRING), mate[NEW_RECORD:], False), 0)
             mate = mate[:0]
         else:
             at = put_bytes(out, at, record[tag:end])

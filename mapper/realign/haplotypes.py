@@ -27,9 +27,9 @@ from mapper.realign.variants import (
 
 MENU_SIZE = 32
 MAX_VARIANTS = MAX_GAPS + 2  # in one haplotype
-MAX_ROUNDS = 4
-PAIRED_CHOICES = 6
-MIN_EXPLAINED = 40
+MAX_ROUNDS = 4  # of the climb
+PAIRED_CHOICES = 6  # the first on the menu, which are also tried two at a time
+MIN_EXPLAINED = 40  # bases, or half of a shorter read
 MAX_FITS = 256
 REFERENCE = 0  # the haplotype without variants
 NO_FIT = 1 << 30
@@ -37,9 +37,7 @@ NO_FIT = 1 << 30
 
 class Fit(Row):
     haplotype: Int64
-    origin: (
-        Int32  # where offset 0 lies on the haplotype, which counts as the tile does up to its first variant
-    )
+    origin: Int32  # where offset 0 lies on the haplotype, whose places are the tile's up to its first variant
     start: Int32  # the offsets that are not clipped
     end: Int32
     cost: Int32

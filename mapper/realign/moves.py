@@ -33,7 +33,6 @@ from mapper.formats.record_layout import (
     OPERATIONS,
     PAIRED,
     POSITION,
-    REVERSE,
     SIZE,
     SOFT_CLIP,
     STRING,
@@ -43,12 +42,13 @@ from mapper.formats.record_layout import (
     find_tag,
     tag_end,
 )
+from mapper.formats.record_tags import MD, NM, SA, put_integer_tag, start_tag
 from mapper.formats.text import Names, put_byte, put_bytes
 from mapper.realign.haplotypes import MAX_VARIANTS, Search, search_record
 from mapper.realign.limits import MAX_GAP, MAX_LENGTH
 from mapper.realign.placement import MAX_CIGAR, Verdict, decide
 from mapper.realign.reads import last_block
-from mapper.realign.tags import MD, NM, OA, SA, end_of, put_count_tag, put_entry, start_text_tag
+from mapper.realign.tags import OA, end_of, five_prime, put_entry
 
 # Where a move's fields start: the record's offset in its file, its old position, how far its 5' end went.
 OFFSET, OLD_POSITION, SHIFT, NEW_RECORD = 0, 8, 12, 16
@@ -114,7 +114,7 @@ def move_reads(records: Records, first: int, search: Search, moves: Moves) -> in
             _rewrite(record, search, moves, new)
             write_int64(moves.data, at + OFFSET, offset)
             write_int32(moves.data, at + OLD_POSITION, read_int32(record, POSITION))
-            write_int32(moves.data, at + SHIFT, _five_prime(new) - _five_prime(record))
+            write_int32(moves.data, at + SHIFT, five_prime(new) - five_prime(record))
             at += NEW_RECORD + size_of(new)
             moves.ends[moves.count], moves.keys[moves.count] = at, key_of(record, offset)
             moves.count += 1
@@ -126,11 +126,6 @@ def _is_targeted(search: Search, moves: Moves) -> bool:
     read, targeted = search.read, moves.targeted
     start, end = read.blocks[0].diagonal, last_block(read).diagonal + read.length
     return len(targeted) == 0 or targeted[end] > targeted[start]
-
-
-@inline
-def _five_prime(record: Bytes) -> int:
-    return end_of(record) if read_uint16(record, FLAG) & REVERSE else read_int32(record, POSITION)
 
 
 @routine
@@ -177,8 +172,8 @@ def _put_soft_clip(new: Bytes, at: int, length: int) -> int:
 
 @routine
 def _put_tags(new: Bytes, at: int, old: Bytes, contigs: Names, md: Bytes, edits: int) -> int:
-    at = put_count_tag(new, at, NM, edits)
-    at = put_byte(new, put_bytes(new, start_text_tag(new, at, MD), md), 0)
+    at = put_integer_tag(new, at, NM, edits)
+    at = put_byte(new, put_bytes(new, start_tag(new, at, MD, STRING), md), 0)
     tag, history = tags_start(old), old[:0]
     while tag < size_of(old):
         name, end = read_uint16(old, tag), tag_end(old, tag)
@@ -187,5 +182,5 @@ def _put_tags(new: Bytes, at: int, old: Bytes, contigs: Names, md: Bytes, edits:
         elif name == OA and old[tag + 2] == STRING:
             history = old[tag + TAG_VALUE : end - 1]
         tag = end
-    at = put_bytes(new, start_text_tag(new, at, OA), history)
+    at = put_bytes(new, start_tag(new, at, OA, STRING), history)
     return put_byte(new, put_entry(new, at, contigs, old, False), 0)

@@ -160,7 +160,7 @@ def _keep_clips(best: Placement, read: AlignedRead, fit: Fit) -> None:
 @routine
 def _spell_cigar(search: Search, verdict: Verdict) -> None:
     best, cigar = verdict.best, verdict.cigar
-    letters, reference = search.read.letters, search.tile.letters
+    letters, reference = search.read.letters, search.tile.letters[best.places[best.start] :]
     count, inserted, expected, matched_from = 0, 0, best.places[best.start], best.start
     for offset in range(best.start, best.end):
         place = best.places[offset]
@@ -177,9 +177,7 @@ def _spell_cigar(search: Search, verdict: Verdict) -> None:
             matched_from, inserted = offset, 0
         expected = place + 1
     count = append(cigar, count, MATCH, best.end - matched_from)
-    verdict.cigar_length = left_align(
-        cigar[:count], letters[best.start :], reference[best.places[best.start] :]
-    )
+    verdict.cigar_length = left_align(cigar[:count], letters[best.start :], reference)
 
 
 @routine

@@ -11,11 +11,11 @@ from index.bases import NO_LETTER, is_plain
 from index.jit import Bundle, Bytes, Counter, Int32, Int32s, Row, Table, UInt16s, inline, routine
 from index.jit.scalars import read_int32, read_uint16
 from index.jit.vectors import VECTOR_BYTES, load, load_as, mask_bits, store
-from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
+from mapper.align.cigars import DELETION, INSERTION, kind_of, length_of
 from mapper.formats.bam_file import bases_start, operation_at
 from mapper.formats.record_layout import (
+    ALIGNED,
     CONTIG,
-    EQUAL,
     FLAG,
     HARD_CLIP,
     LENGTH,
@@ -24,8 +24,8 @@ from mapper.formats.record_layout import (
     SECONDARY_RECORD,
     SOFT_CLIP,
     SUPPLEMENTARY_RECORD,
-    UNEQUAL,
     UNMAPPED,
+    is_among,
 )
 from mapper.reads import MAX_QUALITY
 from mapper.realign.limits import MAX_GAP, MAX_GAPS, MAX_LENGTH, MAX_SPAN, MIN_ALIGNED, MIN_ANCHORED
@@ -94,7 +94,7 @@ def read_blocks(record: Bytes, tile: Tile, read: AlignedRead) -> bool:
             place, deleted = place + length, deleted + length
         elif kind == INSERTION or kind == SOFT_CLIP:  # noqa: SIM109 (a tuple compiles slowly)
             offset, inserted = offset + length, inserted + length
-        elif 1 << kind & (1 << MATCH | 1 << EQUAL | 1 << UNEQUAL) and length:
+        elif is_among(operation, ALIGNED) and length:
             if count == 0 or inserted + deleted:
                 if count > MAX_GAPS or (count and max(inserted, deleted) > MAX_GAP):
                     return False

@@ -129,11 +129,9 @@ class _TileRecords:
     def __init__(self, samples: Sequence[Sample], bins: range, stopped: threading.Event) -> None:
         self._stopped = stopped
         self._parts: list[tuple[BamFile, int, int]] = []  # of each sample: before, own and after
+        edges = [bins.start - 1, bins.start, bins.stop, bins.stop + 1]
         for sample in samples:
-            edges = np.clip(
-                [bins.start - 1, bins.start, bins.stop, bins.stop + 1], 0, len(sample.offsets) - 1
-            )
-            offsets = sample.offsets[edges].tolist()
+            offsets = sample.offsets.take(edges, mode="clip").tolist()
             self._parts += [(sample.file, start, end) for start, end in pairwise(offsets)]
         self._held: dict[int, list[Records]] = {}
         if sum(end - start for _, start, end in self._parts) <= HELD_BYTES:

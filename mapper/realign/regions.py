@@ -1,5 +1,6 @@
 """What a user can say about where to look: known indels from a VCF file, and targets from a BED file."""
 
+import codecs
 from array import array
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -26,14 +27,14 @@ def _rows(path: Path, kind: str, columns: int) -> Iterator[tuple[int, list[bytes
     with Stream(path) as stream:
         if b"\0" in stream.head()[:1024]:
             raise SeedmapError(f"{stream.name} is not a {kind} file, which is text")
-        buffer, rest, number = bytearray(1 << 20), b"", 0
-        while (size := stream.fill(buffer)) or rest:
-            *lines, rest = (rest + (buffer[:size] if size else b"\n")).split(b"\n")
+        rest, number = b"", 0
+        while (piece := stream.read(1 << 20)) or rest:
+            *lines, rest = (rest + (piece or b"\n")).split(b"\n")
             if len(rest) > _MAX_LINE:
                 raise SeedmapError(f"{stream.name}: line {number + 1} is too long for a {kind} file")
             for line in lines:
                 number += 1
-                fields = line.removeprefix(b"\xef\xbb\xbf").split(None, columns)[:columns]
+                fields = line.removeprefix(codecs.BOM_UTF8).split(None, columns)[:columns]
                 if fields and not fields[0].startswith(b"#") and fields[0] not in (b"track", b"browser"):
                     if len(fields) < columns or not fields[1].isdigit() or len(fields[1]) > 18:
                         raise _malformed(path, number, kind)
@@ -51,23 +52,26 @@ def _report_strays(path: Path, what: str, strays: int, kept: int, warn: Callable
         warn(f"{display_name(path)}: {strays:,} of its {what} do not fit the reference, and are ignored")
 
 
+def _is_short_indel(old: bytes, new: bytes) -> bool:
+    """Of a VCF record's alleles, which share a first base. `new` may be a symbol, such as <DEL> or *."""
+    is_spelled = not new.translate(None, b"ACGT")
+    return is_spelled and len(new) != len(old) and max(len(new), len(old)) <= MAX_GAP + 1
+
+
 class Known:
+    """A VCF file's indels, by place."""
+
     def __init__(
         self, path: Path, contigs: Contigs, layout: Layout, reference: Reference, warn: Callable[[str], None]
     ) -> None:
         rows, letters, strays = array("q"), bytearray(), 0
         for _, (name, position, _, old, alternatives) in _rows(path, "VCF", 5):
             for new in alternatives.upper().split(b","):
-                if (
-                    len(new) == len(old)
-                    or max(len(new), len(old)) > MAX_GAP + 1
-                    or new.translate(None, b"ACGT")
-                ):
+                if not _is_short_indel(old, new):
                     continue
                 contig, start = contigs.get(name.decode(errors="replace")), int(position) - 1
-                if contig is None or old.upper() != bases_of(
-                    reference, int(layout.in_genome[contig]), start, start + len(old)
-                ):
+                span = start, start + len(old)
+                if contig is None or old.upper() != bases_of(reference, int(layout.in_genome[contig]), *span):
                     strays += 1
                     continue
                 rows.extend((layout.starts[contig] + start, len(old), len(letters), len(new)))
@@ -85,6 +89,8 @@ class Known:
 
 
 class Targets:
+    """A BED file's regions, by place. Each ends no sooner than those before it, so that both ends sort."""
+
     def __init__(self, path: Path, contigs: Contigs, layout: Layout, warn: Callable[[str], None]) -> None:
         rows, strays = array("q"), 0
         for number, (name, start, end) in _rows(path, "BED", 3):

@@ -1,36 +1,47 @@
-"""Writing the parts of a BAM record that describe an alignment."""
+"""Reading and writing the parts of a BAM record that describe an alignment."""
 
 from index.jit import Bytes, inline, routine
-from index.jit.scalars import read_int32, read_uint16, write_int16, write_int32
-from mapper.align.cigars import DELETION, MATCH, kind_of, length_of
+from index.jit.scalars import read_int32, read_uint16
+from mapper.align.cigars import kind_of, length_of
 from mapper.formats.bam_file import operation_at, size_of, tags_start
 from mapper.formats.record_layout import (
     CONTIG,
-    EQUAL,
     FLAG,
     HARD_CLIP,
     INT8,
     INT16,
     INT32,
     MAPQ,
+    ON_REFERENCE,
     OPERATION_LETTERS,
     OPERATIONS,
     POSITION,
     REVERSE,
-    SKIP,
     SOFT_CLIP,
     STRING,
     TAG_VALUE,
     UINT8,
     UINT16,
     UINT32,
-    UNEQUAL,
     find_tag,
+    tag_end,
 )
-from mapper.formats.text import COMMA, MINUS, PLUS, SEMICOLON, Names, put_byte, put_name, put_number, word_of
+from mapper.formats.record_tags import MC, NM
+from mapper.formats.text import (
+    COMMA,
+    MINUS,
+    PLUS,
+    SEMICOLON,
+    ZERO,
+    Names,
+    is_digit,
+    put_byte,
+    put_name,
+    put_number,
+    word_of,
+)
 
-NM, MD, OA, SA, MC = map(word_of, ("NM", "MD", "OA", "SA", "MC"))
-_ON_REFERENCE = 1 << MATCH | 1 << DELETION | 1 << SKIP | 1 << EQUAL | 1 << UNEQUAL
+OA = word_of("OA")
 
 
 @routine
@@ -39,23 +50,31 @@ def end_of(record: Bytes) -> int:
     end = read_int32(record, POSITION)
     for number in range(read_uint16(record, OPERATIONS)):
         operation = operation_at(record, number)
-        end += length_of(operation) * (_ON_REFERENCE >> kind_of(operation) & 1)
+        end += length_of(operation) * (ON_REFERENCE >> kind_of(operation) & 1)
     return end
 
 
 @inline
-def start_text_tag(out: Bytes, at: int, name: int) -> int:
-    write_int16(out, at, name)
-    return put_byte(out, at + 2, STRING)
+def five_prime(record: Bytes) -> int:
+    return end_of(record) if read_uint16(record, FLAG) & REVERSE else read_int32(record, POSITION)
 
 
-@inline
-def put_count_tag(out: Bytes, at: int, name: int, value: int) -> int:
-    """For a value from 0 to 65,535."""
-    write_int16(out, at, name)
-    out[at + 2] = UINT8 if value >> 8 == 0 else UINT16
-    write_int32(out, at + TAG_VALUE, value)
-    return at + TAG_VALUE + (1 if value >> 8 == 0 else 2)
+@routine
+def mate_span(record: Bytes) -> int:
+    """How many reference bases its mate covers according to MC, or 0."""
+    tag = find_tag(record, tags_start(record), size_of(record), MC)
+    if tag >= size_of(record) or record[tag + 2] != STRING:
+        return 0
+    span = length = 0
+    for at in range(tag + TAG_VALUE, tag_end(record, tag)):
+        if is_digit(record[at]):
+            length = 10 * length + record[at] - ZERO
+            continue
+        for kind in range(len(OPERATION_LETTERS)):
+            if record[at] == OPERATION_LETTERS[kind]:
+                span += length * (ON_REFERENCE >> kind & 1)
+        length = 0
+    return span
 
 
 @routine

@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from index.bases import LETTER_N, NO_LETTER
+from index.bases import LETTER_N, NO_LETTER, WORD_BASES
 from index.errors import SeedmapError
 from index.genome import Genome, Reference, fetch
 from index.jit import Bundle, Bytes, Counter, Int64s, kernel
 from index.jit.scalars import read_int32
+from index.jit.vectors import VECTOR_BYTES
 from mapper.formats.bam_file import BamFile, Records, is_well_formed, record_at
 from mapper.formats.record_layout import CONTIG, MATE_CONTIG, POSITION
 from mapper.realign.limits import MAX_GAP
@@ -22,7 +23,8 @@ BIN_BITS = 11  # a tile takes evidence from one more bin on each side
 PADDING = 8192  # letters around a tile's bins: that bin, a read, and the gaps of a haplotype
 MIN_TILE_BINS, MAX_TILE_BINS = 8, 512
 TILE_BYTES = 12 << 20
-_UNSEEN, _SORTED, _UNSORTED = -1, -1, -2
+_UNSEEN = -1  # the offset of a bin without records, until the survey ends
+_SORTED, _UNSORTED = -1, -2
 
 
 class Layout(Bundle):
@@ -59,7 +61,7 @@ class Tile(Bundle):
 
 @kernel
 def fill_tile(genome: Genome, first_contig: int, tile: Tile) -> None:
-    layout, limit = tile.contigs, len(tile.letters) - 64
+    layout, limit = tile.contigs, len(tile.letters) - VECTOR_BYTES
     for contig in range(first_contig, len(layout.lengths)):
         start, source = layout.starts[contig] - tile.origin, layout.in_genome[contig]
         if start >= limit:
@@ -68,7 +70,7 @@ def fill_tile(genome: Genome, first_contig: int, tile: Tile) -> None:
         if low < high:
             shift = genome.starts[source] - start
             fetch(genome, source, low + shift, high + shift, False, tile.letters[low:])
-            for at in range(high, high + 32):  # fetch writes whole words
+            for at in range(high, high + WORD_BASES):  # fetch writes whole words
                 tile.letters[at] = NO_LETTER
     letters, tolerant = tile.letters, tile.tolerant
     for at in range(limit):

@@ -5,74 +5,39 @@ from index.genome import fetch
 from index.jit import Bytes, inline, routine
 from index.jit.scalars import read_int32
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
-from mapper.formats.bam_file import bases_start, size_of, tags_start
+from mapper.formats.bam_file import bases_start
 from mapper.formats.record_layout import (
+    ALIGNED,
+    CLIPS,
     CONTIG,
-    EQUAL,
     HARD_CLIP,
     LENGTH,
+    ON_REFERENCE,
     POSITION,
-    SKIP,
-    SOFT_CLIP,
-    STRING,
-    TAG_VALUE,
+    SEQUENCED,
+    STORED,
     UNEQUAL,
-    find_tag,
+    is_among,
 )
-from mapper.formats.text import word_of
+from mapper.formats.text import ZERO, is_digit, word_of
 from mapper.report.counts import MAX_CYCLES, MAX_INDEL, STRETCH, Counts
+from mapper.report.parts import (
+    letter_at,
+    operation_of,
+    text_tag,
+    total_length,
+)
 
-# Sets of CIGAR operations.
-ALIGNED = 1 << MATCH | 1 << EQUAL | 1 << UNEQUAL
-CLIPS = 1 << SOFT_CLIP | 1 << HARD_CLIP
-GAPS = 1 << INSERTION | 1 << DELETION
-STORED = ALIGNED | 1 << INSERTION | 1 << SOFT_CLIP
-_SEQUENCED = STORED | CLIPS
-_ON_REFERENCE = ALIGNED | 1 << DELETION | 1 << SKIP
-
-ZERO, NINE, _CARET = b"09^"
+_CARET = ord("^")
 _MD = word_of("MD")
 _FAR = 1 << 40
-
-
-@inline
-def operation_of(cigar: Bytes, number: int) -> int:
-    return read_int32(cigar, 4 * number) & 0xFFFFFFFF
-
-
-@inline
-def is_among(operation: int, kinds: int) -> bool:
-    return kinds >> kind_of(operation) & 1 == 1
-
-
-@routine
-def total_length(cigar: Bytes, kinds: int) -> int:
-    total = 0
-    for number in range(len(cigar) >> 2):
-        operation = operation_of(cigar, number)
-        total += length_of(operation) if is_among(operation, kinds) else 0
-    return total
-
-
-@inline
-def letter_at(bases: Bytes, at: int) -> int:
-    """Of bases as BAM packs them."""
-    return bases[at >> 1] >> 4 - 4 * (at & 1) & 15
-
-
-@routine
-def text_tag(record: Bytes, name: int) -> Bytes:
-    """From its value to the record's end, so with its closing zero. Empty if there is none."""
-    end = size_of(record)
-    at = find_tag(record, tags_start(record), end, name)
-    return record[at + TAG_VALUE if at < end and record[at + 2] == STRING else end : end]
 
 
 @routine
 def count_bases(counts: Counts, record: Bytes, cigar: Bytes) -> None:
     """Mismatches come from the reference, or else from MD, or else from = and X, or else are unknown."""
     first, md = operation_of(cigar, 0), text_tag(record, _MD)
-    counts.read_length = total_length(cigar, _SEQUENCED)
+    counts.read_length = total_length(cigar, SEQUENCED)
     counts.unstored = length_of(first) if kind_of(first) == HARD_CLIP else 0
     counts.bases += counts.read_length
     low, high = _rows_of(counts, -counts.unstored, counts.read_length)
@@ -114,7 +79,7 @@ def _count_clips_and_gaps(counts: Counts, cigar: Bytes) -> None:
             counts.insertions[min(length, MAX_INDEL)] += 1
         elif kind_of(operation) == DELETION:
             counts.deletions[min(length, MAX_INDEL)] += 1
-        at += length if is_among(operation, _SEQUENCED) else 0
+        at += length if is_among(operation, SEQUENCED) else 0
 
 
 @routine
@@ -136,7 +101,7 @@ def _compare(counts: Counts, record: Bytes, cigar: Bytes, has_md: bool) -> None:
                 for base in range(at, at + length):
                     _count_mismatch(counts, record, base)
         at += length if is_among(operation, STORED) else 0
-        position += length if is_among(operation, _ON_REFERENCE) else 0
+        position += length if is_among(operation, ON_REFERENCE) else 0
 
 
 @routine
@@ -176,7 +141,7 @@ def _next_mismatch(md: Bytes, cursor: int) -> tuple[int, int]:
     while md[cursor] != 0:
         character = md[cursor]
         cursor += 1
-        if ZERO <= character <= NINE:
+        if is_digit(character):
             number, is_deleted = min(10 * number + character - ZERO, _FAR), False
         elif character == _CARET:
             matches, number, is_deleted = min(matches + number, _FAR), 0, True

@@ -54,12 +54,12 @@ class Adapter(Row):
 class Change(Bundle):
     """Reads with an OA tag: their last alignment there, against the present one."""
 
-    reads: Counter
-    moved: Counter  # their start did
-    gained_gap: Counter
-    lost_gap: Counter
-    clipped_before: Counter  # bases
-    clipped_after: Counter
+    reads: Counter = 0
+    moved: Counter = 0  # their start did
+    gained_gap: Counter = 0
+    lost_gap: Counter = 0
+    clipped_before: Counter = 0  # bases
+    clipped_after: Counter = 0
 
 
 class Counts(Bundle):
@@ -78,15 +78,15 @@ class Counts(Bundle):
     genome: Genome
     has_genome: bool
     letters: Bytes  # (STRETCH + WORD_BASES,) scratch
-    split: Counter  # reads
-    bases: Counter  # of mapped reads, clips included
-    clipped: Counter
+    split: Counter = 0  # reads
+    bases: Counter = 0  # of mapped reads, clips included
+    clipped: Counter = 0
     # The record in hand.
-    is_reverse: Counter
-    first_cycle: Counter  # its mate's row in `cycles`
-    read_length: Counter  # hard clips included
-    unstored: Counter  # bases that are hard-clipped on the left
-    mismatches: Counter
+    is_reverse: Counter = 0
+    first_cycle: Counter = 0  # its mate's row in `cycles`
+    read_length: Counter = 0  # hard clips included
+    unstored: Counter = 0  # bases that are hard-clipped on the left
+    mismatches: Counter = 0
 
     @classmethod
     def empty(cls, contigs: list[str], reference: Reference | None) -> "Counts":
@@ -111,11 +111,10 @@ class Counts(Bundle):
             qualities=Quality.zeros(256),
             contigs=rows,
             adapters=adapters,
-            change=Change(0, 0, 0, 0, 0, 0),
+            change=Change(),
             genome=genome,
             has_genome=reference is not None,
             letters=np.zeros(STRETCH + WORD_BASES, np.uint8),
-            **dict.fromkeys((name for name, (_, slot) in cls.layout.items() if slot.kind == "counter"), 0),
         )
 
 

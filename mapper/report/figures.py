@@ -8,7 +8,6 @@ import numpy as np
 from index.jit import Int64s, Table
 from mapper.formats import record_layout as bam
 from mapper.report.counts import ADAPTERS, FLAG_VALUES, MAX_CYCLES, Change, Counts
-from mapper.report.records import DUPLICATE, FAILED_QC
 
 MAX_CONTIGS = 200  # the longest are listed; a draft assembly can have a million
 CONFIDENT_MAPQ = 20
@@ -19,7 +18,7 @@ _NOT_PRIMARY = bam.SECONDARY_RECORD | bam.SUPPLEMENTARY_RECORD
 
 
 def figures_of(counts: Counts, contigs: Sequence[tuple[str, int]]) -> Figures:
-    is_failed = _FLAGS & FAILED_QC != 0
+    is_failed = _FLAGS & bam.FAILED_QC != 0
     flagstat = {
         "QC-passed reads": _flagstat(counts.flags * ~is_failed, counts.far_mates[:2]),
         "QC-failed reads": _flagstat(counts.flags * is_failed, counts.far_mates[2:]),
@@ -64,8 +63,8 @@ def _flagstat(flags: Int64s, far_mates: Int64s) -> dict[str, int]:
         "primary": count(0, _NOT_PRIMARY),
         "secondary": count(bam.SECONDARY_RECORD),
         "supplementary": count(bam.SUPPLEMENTARY_RECORD, bam.SECONDARY_RECORD),
-        "duplicates": count(DUPLICATE),
-        "primary duplicates": count(DUPLICATE, _NOT_PRIMARY),
+        "duplicates": count(bam.DUPLICATE),
+        "primary duplicates": count(bam.DUPLICATE, _NOT_PRIMARY),
         "mapped": count(0, bam.UNMAPPED),
         "primary mapped": count(0, _NOT_PRIMARY | bam.UNMAPPED),
         "paired in sequencing": count(bam.PAIRED, _NOT_PRIMARY),

@@ -49,9 +49,7 @@ def _reference(figures: Figures) -> Iterator[tuple[str, str]]:
         fact = f"{unexplained:.1f}% of bases differ from the reference beyond what their qualities explain."
         yield "divergent", f"{fact} {cause}"
     if confident is not None and confident < LOW_CONFIDENT:
-        cause = (
-            "The reads may be too short, or the reference may hold some sequence twice, as ALT contigs do."
-        )
+        cause = "The reads may be too short, or the reference may hold sequence twice, as ALT contigs do."
         yield "ambiguous", f"{100 - confident:.1f}% of mapped reads have MAPQ below {CONFIDENT_MAPQ}. {cause}"
 
 
@@ -66,32 +64,27 @@ def _unexplained(figures: Figures) -> float:
 
 
 def _adapters(figures: Figures) -> Iterator[tuple[str, str]]:
-    summary, adapters = figures["summary"], figures["adapters"]
-    if summary["adapter_percent"] > HIGH_ADAPTERS:
-        fact = (
-            f"{summary['adapter_percent']:.1f}% of reads hold one, mostly {max(adapters, key=adapters.get)}"
-        )
+    share, adapters = figures["summary"]["adapter_percent"], figures["adapters"]
+    if share > HIGH_ADAPTERS:
+        fact = f"{share:.1f}% of reads hold one, mostly {max(adapters, key=adapters.get)}"
         yield "adapters", f"Adapters were left on: {fact}. Trim them, as with fastp or cutadapt."
 
 
 def _clips(figures: Figures) -> Iterator[tuple[str, str]]:
-    summary = figures["summary"]
-    is_explained = summary["adapter_percent"] > HIGH_ADAPTERS
-    if _is_short(figures) and summary["clipped_percent"] > HIGH_CLIPPED and not is_explained:
+    share = figures["summary"]["clipped_percent"]
+    is_explained = figures["summary"]["adapter_percent"] > HIGH_ADAPTERS
+    if _is_short(figures) and share > HIGH_CLIPPED and not is_explained:
         cause = "Look for primers, barcodes, an uncommon adapter, or poor read ends."
-        yield (
-            "clipped",
-            f"{summary['clipped_percent']:.1f}% of the bases of mapped reads are clipped. {cause}",
-        )
+        yield "clipped", f"{share:.1f}% of the bases of mapped reads are clipped. {cause}"
 
 
 def _library(figures: Figures) -> Iterator[tuple[str, str]]:
-    summary = figures["summary"]
-    proper, split, duplicates = (summary[f"{name}_percent"] for name in ("proper", "split", "duplicate"))
+    split, duplicates = figures["summary"]["split_percent"], figures["summary"]["duplicate_percent"]
     # Unmapped reads cannot be proper, and are reported already.
-    if proper is not None and 100 * proper < LOW_PROPER * summary["mapped_percent"]:
+    paired = _total(figures, "with itself and mate mapped") + _total(figures, "singletons")
+    if paired >= MIN_READS and (proper := 100 * _total(figures, "properly paired") / paired) < LOW_PROPER:
         cause = "The two files may be out of step, or this is no ordinary paired-end library."
-        yield "improper", f"Only {proper:.1f}% of paired reads are in proper pairs. {cause}"
+        yield "improper", f"Only {proper:.1f}% of mapped, paired reads are in proper pairs. {cause}"
     if _is_short(figures) and split > HIGH_SPLIT:
         cause = "The library may hold chimeras, as after whole-genome amplification, or be RNA or Hi-C."
         yield "split", f"{split:.1f}% of reads are split. {cause}"
@@ -100,23 +93,24 @@ def _library(figures: Figures) -> Iterator[tuple[str, str]]:
         yield "duplicates", f"{duplicates:.1f}% of reads are duplicates. {cause}"
 
 
+def _total(figures: Figures, name: str) -> int:
+    return sum(counts[name] for counts in figures["flagstat"].values())
+
+
 def _cycles(figures: Figures) -> Iterator[tuple[str, str]]:
     for mate, cycles in figures["cycles"].items() if _is_short(figures) else ():
         counts = zip(cycles["mismatches"], cycles["compared"])
         rates = [100 * wrong / bases if bases >= MIN_READS else 0 for wrong, bases in counts]
-        bad = [
-            at for at, rate in enumerate(rates) if rate > max(BAD_CYCLE, BAD_CYCLE_FACTOR * _near(rates, at))
-        ]
-        if bad:
+        if bad := [at for at in range(len(rates)) if _is_spike(rates, at)]:
             worst = max(bad, key=rates.__getitem__)
             fact = f"Cycle {worst + 1} of {mate.replace('_', ' ')} has {rates[worst]:.1f}% mismatches"
             cause = "The sequencer may have faltered there. In amplicons, a variant looks the same."
             yield "bad_cycle", f"{fact}, far more than its neighbours. {cause}"
 
 
-def _near(rates: list[float], at: int) -> float:
+def _is_spike(rates: list[float], at: int) -> bool:
     around = sorted(rates[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS + 1])
-    return around[len(around) // 2]
+    return rates[at] > max(BAD_CYCLE, BAD_CYCLE_FACTOR * around[len(around) // 2])
 
 
 def _is_short(figures: Figures) -> bool:

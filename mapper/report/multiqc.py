@@ -7,7 +7,9 @@ import mapper
 from mapper.report.columns import SUMMARY
 from mapper.report.figures import Figures
 
-_MARKUP = str.maketrans("<>&\"'`", "______")
+# MultiQC may put a name into its page as it stands. It also cuts folders and suffixes off, and then merges
+# the rows that are alike.
+_UNSAFE = str.maketrans(dict.fromkeys("<>&\"'`/.", "_"))
 
 
 def json_of(files: Mapping[str, Figures]) -> str:
@@ -24,9 +26,9 @@ def json_of(files: Mapping[str, Figures]) -> str:
     }
     rows: dict[str, dict[str, object]] = {}
     for name, figures in files.items():
-        label = name.translate(_MARKUP)  # MultiQC may put a name into its page as it stands
+        label = name.translate(_UNSAFE)
         while label in rows:
-            label += "_"
+            label += "+"
         rows[label] = {key: value for key, value in figures["summary"].items() if value is not None}
         rows[label]["findings"] = ", ".join(finding["kind"] for finding in figures["findings"]) or "none"
     content = {
@@ -40,4 +42,4 @@ def json_of(files: Mapping[str, Figures]) -> str:
         "seedmap_version": mapper.__version__,
         "files": files,
     }
-    return json.dumps(content, allow_nan=False) + "\n"
+    return json.dumps(content, allow_nan=False, separators=(",", ":")) + "\n"

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from index.errors import SeedmapError
+from mapper.api.common import log
 from mapper.formats.destination import check_destination, open_destination
 from mapper.report.figures import Figures
 from mapper.report.findings import findings_of
@@ -22,11 +23,14 @@ def check_report(page: Path, others: Sequence[Path]) -> None:
 
 
 def save_report(page: Path, files: Mapping[str, Figures]) -> dict[str, Figures]:
-    """Returns the figures with their findings."""
+    """Returns the figures with their findings, which are also logged as warnings."""
     judged = {name: figures | {"findings": findings_of(figures)} for name, figures in files.items()}
     with open_destination(page) as write_page, open_destination(_json_path(page)) as write_json:
         write_page(page_of(judged).encode())
         write_json(json_of(judged).encode())
+    for name, figures in judged.items():
+        for finding in figures["findings"]:
+            log.warning("%s: %s", name, finding["text"])
     return judged
 
 

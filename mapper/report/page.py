@@ -29,6 +29,7 @@ def page_of(files: Mapping[str, Figures]) -> str:
         style,
     )
     legend = [tag("span", *_key(name), class_=f"file f{at}") for at, name in enumerate(files)]
+    footer = f"Made by seedmap {mapper.__version__}. Point at a name in the legend to pick out its lines."
     body = tag(
         "body",
         tag("h1", title),
@@ -41,14 +42,16 @@ def page_of(files: Mapping[str, Figures]) -> str:
         _realignment(files),
         tag("details", tag("summary", "Depth by contig"), *_contigs(files)),
         tag("details", tag("summary", "Counts, as samtools flagstat gives them"), *_flagstat(files)),
-        tag("footer", f"Made by seedmap {mapper.__version__}. Point at a name to pick out its lines."),
+        tag("footer", footer),
     )
     return f"<!DOCTYPE html>\n{tostring(tag('html', head, body, lang='en'), 'unicode', method='html')}\n"
 
 
 def _colours(count: int) -> str:
+    """Only the legend is searched for the pointer: with hundreds of files, the whole page takes seconds."""
     return "".join(
-        f".f{at} {{ --colour: {COLOURS[at % len(COLOURS)]}; }} body:has(.f{at}:hover) .f{at} {{ --lit: 1; }}"
+        f".f{at} {{ --colour: {COLOURS[at % len(COLOURS)]}; }} "
+        f"#legend:has(> .f{at}:hover) + #charts .f{at} {{ opacity: 1; }}\n"
         for at in range(count)
     )
 
@@ -71,25 +74,21 @@ def _table(key: str, head: Iterable[Element], rows: Iterable[Element]) -> Elemen
     return tag("div", table, class_="scroll")
 
 
+def _row(title: Element, cells: Sequence[str], **attributes: str) -> Element:
+    return tag("tr", title, *(tag("td", cell) for cell in cells), **attributes)
+
+
 def _by_file(key: str, head: Iterable[Element], rows: Mapping[str, Sequence[str]]) -> Element:
-    return _table(
-        key,
-        [tag("th", "File"), *head],
-        (
-            tag(
-                "tr", tag("th", *_key(name), title=name), *(tag("td", x) for x in cells), class_=f"file f{at}"
-            )
-            for at, (name, cells) in enumerate(rows.items())
-        ),
+    body = (
+        _row(tag("th", *_key(name), title=name), cells, class_=f"file f{at}")
+        for at, (name, cells) in enumerate(rows.items())
     )
+    return _table(key, [tag("th", "File"), *head], body)
 
 
 def _by_topic(key: str, head: Sequence[str], rows: Mapping[str, Sequence[str]]) -> Element:
-    return _table(
-        key,
-        (tag("th", tag("bdi", name)) for name in head),
-        (tag("tr", tag("th", name, title=name), *(tag("td", x) for x in row)) for name, row in rows.items()),
-    )
+    body = (_row(tag("th", name, title=name), cells) for name, cells in rows.items())
+    return _table(key, (tag("th", tag("bdi", name)) for name in head), body)
 
 
 def _summary(files: Mapping[str, Figures]) -> Element:

@@ -29,20 +29,13 @@ Curves = Callable[[Figures], Mapping[str, Points]]  # by name; a file's second c
 
 def panels(files: Mapping[str, Figures]) -> Iterator[Element]:
     cycle_note = f"Read 2 is dashed. Up to cycle {MAX_CYCLES:,}."
-    mapq = _lines(files, _mapq)
-    yield _panel(
-        "mapq",
-        "Mapping quality",
-        "What a filter at each MAPQ would drop.",
-        mapq,
-        "MAPQ",
-        "% of reads with less",
-    )
+    note = "What a filter at each MAPQ would drop."
+    yield _panel("mapq", "Mapping quality", note, _lines(files, _mapq), "MAPQ", "% of reads with less")
     inserts = _lines(files, partial(_inserts, max(map(_longest_insert, files.values()))))
     note = "Of pairs on one contig, without the longest 1%."
     yield _panel("inserts", "Insert sizes", note, inserts, "insert size", "% of pairs, per base")
     mismatches = _lines(files, partial(_by_cycle, "mismatches", "compared"))
-    note = f"A spike is a bad cycle. {cycle_note}"
+    note = f"A spike among many reads is a bad cycle. {cycle_note}"
     yield _panel("mismatches", "Mismatches by cycle", note, mismatches, "cycle", "% of aligned bases")
     clips = _lines(files, partial(_by_cycle, "clipped", "bases"))
     note = f"A rise toward the end means adapters or poor quality. {cycle_note}"

@@ -2,23 +2,15 @@
 
 from index.jit import Bytes, inline, kernel, routine
 from index.jit.scalars import read_int32, read_uint16
-from mapper.align.cigars import kind_of, length_of
-from mapper.formats.bam_file import (
-    Records,
-    bases_start,
-    cigar_start,
-    is_well_formed,
-    record_at,
-    size_of,
-    tags_start,
-)
+from mapper.formats.bam_file import Records, bases_start, is_well_formed, record_at
 from mapper.formats.record_layout import (
-    ARRAY,
-    ARRAY_COUNT,
-    ARRAY_ITEMS,
-    CG,
+    ALIGNED,
+    CLIPS,
     CONTIG,
+    DUPLICATE,
+    FAILED_QC,
     FLAG,
+    GAPS,
     LENGTH,
     MAPQ,
     MATE_CONTIG,
@@ -29,28 +21,13 @@ from mapper.formats.record_layout import (
     REVERSE,
     SECOND_MATE,
     SECONDARY_RECORD,
-    SOFT_CLIP,
     SUPPLEMENTARY_RECORD,
-    TAG_VALUE,
     TEMPLATE_LENGTH,
     UNMAPPED,
-    find_tag,
-    value_size,
-)
-from mapper.formats.text import COMMA, SEMICOLON, word_of
-from mapper.report.bases import (
-    ALIGNED,
-    CLIPS,
-    GAPS,
-    NINE,
-    ZERO,
-    count_bases,
     is_among,
-    letter_at,
-    operation_of,
-    text_tag,
-    total_length,
 )
+from mapper.formats.text import COMMA, SEMICOLON, ZERO, is_digit, word_of
+from mapper.report.bases import count_bases
 from mapper.report.counts import (
     ADAPTER_BASES,
     FLAG_VALUES,
@@ -62,8 +39,14 @@ from mapper.report.counts import (
     Change,
     Counts,
 )
+from mapper.report.parts import (
+    cigar_of,
+    letter_at,
+    operation_of,
+    text_tag,
+    total_length,
+)
 
-FAILED_QC, DUPLICATE = 0x200, 0x400
 FLAGSTAT_MAPQ = 5
 ADAPTER_MISMATCHES = 3  # an unclipped read with fewer is not searched
 _SA, _OA = map(word_of, ("SA", "OA"))
@@ -84,7 +67,7 @@ def count_records(counts: Counts, records: Records) -> bool:
 
 @inline
 def _count_record(counts: Counts, record: Bytes) -> None:
-    flag, contig, cigar = read_uint16(record, FLAG), read_int32(record, CONTIG), _cigar_of(record)
+    flag, contig, cigar = read_uint16(record, FLAG), read_int32(record, CONTIG), cigar_of(record)
     is_aligned = flag & UNMAPPED == 0 and contig >= 0 and len(cigar) > 0
     counts.flags[flag & FLAG_VALUES - 1] += 1
     if is_aligned and flag & (SECONDARY_RECORD | FAILED_QC | DUPLICATE) == 0:
@@ -103,18 +86,6 @@ def _count_record(counts: Counts, record: Bytes) -> None:
         _count_change(counts.change, record, cigar)
     if not is_aligned or counts.clipped > clipped or counts.mismatches >= ADAPTER_MISMATCHES:
         _find_adapter(counts, record)
-
-
-@routine
-def _cigar_of(record: Bytes) -> Bytes:
-    """One that is too long for its field is in the CG tag, and a clip of the whole read stands in for it."""
-    cigar, end = record[cigar_start(record) : bases_start(record)], size_of(record)
-    first = operation_of(cigar, 0) if len(cigar) else 0
-    if kind_of(first) == SOFT_CLIP and length_of(first) == read_int32(record, LENGTH):
-        at = find_tag(record, tags_start(record), end, CG)
-        if at < end and record[at + 2] == ARRAY and value_size(record[at + TAG_VALUE]) == 4:
-            return record[at + ARRAY_ITEMS : at + ARRAY_ITEMS + 4 * read_int32(record, at + ARRAY_COUNT)]
-    return cigar
 
 
 @routine
@@ -167,7 +138,7 @@ def _last_alignment(history: Bytes) -> tuple[int, int, int]:
     while history[at] != 0:
         character = history[at]
         at += 1
-        if ZERO <= character <= NINE:
+        if is_digit(character):
             number = 10 * number + character - ZERO & 0xFFFFFFFF
             continue
         if character == SEMICOLON and field > _CIGAR_FIELD and history[at] != 0:

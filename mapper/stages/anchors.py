@@ -10,7 +10,7 @@ from mapper.align.profile import LEAD, read_word
 from mapper.alignments import NONE
 from mapper.stages.candidates import add_candidate
 from mapper.stages.seeding import IDLE, LOCATED, ask_for_bucket, ask_for_entries, locate
-from mapper.stages.state import Context, Query, Seed
+from mapper.stages.state import Context, Query, Seed, SeedTable
 
 SEED_BITS = 24  # of a sort key, for a seed's number
 NEIGHBOUR_HITS = 16  # a near-miss seed with more is passed over
@@ -122,14 +122,20 @@ def follow_neighbours(context: Context, query: Query) -> None:
                     count += 1
             cared &= cared - 1
         if count >= NEIGHBOUR_BATCH or offset == places - 1:
-            ask_for_entries(index, seeds[:count])
-            locate(index, seeds[:count])
-            for number in range(count):
-                seed = seeds[number]
-                if seed.located == LOCATED and seed.count <= min(
-                    NEIGHBOUR_HITS, limit - query.candidate_count
-                ):
-                    _follow(context, query, seed, seed.first, seed.first + seed.count, 1)
-                    followed += 1
+            followed += _follow_batch(context, query, seeds[:count], limit)
             tried, count = tried + count, 0
     query.neighbours = 100 * followed // max(tried, 1)
+
+
+@inline
+def _follow_batch(context: Context, query: Query, seeds: SeedTable, limit: int) -> int:
+    """Follows near-miss seeds while the candidates number no more than `limit`. Returns how many."""
+    ask_for_entries(context.seeds, seeds)
+    locate(context.seeds, seeds)
+    followed = 0
+    for number in range(len(seeds)):
+        seed = seeds[number]
+        if seed.located == LOCATED and seed.count <= min(NEIGHBOUR_HITS, limit - query.candidate_count):
+            _follow(context, query, seed, seed.first, seed.first + seed.count, 1)
+            followed += 1
+    return followed

@@ -159,9 +159,6 @@ def _absorb(query: Query, number: int, diagonal: int) -> None:
     other = find_candidate(query, diagonal) if diagonal != candidate.diagonal else NONE
     if other != NONE and other < query.scored_count:
         absorbed = query.candidates[other]
-        if (
-            candidate.start <= absorbed.start
-            and absorbed.end <= candidate.end
-            and absorbed.score < candidate.score
-        ):
+        is_within = candidate.start <= absorbed.start and absorbed.end <= candidate.end
+        if is_within and absorbed.score < candidate.score:
             absorbed.potential = absorbed.score

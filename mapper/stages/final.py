@@ -29,9 +29,8 @@ def finish(context: Context, query: Query, number: int, out: Alignments) -> int:
     row = _add_row(context, out)
     if row != NONE:
         added, reverse = out.rows[row], candidate.diagonal < 0
-        added.query_start = query.offset + (
-            query.profile.length - path.read_end if reverse else path.read_start
-        )
+        clipped = query.profile.length - path.read_end if reverse else path.read_start
+        added.query_start = query.offset + clipped
         added.query_end = added.query_start + path.read_end - path.read_start
         added.reverse, added.score = reverse, as_matches(path.score)
     return row
@@ -73,20 +72,14 @@ def _longest_gap(scores: Scores, budget: int) -> int:
 
 @inline
 def _align_short(context: Context, query: Query, candidate: Candidate) -> bool:
-    path, rules, scores, length = (
-        context.scratch.path,
-        context.rules,
-        context.short_scores,
-        query.profile.length,
-    )
+    path, rules, scores = context.scratch.path, context.rules, context.short_scores
+    length = query.profile.length
     low = min(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
     high = max(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
     if candidate.diagonal < 0:
         low, high = -high - length, -low - length
-    loss, whole = (
-        perfect_score(query.profile, 0, length) - candidate.score,
-        candidate.end - candidate.start == length,
-    )
+    loss = perfect_score(query.profile, 0, length) - candidate.score
+    whole = candidate.end - candidate.start == length
     if not rules.shortcuts or (rules.end_to_end and not whole):
         return _align_in_band(context, length, low - rules.band, high + rules.band)
     if whole and loss < gap_cost(scores, 1) and min(path.start_clip, path.end_clip) == scores.clip:
@@ -110,9 +103,8 @@ def _align_in_band(context: Context, length: int, low: int, high: int) -> bool:
         return False
     path.read_start, path.read_end = band.read_start, band.read_end
     path.start, path.end = origin + band.target_start, origin + band.target_end
-    path.score = (
-        band.score + band.start_clip * int(band.read_start > 0) + band.end_clip * int(band.read_end < length)
-    )
+    clips = band.start_clip * int(band.read_start > 0) + band.end_clip * int(band.read_end < length)
+    path.score = band.score + clips
     path.cigar_length = band.cigar_length
     copy(path.cigar, 0, band.cigar[: band.cigar_length])
     return True
@@ -133,16 +125,10 @@ def _add_row(context: Context, out: Alignments) -> int:
     cigar = cigar[: left_align_into(cigar, path.cigar[: path.cigar_length], letters, reference)]
     row, contig_start = out.rows[number], context.genome.starts[path.contig]
     row.md_length, row.edits = describe(cigar, letters, reference, out.mds[out.md_count :])
-    row.next, row.contig, row.start, row.end = (
-        NONE,
-        path.contig,
-        path.start - contig_start,
-        path.end - contig_start,
-    )
+    row.next, row.contig = NONE, path.contig
+    row.start, row.end = path.start - contig_start, path.end - contig_start
     row.cigar_start, row.cigar_length, row.md_start = out.cigar_count, len(cigar), out.md_count
-    out.row_count, out.cigar_count, out.md_count = (
-        number + 1,
-        out.cigar_count + len(cigar),
-        out.md_count + row.md_length,
-    )
+    out.row_count += 1
+    out.cigar_count += len(cigar)
+    out.md_count += row.md_length
     return number

@@ -21,7 +21,7 @@ def search_long(context: Context, query: Query) -> None:
     if query.candidate_count == 0:
         return
     leader = query.candidates[0]
-    covered, rivals = leader.score, 0
+    covered, rivals = leader.score, 0  # a bit for each chain, set before aligning moves the leader's ends
     for number in range(query.candidate_count):
         rivals |= int(number == 0 or is_rival(query.candidates[number], leader)) << number
     aligned = 0
@@ -29,11 +29,7 @@ def search_long(context: Context, query: Query) -> None:
         candidate = query.candidates[number]
         close = candidate.score >= CLOSE_CHAIN * covered - CHAIN_NOISE and rivals >> number & 1
         candidate.prior = prior_of(context, query, candidate)
-        if (
-            close
-            and aligned < MAX_ALIGNED
-            and (aligned < 2 or aligned * query.profile.length < MAX_ALIGNED_BASES)
-        ):
+        if close and _may_align_another(query, aligned):
             _score_by_alignment(context, query, number)
             aligned += 1
         else:
@@ -52,6 +48,12 @@ def search_long(context: Context, query: Query) -> None:
 
 
 @inline
+def _may_align_another(query: Query, aligned: int) -> bool:
+    """The first rival is always aligned, since MAPQ rests on it."""
+    return aligned < 2 or (aligned < MAX_ALIGNED and aligned * query.profile.length < MAX_ALIGNED_BASES)
+
+
+@inline
 def _score_by_alignment(context: Context, query: Query, number: int) -> None:
     candidate, path, length = query.candidates[number], context.scratch.path, query.profile.length
     if not align_candidate(context, query, number):
@@ -61,7 +63,5 @@ def _score_by_alignment(context: Context, query: Query, number: int) -> None:
     candidate.start_diagonal, candidate.end_diagonal = path.start - path.read_start, path.end - path.read_end
     if candidate.diagonal < 0:
         candidate.start, candidate.end = length - path.read_end, length - path.read_start
-        candidate.start_diagonal, candidate.end_diagonal = (
-            -path.end - candidate.start,
-            -path.start - candidate.end,
-        )
+        candidate.start_diagonal = -path.end - candidate.start
+        candidate.end_diagonal = -path.start - candidate.end

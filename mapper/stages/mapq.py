@@ -1,7 +1,7 @@
 """MAPQ: the posterior of the chosen candidate, against its rivals, unseen loci and a foreign origin."""
 
 from index.jit import inline, routine
-from mapper.align.profile import perfect_score
+from mapper.align.profile import expected_errors, perfect_score
 from mapper.alignments import NONE
 from mapper.scoring import PHRED, odds_to_score, score_to_odds
 from mapper.stages.candidates import is_rival
@@ -9,20 +9,19 @@ from mapper.stages.complexity import has_complex_stretch, simple_share
 from mapper.stages.state import FOREIGN_SCORE, Context, Query, weight
 
 MAX_MAPQ = 60
-# Variants and differences between copies favour the same sites and the same changes (transitions, CpG), so
-# a sample's variant turns one copy into another more often than the scores say.
-TEMPER = 0.85
+# The share of a lead over a rival that is believed, where a read's differences are sequencing errors and
+# where they are variants. Variants and differences between copies favour the same sites and the same changes
+# (transitions, CpG), so a variant turns one copy into another more often than the scores say.
+ERROR_TEMPER, VARIANT_TEMPER = 0.95, 0.78
 LONG_TEMPER = 0.25  # a long read's errors come in runs, and its alignments are pieced together
-LOW_COMPLEXITY = (
-    0.85  # a read with this share of its score from simple repeats gets 0, whatever its mate says
-)
+LOW_COMPLEXITY = 0.85  # with this share of its score from simple repeats, a read gets 0 whatever its mate
 
 
 @routine
 def weigh_rivals(context: Context, query: Query) -> tuple[float, int, int]:
     """The rivals' summed odds against the chosen candidate, how many tie with it, and their best score."""
     chosen = query.candidates[query.chosen]
-    odds, ties, best_score, temper = 0.0, 0, 0, LONG_TEMPER if query.is_long else TEMPER
+    odds, ties, best_score, temper = 0.0, 0, 0, _temper(context, query)
     for number in range(query.candidate_count):
         rival = query.candidates[number]
         if is_rival(rival, chosen):
@@ -31,6 +30,15 @@ def weigh_rivals(context: Context, query: Query) -> tuple[float, int, int]:
                 odds += score_to_odds(int(temper * (rival.joint - chosen.joint)))
                 ties += int(rival.joint >= chosen.joint)
     return odds, ties, best_score
+
+
+@inline
+def _temper(context: Context, query: Query) -> float:
+    if query.is_long:
+        return LONG_TEMPER
+    length = query.profile.length
+    variant_share = context.short_scores.variants * length / expected_errors(query.profile, 0, length)
+    return ERROR_TEMPER + (VARIANT_TEMPER - ERROR_TEMPER) * min(variant_share, 1.0)
 
 
 @routine

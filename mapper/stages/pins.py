@@ -6,7 +6,7 @@ an anchor. Most anchors are passed over, so that the aligner is free to place ga
 
 from index.jit import Int64s, inline, routine
 from mapper.alignments import NONE
-from mapper.stages.chaining import anchor_diagonal, anchor_offset, anchor_position, make_anchor
+from mapper.stages.long_anchors import anchor_diagonal, anchor_offset, anchor_position, make_anchor
 from mapper.stages.state import Candidate, Context, Query
 
 STEP = 160  # read bases between pins, at least

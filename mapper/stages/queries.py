@@ -1,5 +1,6 @@
 """Makes a query of a read, or of a piece of one."""
 
+from index.bases import base_mask
 from index.jit import inline, routine
 from index.jit.scalars import prefetch, read_int64
 from index.jit.vectors import VECTOR_BYTES, load, mask_bits
@@ -11,6 +12,7 @@ from mapper.stages.seeding import list_seeds
 from mapper.stages.state import LONG_READ, Context, Query, scores_for
 
 READ_AHEAD = 512  # bases
+SALT_BASES = 16  # they tell apart reads that share a name
 PLACEHOLDER_QUALITY = 1  # a read with nothing higher was given its qualities only to fill the line
 
 
@@ -28,9 +30,8 @@ def load_query(context: Context, query: Query, reads: Reads, number: int, start:
     for ahead in range(READ_AHEAD, READ_AHEAD + min(end - start, LONG_READ), VECTOR_BYTES):
         prefetch(reads.bases, at + ahead)  # another core wrote them, so they are not in this one's cache
         prefetch(reads.qualities, at + ahead)
-    query.salt = _hash_name(reads, read) ^ (
-        read_word(query.profile, 0) & 0xFFFFFFFF if end - start >= 16 else 0
-    )
+    first_bases = read_word(query.profile, 0) & base_mask(SALT_BASES) if end - start >= SALT_BASES else 0
+    query.salt = _hash_name(reads, read) ^ first_bases
     list_seeds(context.seeds, query)
 
 

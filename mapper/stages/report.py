@@ -2,8 +2,8 @@
 
 from index.jit import inline, routine
 from index.jit.sorting import sort
-from mapper.alignments import ALTERNATIVE, NONE, PRIMARY, Alignment, Alignments
-from mapper.inserts import pair_bonus
+from mapper.alignments import ALTERNATIVE, NONE, PRIMARY, Alignments
+from mapper.inserts import pair_bonus, pair_size
 from mapper.reads import Reads
 from mapper.scoring import PHRED
 from mapper.stages.candidates import is_rival
@@ -27,20 +27,8 @@ def report(context: Context, fragment: Fragment, piece: Query, reads: Reads, out
         _add_rest(context, second, piece, reads, first_row, out)
         if first_row != NONE and second_row != NONE and context.rules.pairing:
             one, other = out.rows[out.primaries[first.read]], out.rows[out.primaries[second.read]]
-            out.proper[first.read] = out.proper[second.read] = (
-                pair_bonus(context.inserts, pair_size(one, other)) > 0
-            )
-
-
-NO_SIZE = 1 << 40
-
-
-@inline
-def pair_size(one: Alignment, other: Alignment) -> int:
-    """As in `mapper.inserts`, or NO_SIZE unless the mates lie on opposite strands of one contig."""
-    if one.contig != other.contig or one.reverse == other.reverse:
-        return NO_SIZE
-    return one.end - other.start if one.reverse else other.end - one.start
+            is_proper = pair_bonus(context.inserts, pair_size(one, other)) > 0
+            out.proper[first.read] = out.proper[second.read] = is_proper
 
 
 @routine

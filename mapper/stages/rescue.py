@@ -17,6 +17,7 @@ WORD = 8
 STRIDE = WORD * LANES  # diagonals that one vector covers in all its phases
 MAX_FINDS = 6
 MIN_VOTES = 2
+FILLER = 0x1B4E_8D27_72D8_B1E4  # bases that no simple repeat matches
 
 
 @routine
@@ -53,9 +54,6 @@ def _load_window(context: Context, start: int, end: int, size: int) -> Int64s:
         at = start + word * WORD_BASES
         window[word] = oriented_word(context.genome, at) if at < end else FILLER
     return window
-
-
-FILLER = 0x1B4E_8D27_72D8_B1E4  # bases that no simple repeat matches
 
 
 @routine

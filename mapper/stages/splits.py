@@ -87,10 +87,9 @@ def _search_piece(context: Context, piece: Query, out: Alignments, primary: int,
     clip = scores_for(context, piece).clip
     for number in range(piece.candidate_count):
         candidate = piece.candidates[number]
+        is_near = _is_near(context, candidate, own) or _is_near(context, candidate, mate)
         # The junction's clip has been paid for by the part on its other side.
-        candidate.prior += clip + NEAR_PRIOR * int(
-            _is_near(context, candidate, own) or _is_near(context, candidate, mate)
-        )
+        candidate.prior += clip + NEAR_PRIOR * int(is_near)
         consider_for_best(piece, number)
     choose_single(context, piece)
 
@@ -125,10 +124,8 @@ def _is_significant(context: Context, piece: Query, start: int, end: int) -> boo
 def _is_distant_copy(piece: Query, primary: Alignment) -> bool:
     """Whether a short part fits far worse than the rest of its read, as a relative of a repeat does."""
     chosen = piece.candidates[piece.chosen]
-    length, per_base = (
-        chosen.end - chosen.start,
-        GOOD_MATCH * primary.score / (primary.query_end - primary.query_start),
-    )
+    length = chosen.end - chosen.start
+    per_base = GOOD_MATCH * primary.score / (primary.query_end - primary.query_start)
     return length < LONGEST_REPEAT and chosen.score < COPY_SHARE * per_base * length
 
 

@@ -11,7 +11,8 @@ from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, len
 from mapper.align.semiglobal import align, width_for
 from mapper.alignments import NONE
 from mapper.scoring import GOOD_MATCH, PHRED, gap_cost
-from mapper.stages.chaining import MAX_GAP, anchor_diagonal, anchor_offset, anchor_position
+from mapper.stages.chaining import MAX_GAP
+from mapper.stages.long_anchors import anchor_diagonal, anchor_offset, anchor_position
 from mapper.stages.pins import band_margin, forward_anchors, next_pin, onward_from, shared_distance
 from mapper.stages.state import NO_SCORE, Candidate, Context, Path, Query, Run
 from mapper.stages.tiles import TILE, TILE_WIDTH, extend_by_tiles, max_span, probe
@@ -84,9 +85,8 @@ def _advance_run(path: Path, run: Run, pin: int, score: int) -> None:
 @inline
 def _score_per_base(run: Run) -> float:
     """A run that has only begun is taken to be good."""
-    return (run.score + GOOD_MATCH * TILE // 2) / (
-        anchor_offset(run.last) - anchor_offset(run.first) + TILE // 2
-    )
+    head_start, length = TILE // 2, anchor_offset(run.last) - anchor_offset(run.first)
+    return (run.score + GOOD_MATCH * head_start) / (length + head_start)
 
 
 @inline

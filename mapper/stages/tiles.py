@@ -7,7 +7,8 @@ from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, len
 from mapper.align.semiglobal import FREE, WHOLE, align
 from mapper.alignments import NONE
 from mapper.scoring import GOOD_MATCH, PHRED
-from mapper.stages.chaining import MAX_GAP, anchor_offset, anchor_position, make_anchor
+from mapper.stages.chaining import MAX_GAP
+from mapper.stages.long_anchors import anchor_offset, anchor_position, make_anchor
 from mapper.stages.pins import JUMP
 from mapper.stages.state import Context, Path
 

@@ -33,7 +33,7 @@ from mapper.stages.state import (
 
 COPY_DIVERGENCE = 0.05  # of a copy that is near enough to matter
 LONE_COPIES = 0.01  # how many such copies to expect where every seed is unique
-COPIES_PER_HIT = 0.08  # and for each further hit of the typical seed
+COPIES_PER_HIT = 0.16  # and for each further hit of the typical seed
 MAX_SURPRISE = 30 * PHRED  # real samples have stretches that are far more diverged than the rest
 GOOD = 35  # a quality
 NAT = PHRED * 10 / math.log(10)
@@ -98,11 +98,8 @@ def _coincidences(context: Context, query: Query, found: Candidate) -> float:
             continue
         low, high = _covered(context, seed)
         replaces = last_start <= low and high < last_end
-        if (
-            high <= found.end
-            and (low >= last_end or replaces)
-            and (flawless or _matches(context, query, seed, found))
-        ):
+        fits = high <= found.end and (low >= last_end or replaces)
+        if fits and (flawless or _matches(context, query, seed, found)):
             if not replaces:
                 chance, last_start = chance * last_chance, last_end
             last_chance = min(COPY_DIVERGENCE * expected_errors(query.profile, low, high) / 3, 1.0)

@@ -12,10 +12,10 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the command; idle threads would count as CPU time
 
-from scripts.benchmark import costs, mappers, optimum, scores
+from scripts.benchmark import costs, mappers, optimum, scaling, scores
 from scripts.benchmark.simulate import RECIPES, ReadSet
 
-PARTS = ("race", "mapq", "features", "costs", "optimum")
+PARTS = ("race", "mapq", "features", "costs", "optimum", "scaling")
 
 
 def show(title: str, rows: dict[str, dict[str, str]]) -> None:
@@ -26,11 +26,10 @@ def show(title: str, rows: dict[str, dict[str, str]]) -> None:
 
 
 def race(bench: mappers.Bench, reads: ReadSet, names: list[str], runs: int) -> dict[str, dict[str, str]]:
-    rows = {}
-    for name, (cost, output) in bench.race(names, reads, runs).items():
-        timing = {"CPU s": f"{cost.cpu:.1f}", "wall s": f"{cost.wall:.1f}", "MB": f"{cost.megabytes:.0f}"}
-        rows[name] = timing | scores.Placements(output, reads).summary()
-    return rows
+    results = bench.race(names, reads, runs).items()
+    return {
+        name: cost.cells() | scores.Placements(output, reads).summary() for name, (cost, output) in results
+    }
 
 
 def main() -> None:
@@ -64,9 +63,12 @@ def main() -> None:
     if "costs" in args.parts:
         show("µs a read", {name: costs.measure(bench.index(), reads) for name, reads in short.items()})
     if "optimum" in args.parts:
-        show(
-            "alignments", {name: optimum.compare(bench.index(), reads.paths) for name, reads in short.items()}
-        )
+        compared = {name: optimum.compare(bench.index(), reads.paths) for name, reads in short.items()}
+        show("alignments", compared)
+    if "scaling" in args.parts:
+        name = args.sets[0]
+        bench.index()
+        show(name, scaling.measure(sets[name], args.runs))
 
 
 if __name__ == "__main__":

@@ -1,17 +1,13 @@
-"""Indexes and runs each mapper, and takes the whole process's cost."""
+"""Indexes and runs each mapper."""
 
 import os
 import shutil
-import statistics
-import subprocess
-import sys
-import time
 from pathlib import Path
-from typing import NamedTuple
 
 from index.pattern import DEFAULT_PATTERN
 from index.seeds import GenomeIndex
 from index.storage import open_index
+from scripts.benchmark.processes import Cost, run
 from scripts.benchmark.simulate import ReadSet
 
 # How to index, and how to map. The peers write plain SAM, their fastest output, and seedmap compressed BAM.
@@ -38,20 +34,6 @@ VARIANTS = {
         f"{_SEEDMAP} --index {{ref}}.kmer",
     ),
 }
-# A process starts with its parent's peak memory, so a small one is put in between.
-_LAUNCHER = """
-import resource, subprocess, sys
-status = subprocess.call(sys.argv[1:])
-usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, file=sys.stderr)
-sys.exit(status)
-"""
-
-
-class Cost(NamedTuple):
-    wall: float
-    cpu: float
-    megabytes: float
 
 
 def installed() -> list[str]:
@@ -66,7 +48,7 @@ class Bench:
             self.reference.symlink_to(fasta.resolve())
         if not self.reference.samefile(fasta):
             raise SystemExit(f"{work} holds the work for another reference")
-        self._run(["seedmap", "compile"], Path(os.devnull))
+        run(["seedmap", "compile"], Path(os.devnull))
 
     def index(self) -> GenomeIndex:
         return open_index(self.reference, None, self._threads)
@@ -75,43 +57,25 @@ class Bench:
         """The mappers take turns, so that a drifting machine treats them alike."""
         names = [name for name in names if name in FOR_LONG_READS or not reads.recipe.preset]
         rounds = [{name: self.map(name, reads) for name in names} for _ in range(runs)]
-        return {
-            name: (Cost(*map(statistics.median, zip(*(one[name][0] for one in rounds)))), rounds[0][name][1])
-            for name in names
-        }
+        return {name: (Cost.median([one[name][0] for one in rounds]), rounds[0][name][1]) for name in names}
 
     def map(self, name: str, reads: ReadSet) -> tuple[Cost, Path]:
         indexing, mapping = (self._spell(command, reads) for command in (COMMANDS | VARIANTS)[name])
         built = self.reference.with_name(f"{name}.built")
         known = built.read_text().splitlines() if built.exists() and indexing[0] != "seedmap" else []
         if repr(indexing) not in {*known, *self._indexed}:
-            self._run(indexing, Path(os.devnull))
+            run(indexing, Path(os.devnull))
             self._indexed.add(repr(indexing))
             built.write_text("\n".join([*known, repr(indexing)]))
         output = Path(f"{reads.stem}.{name}.{'bam' if mapping[0] == 'seedmap' else 'sam'}")
-        return self._run(mapping, output), output
+        return run(mapping, output), output
 
     def _spell(self, command: str, reads: ReadSet) -> list[str]:
         values = {"threads": self._threads, "ref": self.reference, "length": reads.recipe.length}
-        words = []
+        words: list[str] = []
         for word in command.split():
-            filled = (
-                reads.paths
-                if word == "{reads}"
-                else [word.format(**values, preset=reads.recipe.preset or "sr")]
-            )
-            words += map(str, filled)
+            if word == "{reads}":
+                words += map(str, reads.paths)
+            else:
+                words.append(word.format(**values, preset=reads.recipe.preset or "sr"))
         return words
-
-    def _run(self, command: list[str], output: Path) -> Cost:
-        if command[0] == "seedmap":
-            command = [sys.executable, "-m", "mapper", *command[1:]]
-        with output.open("wb") as file:
-            began = time.perf_counter()
-            done = subprocess.run(
-                [sys.executable, "-S", "-c", _LAUNCHER, *command], stdout=file, stderr=subprocess.PIPE
-            )
-            wall = time.perf_counter() - began
-        if done.returncode:
-            raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr.decode()[-2000:]}")
-        return Cost(wall, *map(float, done.stderr.split()[-2:]))

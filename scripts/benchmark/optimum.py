@@ -66,10 +66,8 @@ def audit_chunk(genome: Genome, scores: Scores, reads: Reads, placed: Alignments
         window = fetch(genome, row.contig, start, start + row.end - row.start, False, audit.window)
         cigar = placed.cigars[row.cigar_start :][: row.cigar_length]
         clips = int(row.query_start > 0) + int(row.query_end < read.length)
-        score = (
-            _rescore(scores, cigar, audit.letters[before:], audit.grades[before:], window)
-            - clips * scores.clip
-        )
+        score = _rescore(scores, cigar, audit.letters[before:], audit.grades[before:], window)
+        score -= clips * scores.clip
         audit.alignments += 1
         audit.short += int(score < _optimum(genome, scores, read, row, start - before, audit))
 

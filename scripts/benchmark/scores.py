@@ -52,9 +52,8 @@ def plot_calibration(sets: dict[str, Placements], path: Path) -> None:
     axes = figure.subplots()
     axes.plot([0, 60], [0, 60], color="grey", linewidth=0.8, label="calibrated")
     for name, placed in sets.items():
-        reads, wrong, expected = (
-            np.array([band for band in map(placed.band, BANDS) if band[1]]).reshape(-1, 3).T
-        )
+        bands = [band for band in map(placed.band, BANDS) if band[1]]
+        reads, wrong, expected = np.array(bands).reshape(-1, 3).T
         axes.plot(-10 * np.log10(expected / reads), -10 * np.log10(wrong / reads), marker="o", label=name)
     axes.set(
         xlabel="stated MAPQ", ylabel="observed, in Phred units", title="Bands of ten that hold a wrong read"

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 LETTERS = np.frombuffer(b"ACGT", np.uint8)
 NOT_A_BASE = 4
+CHANGES = np.array([2, 2, 2, 2, 1, 3], np.uint8)  # by XOR; 2 is a transition
 BLOCK_BASES = 3_000_000
 
 
@@ -25,6 +26,7 @@ class Recipe:
     indels: float = 0.00015
     preset: str = ""  # minimap2's, for long reads
     foreign: bool = False
+    unit: str = ""  # foreign reads repeat this, or else are random
 
 
 RECIPES = {
@@ -34,6 +36,9 @@ RECIPES = {
     "1x50": Recipe(50, 400_000),
     "diverged": Recipe(100, 100_000, substitutions=0.07, indels=0.004),
     "random": Recipe(150, 100_000, insert=400, foreign=True),
+    "poly-A": Recipe(150, 5_000, substitutions=0.02, foreign=True, unit="A"),
+    "dinucleotide": Recipe(150, 5_000, substitutions=0.02, foreign=True, unit="CA"),
+    "satellite": Recipe(150, 5_000, substitutions=0.05, foreign=True, unit="GGAAT"),
     "hifi": Recipe(15_000, 3_300, quality=35, indels=0.002, preset="map-hifi"),
     "nanopore": Recipe(10_000, 5_000, quality=17, indels=0.04, preset="map-ont"),
 }
@@ -121,10 +126,11 @@ def _sequence(
     bases = genome[places] & 3 ^ np.where(backward, 3, 0).astype(np.uint8)[:, None]
     novel = (steps == 0) | recipe.foreign
     bases[novel] = rng.integers(0, 4, np.count_nonzero(novel))
+    if recipe.unit:
+        unit = np.searchsorted(LETTERS, list(recipe.unit.encode()))
+        bases[:] = unit[(firsts[:, None] + np.arange(length)) % len(unit)]
     varied = rng.random(shape) < recipe.substitutions
-    bases[varied] ^= rng.choice(
-        np.array([2, 2, 2, 2, 1, 3], np.uint8), np.count_nonzero(varied)
-    )  # 2: transition
+    bases[varied] ^= rng.choice(CHANGES, np.count_nonzero(varied))
     qualities = _qualities(rng, recipe, shape)
     wrong = rng.random(shape) < 10 ** (qualities / -10)
     bases[wrong] ^= rng.integers(1, 4, np.count_nonzero(wrong), np.uint8)
@@ -133,9 +139,7 @@ def _sequence(
 
 def _qualities(rng: np.random.Generator, recipe: Recipe, shape: tuple[int, int]) -> NDArray[np.uint8]:
     """Reads differ in level, short ones fade toward their end, and a few bases anywhere are far worse."""
-    level = (
-        rng.normal(recipe.quality, 2, (shape[0], 1))
-        - (0 if recipe.preset else 6) * np.linspace(0, 1, shape[1]) ** 2
-    )
+    fading = (0 if recipe.preset else 6) * np.linspace(0, 1, shape[1]) ** 2
+    level = rng.normal(recipe.quality, 2, (shape[0], 1)) - fading
     dips = (rng.random(shape) < 0.03) * rng.uniform(0, 0.8, shape)
     return np.clip((level + rng.normal(0, 2, shape)) * (1 - dips), 2, 41).astype(np.uint8)

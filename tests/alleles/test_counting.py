@@ -4,6 +4,9 @@ import pysam
 import pytest
 
 import mapper
+from mapper.alleles.site import Site
+from mapper.alleles.tally import Tally
+from mapper.alleles.walks import OPEN_RIGHT, Walk
 from tests.mixtures import Haplotype, Sample, link, random_bases, reverse_complement, seeded, sequence
 
 CUT, REGION = 3000, "one:2971-3030"
@@ -95,6 +98,33 @@ def test_split_reads_count_once_and_from_either_part(tmp_path):
         sample.add(name, reverse_complement(adapter) + ONE[CUT : CUT + 100], CUT, "50S100M", 16)
     alleles = mapper.count_alleles(sample.reference, sample.write(), REGION)
     assert [(allele.length_change, allele.reads) for allele in alleles] == [(-2000, 2), (0, 1)]
+
+
+def test_a_replacement_that_ends_as_the_reference_does_leaves_the_region_alone(tmp_path):
+    sample, bases = Sample(tmp_path, one=ONE), ONE[100:500] + "TTTTT" + ONE[518:1000]
+    sample.add("too long to be realigned", bases, 100, "400M7I20D480M")
+    (allele,) = mapper.count_alleles(sample.reference, sample.write(), "one:520-540")
+    assert (allele.sequence, allele.length_change) == (ONE[519:540], 0)
+
+
+def test_reads_that_enter_one_insertion_all_count_however_they_were_aligned():
+    tally, bases = Tally(Site("one", 100, 160, 0, ONE)), ONE[100:130] + NOVEL[:20]
+    for high in (130, 130, 130, 131, 131):
+        tally.add(Walk(OPEN_RIGHT, 0, 50, 100, high, ()), bases, bytes([30] * 50))
+    assert [(allele.indel, allele.reads) for allele in tally.alleles()] == [(f"131:+{NOVEL[:20]}...", 5)]
+
+
+@pytest.mark.parametrize(
+    ("name", "index"),
+    [("s.cram", "s.bai"), ("s.sam", "s.bai"), ("s.bam", "s.crai"), ("s.bam.2", "s.bam.bai")],
+)
+def test_the_index_of_a_file_with_a_similar_name_is_not_used(name, index, tmp_path):
+    sample = Sample(tmp_path, one=ONE)
+    sample.add("plain", ONE[CUT - 100 : CUT + 100], CUT - 100, "200M")
+    source = sample.write(name.removesuffix(".2")).rename(tmp_path / name)
+    other = sample.write("other.cram" if index.endswith("crai") else "other.bam", records=[])
+    pysam.index(str(other), str(tmp_path / index))
+    assert [allele.reads for allele in mapper.count_alleles(sample.reference, source, REGION)] == [1]
 
 
 def test_the_command_writes_tsv_or_json_with_or_without_an_index(amplicon, seedmap, tmp_path):

@@ -13,9 +13,8 @@ def lines(records):
 
 def test_reads_from_python_give_the_records_of_a_file(mapped, example):
     aligner = mapper.Mapper(example.reference, mapper.Options(eqx=True, read_group="@RG\tID:a"))
-    assert lines(aligner.map_reads(iter(example.pairs()))) == lines(
-        mapped(*example, "--eqx", "-R", r"@RG\tID:a")
-    )
+    expected = lines(mapped(*example, "--eqx", "-R", r"@RG\tID:a"))
+    assert lines(aligner.map_reads(iter(example.pairs()))) == expected
 
 
 def test_reads_and_pairs_mix(example):
@@ -46,8 +45,10 @@ def test_a_bad_read_raises_our_exception(example, read):
         mapper.Mapper(example.reference).map_read(read)
 
 
-def test_an_index_travels_to_another_process_by_name(example):
-    index = mapper.open_index(example.reference)
+def test_an_index_travels_to_another_process_by_name(example, monkeypatch):
+    monkeypatch.chdir(example.reference.parent)
+    index = mapper.open_index("ref.fa")
     data = pickle.dumps(index)
+    monkeypatch.chdir("..")
     assert len(data) < 2000
     assert pickle.loads(data).contigs == index.contigs == {"chr1": 40_000, "chr2": 20_000}

@@ -45,18 +45,9 @@ def test_the_textbook_pair(objects, seedmap):
 
 
 def test_each_query_meets_each_target_in_order(objects):
-    for flags in (
-        [],
-        ["--score-only"],
-        ["--mode", "local", "--best", 1],
-        ["--mode", "local", "--optimal", 1],
-    ):
-        assert [x["query"] + x["target"] for x in objects("two.fa", "two.fa", *flags)] == [
-            "aa",
-            "ab",
-            "ba",
-            "bb",
-        ]
+    for flags in ("", "--score-only", "--mode local --best 1", "--mode local --optimal 1"):
+        found = objects("two.fa", "two.fa", *flags.split())
+        assert [x["query"] + x["target"] for x in found] == ["aa", "ab", "ba", "bb"]
     assert objects("AAA", "CCC", "--mode", "local", "--best", 2)[0]["cigar"] == ""
 
 
@@ -101,6 +92,11 @@ def test_more_answers(objects, seedmap):
     assert "Optimal alignments: 3" in text
 
 
+def test_any_number_of_answers_can_be_asked_for(objects):
+    assert len(objects("GAAT", "GAAAT", "--optimal", 10**30)) == 3
+    assert len(objects("GAT", "GATCCGAT", "--mode", "local", "--best", 10**30)) == 2
+
+
 def test_long_text_is_cut_into_numbered_blocks(seedmap):
     query = random_text(Random(1), "ACG", 70, 70)
     text = seedmap("align", query[:10] + query[60:], query[:10] + "T" * 120 + query[60:]).stdout.decode()
@@ -140,14 +136,11 @@ def test_sam_agrees_with_samtools(seedmap, objects, mode):
     assert [x.query_name for x in records if not x.is_secondary] == [f"q{n}" for n in range(15)]
     for record in (record for record in records if not record.is_unmapped):
         expected = found[record.query_name, record.reference_name]
-        assert (record.reference_start, record.reference_end) == (
-            expected["target_start"],
-            expected["target_end"],
-        )
+        assert record.reference_start == expected["target_start"]
+        assert record.reference_end == expected["target_end"]
         best = max(found[record.query_name, name]["score"] for name in ("t0", "t1"))
-        assert record.get_tag("AS") == expected["score"] and (
-            record.is_secondary or expected["score"] == best
-        )
+        assert record.get_tag("AS") == expected["score"]
+        assert record.is_secondary or expected["score"] == best
 
 
 def test_a_plot(seedmap):

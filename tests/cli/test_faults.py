@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pysam
 import pytest
@@ -66,19 +67,14 @@ def test_sigkill_leaves_an_older_output_intact(midway, older):
     midway.kill()
     midway.wait()
     assert older.read_text() == "older"
-    (partial,) = older.parent.glob("*.partial")
-    assert not partial.read_bytes().endswith(END_MARKER)
+    (left,) = older.parent.glob("*.partial")
+    assert not left.read_bytes().endswith(END_MARKER)
 
 
 def test_a_full_disk_leaves_an_older_output_intact(start_seedmap, mapped, example, older):
     mapped(*example)
-    process = start_seedmap(
-        "map",
-        *example,
-        "-o",
-        older,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9999, 9999)),
-    )
+    limit_files = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (9999, 9999))
+    process = start_seedmap("map", *example, "-o", older, preexec_fn=limit_files)
     assert process.wait(PATIENCE) == 1
     assert process.stderr.read().decode() == f"seedmap: error: cannot write {older}: File too large\n"
     assert_untouched(older)

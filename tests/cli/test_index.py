@@ -9,10 +9,8 @@ import mapper
 def test_an_index_is_rebuilt_with_the_chosen_seed(seedmap, mapped, example, tmp_path, flags, pattern):
     path = tmp_path / "elsewhere"
     for chosen in ([], flags):
-        assert (
-            "60,000 bases of 2 contigs"
-            in seedmap("index", example.reference, "--index", path, *chosen).stderr
-        )
+        result = seedmap("index", example.reference, "--index", path, *chosen)
+        assert "indexed 60,000 bases of 2 contigs" in result.stderr
     assert mapper.open_index(example.reference, path).pattern == pattern
     assert all(record.is_mapped for record in mapped(*example, "--index", path))
     assert not list(example.reference.parent.glob("*.smi*"))
@@ -23,6 +21,16 @@ def test_an_impossible_seed_is_refused(seedmap, example, flags):
     result = seedmap("index", example.reference, *flags)
     assert result.returncode != 0
     assert result.stderr.count("\n") == 1
+
+
+def test_verifying_reports_on_an_index_and_leaves_it_as_it_is(seedmap, example):
+    path = mapper.build_index(example.reference, k=15).path
+    before = path.read_bytes()
+    result = seedmap("index", "--verify", example.reference)
+    assert result.returncode == 0 and "verified 60,000 bases" in result.stderr
+    assert path.read_bytes() == before
+    path.write_bytes(before[:-1])
+    assert seedmap("index", "--verify", example.reference).returncode == 1
 
 
 def test_a_stale_index_is_refused_until_it_is_rebuilt(seedmap, example):

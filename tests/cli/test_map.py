@@ -137,6 +137,19 @@ def test_interleaved_pairs_keep_their_comments(mapped, example, tmp_path):
     assert lines(records) == [line + "\tBC:Z:ACGT\tRG:Z:a" for line in lines(mapped(*example))]
 
 
+def test_a_read_that_failed_qc_stays_flagged_and_a_duplicate_does_not(mapped, example, tmp_path):
+    records = primaries(mapped(*example))
+    with pysam.AlignmentFile(tmp_path / "flagged.bam", "wb", header=records[0].header) as file:
+        for number, record in enumerate(records):
+            record.is_qcfail, record.is_duplicate = number % 3 == 0, True
+            file.write(record)
+    failed = {(record.query_name, record.is_read1): record.is_qcfail for record in records}
+    again = mapped(example.reference, tmp_path / "flagged.bam")
+    assert any(record.is_supplementary and record.is_qcfail for record in again)
+    for record in again:
+        assert (record.is_qcfail, record.is_duplicate) == (failed[record.query_name, record.is_read1], False)
+
+
 def test_read_groups_of_bam_input_are_kept_unless_replaced(mapped, example, tmp_path):
     first = mapped(*example, "-R", GROUP, name="first.bam")
     again = mapped(example.reference, tmp_path / "first.bam")
@@ -152,7 +165,7 @@ def test_an_alt_contig_costs_no_mapq_once_it_is_listed(mapped, seedmap, example)
         fasta.write(f">chr1_x_alt\n{bases}\n")
 
     def qualities(records):
-        return {r.mapq for r in records if r.reference_name == "chr1" and 21_000 < r.pos < 29_000} - {None}
+        return {r.mapq for r in records if r.reference_name == "chr1" and 21_000 < r.pos < 29_000}
 
     assert "warning: chr1_x_alt looks like an ALT" in seedmap("map", *example).stderr
     assert "warning" not in seedmap("map", *example, "-j").stderr
@@ -208,6 +221,7 @@ def test_bwas_other_flags_name_our_equivalent(seedmap, flag):
         ("ref.fa reads_1.fq.gz -o ref.fa.smi", "also the input"),
         ("ref.fa reads_1.fq.gz -H lines -o lines", "also the input"),
         ("ref.fa reads_1.fq.gz --unknown", "--unknown"),
+        ("ref.fa reads_1.fq.gz --\x1b[2J", r"--\x1b[2J"),
     ],
 )
 def test_a_mistake_gets_one_line_and_changes_no_file(seedmap, example, monkeypatch, arguments, cause):

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import sys
+from itertools import groupby
 
 import pysam
 import pytest
@@ -47,7 +48,9 @@ def test_a_sample_is_its_lanes_sorted_and_indexed(seedmap, mapped, cohort):
         assert file.header["RG"] == [
             {"ID": f"a.{lane}", "SM": "a", "LB": "first", "PL": "ILLUMINA"} for lane in ("L1", "L2")
         ]
+        kinds = [kind for kind, _ in groupby(line[:3] for line in str(file.header).splitlines())]
         starts = [record.reference_start for record in file.fetch("chr2")]
+    assert kinds == ["@HD", "@SQ", "@RG", "@PG"]
     assert starts and starts == sorted(starts)
 
 

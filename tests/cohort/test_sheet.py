@@ -30,7 +30,8 @@ SAVED = {
     "capitals": CLEAN.replace("sample,fastq_1,fastq_2,lane", "Sample,FASTQ 1,Fastq_2,LANE"),
     "empty rows": "\n,,,\n" + CLEAN.replace("\n", "\n,,,,,\n\n"),
     "title": 'Run 7; "sample and fastq_1 list,,\n\n' + CLEAN,
-    "comment": CLEAN + "# checked\n",
+    "a title of several cells": "Run 7,sub,lab 2,x,y,z,more\n" + CLEAN,
+    "comment": CLEAN + "# checked; twice\n",
     "padding": CLEAN.replace(",", " ,\xa0"),
     "quotes": CLEAN.replace("a.fq", '"a.fq"').replace("one", '"one, and\ntwo"'),
     "short rows": CLEAN.replace(",,,,", ""),
@@ -49,6 +50,10 @@ def test_a_sheet_reads_alike_however_it_was_saved(read, tmp_path, form):
         Sample("ré", [Lane("1", "x", (a, b)), Lane("2", "", (c,))]),
         Sample("007", [Lane("1", "", (d,))]),
     ]
+
+
+def test_a_note_in_another_column_is_no_row(read):
+    assert [sample.name for sample in read("note,sample,fastq_1\n,s,a.fq\nlate; ask again,,\n")] == ["s"]
 
 
 def test_lanes_of_one_name_are_told_apart(read):
@@ -96,6 +101,9 @@ def test_a_faulty_row_is_refused(read, tmp_path, rows, cause):
         (b"name,fastq_1\ns,a.fq\n", "no header"),
         (b"sample,fastq_1,Sample\n", "sample twice"),
         (b"sample,fastq_1,library\ns,a.fq,x\ns,b.fq,X\n", "libraries 'x' and 'X' differ only"),
+        (b"r,a.fq\nsample,fastq_1\nt,b.fq\n", "line 1: the row of a.fq is above the header"),
+        (b"patient,sample,fastq_1\np,s,a.fq\nq;t;b.fq\n", "line 3: the whole row is one cell"),
+        (b'patient,sample,fastq_1\np,s,a.fq\n"q,t,b.fq",,\n', "line 3: the whole row is one cell"),
         (b"PK\3\4", "is a workbook"),
         (CLEAN.encode("cp1252"), "line 2: the sample .* is not UTF-8"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),

@@ -13,7 +13,7 @@ import pytest
 
 import mapper
 from index.fasta import read_fasta
-from index.storage import silent
+from index.progress import no_progress
 from mapper.finish.product import Product
 from mapper.finish.steps import Steps, finish_lanes
 from mapper.finish.workshop import Workshop
@@ -84,16 +84,25 @@ def test_a_long_contig_gets_csi_and_stale_indexes_go(example, mapped, tmp_path, 
     assert gzip.decompress((tmp_path / "s.bam.csi").read_bytes()).startswith(b"CSI")
 
 
+def test_an_output_that_is_a_link_gets_an_index_and_leaves_no_stale_one(example, mapped, tmp_path):
+    (tmp_path / "store").mkdir()
+    mapped(example.reference, example.first, "--sort", name="store/s.bam")
+    for name in ("s.bam", "s.bam.bai"):
+        (tmp_path / name).symlink_to(tmp_path / "store" / name)
+    records = mapped(*example, "--sort", name="s.bam")
+    assert [path.name for path in (tmp_path / "store").iterdir()] == ["s.bam"]
+    with pysam.AlignmentFile(tmp_path / "s.bam") as file:
+        assert file.mapped == sum(record.is_mapped for record in records)
+
+
 def test_cram_is_written_against_a_reference_that_htslib_cannot_read(reference, seedmap, tmp_path):
     zipped = tmp_path / "ragged.fa.gz"
     zipped.write_bytes(gzip.compress(f">one\r\n{ONE[:7]}\r\n{ONE[7:].lower()}\r\n\r\n>two\r\n{TWO}".encode()))
     reads = write_pairs(tmp_path, "reads", {"a": TWO[100:500]})
     assert seedmap("map", zipped, reads, "-p", "-o", tmp_path / "-odd##idx##.cram").returncode == 0
     (tmp_path / "-odd##idx##.cram").rename(tmp_path / "out.cram")
-    assert [r.query_sequence for r in read_records(tmp_path / "out.cram", reference)] == [
-        TWO[100:250],
-        TWO[350:500],
-    ]
+    records = read_records(tmp_path / "out.cram", reference)
+    assert [record.query_sequence for record in records] == [TWO[100:250], TWO[350:500]]
 
 
 def test_duplicates_are_marked_with_their_supplementary_records(reference, mapped, tmp_path):
@@ -104,7 +113,7 @@ def test_duplicates_are_marked_with_their_supplementary_records(reference, mappe
 
 
 def finish(reference, lanes, output, **steps):
-    with Workshop(output.parent, reference, read_fasta(reference), 2, silent) as workshop:
+    with Workshop(output.parent, reference, read_fasta(reference), 2, no_progress) as workshop:
         finish_lanes(lanes, Product(output, "bam", 1), Steps(**steps), workshop)
     return read_records(output)
 
@@ -112,9 +121,8 @@ def finish(reference, lanes, output, **steps):
 def map_lane(reference, name, fragments, group):
     lane = reference.with_name(f"{name}.bam")
     options = mapper.Options(interleaved=True, read_group=group)
-    mapper.map_files(
-        reference, write_pairs(reference.parent, name, fragments), lane, options, command_line=name
-    )
+    reads = write_pairs(reference.parent, name, fragments)
+    mapper.map_files(reference, reads, lane, options, command_line=name)
     return lane
 
 
@@ -130,6 +138,16 @@ def test_lanes_share_duplicates_only_within_a_library(reference, tmp_path):
     header = records[0].header.to_dict()
     assert [group["ID"] for group in header["RG"]] == list(libraries)
     assert len({program["ID"] for program in header["PG"]}) == 5
+
+
+@pytest.mark.parametrize("groups", [("lane 1", "lane 2"), ("a b", "a"), ("^a", "-o")])
+def test_libraries_stay_apart_whatever_their_read_groups_are_called(groups, reference, tmp_path):
+    lanes = [
+        map_lane(reference, name, {name: ONE[100:500]}, f"@RG\tID:{group}\tSM:s\tLB:{name}")
+        for name, group in zip("xy", groups)
+    ]
+    records = finish(reference, lanes, tmp_path / "out.bam", mark_duplicates=True)
+    assert [record.is_duplicate for record in records] == [False] * 4
 
 
 def test_lanes_whose_read_groups_clash_are_refused(reference, tmp_path):

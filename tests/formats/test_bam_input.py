@@ -54,7 +54,7 @@ def test_unaligned_reads_keep_their_groups_and_tags(tmp_path, kind):
 @pytest.mark.parametrize("kind", MODES)
 def test_aligned_reads_are_restored(tmp_path, kind):
     (reference := tmp_path / "ref.fa").write_text(f">c\n{BASES}\n")
-    tags = "NM:i:0\tMD:Z:5\tAS:i:5\tSA:Z:c,9,+,5M,0,0;\tcm:i:3\tOQ:Z:12345"
+    tags = "NM:i:0\tMD:Z:5\tAS:i:5\tSA:Z:c,9,+,5M,0,0;\tOA:Z:c,2,-,5M,9,;\tcm:i:3\tOQ:Z:12345"
     lines = [
         f"r\t256\tc\t90\t0\t5M\t*\t0\t0\t{BASES[89:94]}\tABCDE",
         f"r\t16\tc\t1\t60\t5M\t*\t0\t0\t{BASES[:5]}\tABCDE\t{tags}",
@@ -70,6 +70,9 @@ def test_aligned_reads_are_restored(tmp_path, kind):
         reference.write_text(f">c\n{BASES[::-1]}\n")
         with pytest.raises(SeedmapError, match=r"cannot decode the CRAM data.*another reference"):
             read_files(path, reference=reference)
+        (zipped := moved / "ref.fa.gz").write_bytes(gzip.compress(f">c\n{BASES}\n".encode()))
+        with pytest.raises(SeedmapError, match=r"cannot index the reference.*plain or bgzip"):
+            read_files(path, reference=zipped)
 
 
 @pytest.mark.parametrize("kind", ["bam", "cram"])
@@ -99,6 +102,7 @@ def test_a_cut_file_is_refused(tmp_path, kind, lost):
     "damage, cause",
     [
         (lambda data: data[:-1], r"record 2 \('bad'\): the file is cut short"),
+        (lambda data: data + data, "record 3.*another BAM file starts here"),
         (lambda data: data[:10], "header is cut short"),
         (lambda data: data.replace(b"bad", b"b d"), "record 2.*SAM cannot hold"),
         (lambda data: data.replace(b"RXZAC\0", b"RXZACG"), "record 2.*tags are malformed"),
@@ -113,6 +117,16 @@ def test_damaged_records(tmp_path, damage, cause):
     path = written(tmp_path, GROUPS, [unaligned("a", 4), unaligned("bad", 4, "A", "I", "RG:Z:ab", "RX:Z:AC")])
     with pytest.raises(SeedmapError, match=cause):
         read_files(*saved(tmp_path, COMPRESSORS["bgzip"](damage(gzip.decompress(path.read_bytes())))))
+
+
+@pytest.mark.parametrize("start", ["", "@CO\ta remark\n", "\ufeff", "\ufeff@HD\tVN:1.6\n"])
+def test_sam_is_known_however_it_starts(tmp_path, start):
+    assert read_files(*saved(tmp_path, start + unaligned("a", 4) + "\n")) == [Plain("a", "ACG", "ABC")]
+
+
+def test_a_bad_line_of_sam_is_named(tmp_path):
+    with pytest.raises(SeedmapError, match="cannot decode the SAM data at line 3"):
+        read_files(*saved(tmp_path, "\n".join(["@HD\tVN:1.6", unaligned("a", 4), "b\t4\t*"])))
 
 
 def test_mates_that_are_apart(tmp_path):

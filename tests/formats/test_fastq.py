@@ -95,6 +95,12 @@ def test_a_bad_record_is_refused_by_file_number_and_cause(tmp_path, record, caus
         read_files(*saved(tmp_path, GOOD * 2 + record + GOOD))
 
 
+@pytest.mark.parametrize("record", [GOOD, ">good\nACGT\n"])
+def test_no_read_is_lost_where_files_with_other_line_ends_are_joined(tmp_path, record):
+    with pytest.raises(SeedmapError, match=r"record 2\b.*different line ends"):
+        read_files(*saved(tmp_path, record + record.replace("\n", "\r") * 2 + record))
+
+
 @pytest.mark.parametrize("kept", range(1, len(GOOD) - 1))
 def test_a_record_cut_anywhere_is_refused(tmp_path, kept):
     with pytest.raises(SeedmapError, match=r"record 2\b.*cut short"):

@@ -24,7 +24,7 @@ def tags(tmp_path):
         (b"XF:B:f,1,-.5", b"XFBf" + struct.pack("<iff", 2, 1, -0.5)),
         (b"1:N:0:ACGT", b"COZ1:N:0:ACGT\0"),
         (b"free\tRX:Z:AC\t\tCO:Z:text\tRX:Z:again", b"RXZAC\0COZfree text RX:Z:again\0"),
-        (b"caf\xe9\0\r!", b"COZcaf???!\0"),
+        (b"caf\xe9\0\r !", b"COZcaf??? !\0"),
     ],
 )
 def test_comments_become_tags(tags, comment, expected):
@@ -36,32 +36,13 @@ def test_floats_are_rounded_as_python_does(tags, text):
     assert tags(b"XF:f:" + text.encode()) == b"XFf" + struct.pack("<f", float(text))
 
 
-@pytest.mark.parametrize(
-    "field",
-    [
-        *(
-            "XI:i:",
-            "XI:i:1.5",
-            "XI:i:4294967296",
-            "XI:i:-2147483649",
-            "XI:i:" + "9" * 30,
-            "XA:A:ab",
-            "XH:H:ABC",
-        ),
-        *(
-            "XH:H:GG",
-            "XF:f:.",
-            "XF:f:1e39",
-            "XF:f:1e",
-            "XB:B:C,256",
-            "XB:B:C,",
-            "XB:B:C1",
-            "XB:B:A,1",
-            "XB:B:",
-        ),
-        *("1X:Z:a", "XX:Q:1", "XX:c:1", "XF:f:" + "9" * 400),
-    ],
-)
+NO_TAGS = """
+XI:i: XI:i:1.5 XI:i:4294967296 XI:i:-2147483649 XA:A:ab XH:H:ABC XH:H:GG XF:f:. XF:f:1e39 XF:f:1e
+XB:B:C,256 XB:B:C, XB:B:C1 XB:B:A,1 XB:B: 1X:Z:a XX:Q:1 XX:c:1
+"""
+
+
+@pytest.mark.parametrize("field", [*NO_TAGS.split(), "XI:i:" + "9" * 30, "XF:f:" + "9" * 400])
 def test_a_field_that_is_no_tag_stays_text(tags, field):
     assert tags(field.encode()) == b"COZ" + field.encode() + b"\0"
 

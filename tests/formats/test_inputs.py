@@ -9,7 +9,8 @@ import pytest
 
 from index.errors import SeedmapError
 from mapper.formats import feeds
-from mapper.formats.inputs import ReadSource, reads_from_python
+from mapper.formats.inputs import ReadSource
+from mapper.formats.python_reads import reads_from_python
 from mapper.reads import CHUNK_BASES, CHUNK_READS, FIRST, SECOND, SINGLE, SLACK
 from tests.samples import COMPRESSORS, Plain, fastq, plain, random_reads, read_files, saved
 

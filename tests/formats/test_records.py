@@ -128,6 +128,15 @@ def test_every_record_of_a_read_with_modifications_keeps_all_bases(written, name
     assert {(r.get_forward_sequence(), r.get_tag(name)) for r in records} == {(entry.bases, "C+m,20;")}
 
 
+@pytest.mark.parametrize("soft_clip", [False, True])
+def test_original_qualities_are_turned_and_clipped_with_the_qualities(written, soft_clip):
+    entries = [entry for entry in random_entries(random.Random(5), 100) if entry.qualities]
+    for entry in entries:
+        entry.mate, entry.tags = SINGLE, b"OQZ" + bytes(value + 33 for value in entry.qualities) + b"\0"
+    records = written(entries, soft_clip=soft_clip, all_alignments=True)
+    assert [dict(record.tags).get("OQ") for record in records] == [record.qual for record in records]
+
+
 def test_a_reads_own_tags_never_double_ours(written):
     entry = Entry("ACGT", [Hit("4M")], tags=b"NMC\7RGZold\0BCZAC\0SAZstale\0")
     (kept,) = written([entry])

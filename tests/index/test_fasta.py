@@ -13,10 +13,7 @@ from tests.samples import COMPRESSORS
 
 RNG = random.Random(1)
 CONTIGS = {
-    "chr1": "".join(RNG.choices("ACGT", k=1000))
-    + "N" * 300
-    + "RYKMSWBDHV"
-    + "".join(RNG.choices("ACGT", k=333)),
+    "chr1": "".join([*RNG.choices("ACGT", k=1000), "N" * 300, "RYKMSWBDHV", *RNG.choices("ACGT", k=333)]),
     "tiny": "N",
     "HLA-A*01:01:01:01": "NN" + "".join(RNG.choices("ACGT", k=62)),
 }
@@ -42,6 +39,7 @@ FORMS = {
     "clean": written(),
     "crlf": written(end="\r\n"),
     "cr": written(end="\r"),
+    "cr after a title": written().replace(b"tiny\n", b"tiny\r"),
     "one line": written(width=10**6),
     "narrow": written(width=1),
     "blank lines": b"\n\n" + written(end="\n\n"),
@@ -110,6 +108,7 @@ def test_long_names_and_many_contigs(read):
         ),
         (b">a\nAC\0\0", "at base 3, '\\x00' is not a base"),
         (b">a\nACGT>b\nAC", "joined without a newline"),
+        (b">a\nA\n>b\rCC\r>c\nG\n", "contig 2 ('b'): at base 3, '>' is not a base"),
         (b">" + b"a" * (1 << 20) + b"\nA", "title is longer than 1,048,576"),
         (COMPRESSORS["gzip"](written())[:-8], "gzip data are cut short"),
     ],

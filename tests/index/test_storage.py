@@ -4,6 +4,7 @@ import gzip
 import os
 import random
 import signal
+import struct
 import subprocess
 import sys
 import threading
@@ -18,7 +19,7 @@ from index.build import build_seeds
 from index.errors import SeedmapError
 from index.fasta import read_fasta
 from index.pattern import Pattern
-from index.storage import build_index, default_path, open_index
+from index.storage import build_index, default_path, open_index, verify_index
 
 BASES = "".join(random.Random(1).choices("ACGT", k=5000))
 TEXT = f">one\n{BASES[:3000]}NNR\n>two\n{BASES[3000:]}\n"
@@ -47,11 +48,8 @@ def test_what_is_opened_is_what_was_built(fasta):
     reference, seeds = open_index(fasta)
     expected = read_fasta(fasta)
     built = build_seeds(expected.genome, Pattern.parse("1" * 15), 1)
-    assert (reference.names, str(seeds.pattern), seeds.bucket_bits) == (
-        ["one", "two"],
-        "1" * 15,
-        built.bucket_bits,
-    )
+    assert reference.names == ["one", "two"]
+    assert (str(seeds.pattern), seeds.bucket_bits) == ("1" * 15, built.bucket_bits)
     assert np.array_equal(reference.md5s, expected.md5s)
     for field in ("packed", "starts", "ambiguous", "irregular"):
         assert np.array_equal(getattr(reference.genome, field), getattr(expected.genome, field))
@@ -137,6 +135,40 @@ def test_a_damaged_index_is_refused_and_can_be_rebuilt(fasta, damage, message):
     with pytest.raises(SeedmapError, match=message):
         open_index(fasta)
     assert build_index(fasta).reference.names == ["one", "two"]
+
+
+@pytest.mark.parametrize("section", [b"packed", b"buckets", b"entries"])
+def test_verifying_finds_the_damage_that_opening_a_large_table_does_not(fasta, monkeypatch, section):
+    monkeypatch.setattr(file_format, "MAX_VERIFIED", 0)
+    build_index(fasta)
+    assert verify_index(fasta).reference.names == ["one", "two"]
+    data = bytearray(default_path(fasta).read_bytes())
+    offset, size = struct.unpack_from("<qq", data, data.index(section) + 16)
+    data[offset + size // 2] ^= 1
+    default_path(fasta).write_bytes(data)
+    assert open_index(fasta).reference.names == ["one", "two"]
+    with pytest.raises(SeedmapError, match="is corrupt"):
+        verify_index(fasta)
+
+
+def test_an_unfinished_copy_of_a_large_index_is_refused(fasta, monkeypatch):
+    monkeypatch.setattr(file_format, "MAX_VERIFIED", 0)
+    build_index(fasta)
+    default_path(fasta).write_bytes(default_path(fasta).read_bytes()[:-512] + bytes(512))
+    with pytest.raises(SeedmapError, match="is corrupt"):
+        open_index(fasta)
+
+
+def test_verifying_trusts_no_date_and_builds_nothing(fasta, monkeypatch):
+    monkeypatch.setattr(storage, "ALWAYS_COMPARED", 0)
+    with pytest.raises(SeedmapError, match="cannot open the index"):
+        verify_index(fasta)
+    build_index(fasta)
+    date = fasta.stat().st_mtime_ns
+    fasta.write_text(TEXT.replace("NNR", "NNA"))
+    os.utime(fasta, ns=(date, date))
+    with pytest.raises(SeedmapError, match="is stale"):
+        verify_index(fasta)
 
 
 def test_later_seeds_are_refused_but_their_reference_can_be_read(fasta, monkeypatch):

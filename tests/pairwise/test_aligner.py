@@ -145,6 +145,7 @@ def test_edit_distance():
     assert edit_distance("Straße", "straße") == 1
     assert edit_distance(["a", "red", "fox"], ["a", "fox"]) == 1
     assert edit_distance("", "abc") == 3
+    assert edit_distance(b"abc", "abd") == 1
     random, theirs = Random(6), biopython("global", 0, 1, match_score=0, mismatch_score=-1)
     for _ in range(50):
         first, second = random_text(random, "abAB", 1, 80), random_text(random, "abAB", 1, 80)

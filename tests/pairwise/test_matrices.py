@@ -1,4 +1,5 @@
 import gzip
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from Bio.Align import substitution_matrices
 
 from index.errors import SeedmapError
 from mapper.pairwise import Aligner, Matrix
-from mapper.pairwise.published import AMINO_ACIDS, PAM1
+from mapper.pairwise.published import AMINO_ACIDS
 
 
 @pytest.mark.parametrize("name", ["BLOSUM45", "blosum62", "PAM250", "NUC.4.4"])
@@ -43,21 +44,23 @@ def test_dna():
 
 def test_log_odds_from_pairs():
     # Of 20 ordered pairs, 8 are A-A, 8 C-C and 4 mixed: odds of 1.6 and 0.4.
-    matrix = Matrix.from_pairs([("AAAAA-", "aaaacC"), ("CCCCC", "CCCCA")], pseudocount=0, units_per_bit=10)
+    matrix = Matrix.from_pairs([("AAAAA-", "aaaacC"), (b"CCCCC", "CCCCA")], pseudocount=0, units_per_bit=10)
     assert matrix.scores.tolist() == [[7, -13], [-13, 7]]
     assert matrix.frequencies == {"A": 0.5, "C": 0.5}
 
 
-def test_pam1_is_a_table_of_probabilities():
-    assert np.abs(np.array(PAM1.split(), int).reshape(20, 20).sum(axis=0) - 10_000).max() <= 3
+def test_computed_pam_matrices_equal_ncbis():
+    unlike = []
+    for distance in range(10, 501, 10):
+        ours, theirs = Matrix.pam(distance), Matrix.load(f"PAM{distance}")
+        pairs = combinations_with_replacement(AMINO_ACIDS, 2)
+        unlike += [(distance, a, b, by) for a, b in pairs if (by := ours[a, b] - theirs[a, b])]
+    assert unlike == [(390, "G", "W", -1), (500, "N", "C", -1)]  # within 0.004 of a half, before rounding
 
 
-@pytest.mark.parametrize("distance", [120, 250])
-def test_computed_pam_is_close_to_the_published_one(distance):
-    ours, theirs = Matrix.pam(distance), Matrix.load(f"PAM{distance}")
-    differences = np.array([ours[a, b] - theirs[a, b] for a in AMINO_ACIDS for b in AMINO_ACIDS])
-    assert np.abs(differences).max() <= 1
-    assert np.mean(differences == 0) > 0.85
+def test_a_change_that_was_never_seen_scores_below_all_that_were():
+    matrix = Matrix.pam(np.int64(1))
+    assert -60 < matrix["W", "A"] < min(matrix["W", seen] for seen in "RNHLFSY")
 
 
 def test_other_pam_names_are_computed():

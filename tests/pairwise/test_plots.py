@@ -3,7 +3,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from Bio.Seq import reverse_complement
+from Bio.Seq import Seq, reverse_complement
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
@@ -31,6 +31,15 @@ def test_protein_has_one_strand_and_a_repeat_stays_small():
     assert len(plots.shared_words("MKLE", "MKLE", 2)) == 1
     forward, reverse = plots.shared_words("A" * 100_000, "A" * 100_000, 11)
     assert forward.all() and not reverse.any()
+
+
+def test_every_spelling_of_dna_gives_one_picture(tmp_path):
+    pictures = set()
+    for query in ("GATTACAGG", b"GATTACAGG", Seq("gattacagg")):
+        dot_plot(query, "GATTACCTGT", tmp_path / "dots.svg", word_size=np.int64(4))
+        pictures.add((tmp_path / "dots.svg").read_text())
+    (picture,) = pictures
+    assert "opposite strand" in picture
 
 
 def test_a_png_shows_an_inversion(tmp_path):

@@ -2,6 +2,7 @@ import math
 from random import Random
 
 import pytest
+from Bio.Seq import Seq
 
 from index.errors import SeedmapError
 from mapper.pairwise import Aligner, Profile, Read, paths
@@ -102,7 +103,7 @@ def test_profiles_in_linear_memory(mode, monkeypatch):
 
 
 def test_pssm():
-    pssm = Aligner().pssm(Profile(["AU", "at", "C-"]))
+    pssm = Aligner().pssm(Profile([b"AU", Seq("at"), "C-"]))
     assert pssm["A"].tolist() == [column_score(frequencies(column), {"A": 1}) for column in ("AAC", "TT-")]
     assert pssm["U"].tolist() == pssm["T"].tolist()
     assert pssm["N"].tolist() == [0, 0]
@@ -121,6 +122,8 @@ def test_gap_weights_steer_a_gap():
         (lambda: Read("A", [-1]), "below 0"),
         (lambda: Aligner().score("A", Read("A", "I")), "only the query"),
         (lambda: Aligner(matrix="BLOSUM62").score(Read("A", "I"), "A"), "need scores for DNA"),
+        (lambda: Aligner(mismatch=9999).score(Read("A", "I"), "A"), "-9999 is too low"),
+        (lambda: Aligner(mismatch=9999).score(Profile(["AC"]), "A"), "-9999 is too low"),
         (lambda: Profile([]), "needs a list"),
         (lambda: Profile(["AC", "A"]), "row 2 of a profile has 1 columns"),
         (lambda: Profile(["AC"], pseudocounts=0), "above 0"),

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import lzma
 import struct
 
 import pysam
@@ -40,14 +41,40 @@ def alignments(path, reference=None):
 @pytest.mark.parametrize("name", ["unsorted.bam", "unsorted.sam", "sorted.cram"])
 def test_any_order_and_format_gives_the_same_alignments(name, sample, seedmap, tmp_path):
     assert mapper.realign_files(sample.reference, sample.write(), tmp_path / "a.bam")[0] > 5
-    result = seedmap(
-        "realign", sample.reference, sample.write(name, name[0] == "s"), "-o", tmp_path / "b.cram"
-    )
+    source = sample.write(name, is_sorted=name.startswith("sorted"))
+    result = seedmap("realign", sample.reference, source, "-o", tmp_path / "b.cram")
     assert result.returncode == 0, result.stderr
     assert alignments(tmp_path / "b.cram") == alignments(tmp_path / "a.bam")
     with pysam.AlignmentFile(tmp_path / "b.cram") as file:
         assert file.header["HD"]["SO"] == "coordinate" and file.header["PG"][-1]["PN"] == "seedmap"
         assert file.count("one") == len(sample.records)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: lzma.compress(text.encode()),
+        lambda text: gzip.compress(text.encode()),
+        lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+    ],
+    ids=["xz", "gzip", "windows", "utf-16"],
+)
+def test_sam_is_read_however_it_was_saved(save, sample, tmp_path):
+    source = sample.write("in.sam")
+    mapper.realign_files(sample.reference, source, tmp_path / "a.bam")
+    source.write_bytes(save(source.read_text()))
+    mapper.realign_files(sample.reference, source, tmp_path / "b.bam")
+    assert read_records(tmp_path / "b.bam") == read_records(tmp_path / "a.bam")
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("contigs", ["two\t1\t60\t4M\t*\t0", "one\t1\t60\t4M\ttwo\t1"], ids=["own", "mate's"])
+def test_a_sam_record_on_an_unlisted_contig_is_refused_and_not_unmapped(contigs, threads, sample, tmp_path):
+    source = sample.write("in.sam")
+    source.write_text(f"{source.read_text()}stray\t1\t{contigs}\t0\tACGT\t*\n")
+    with pytest.raises(mapper.SeedmapError, match=r"in\.sam.* a record names the contig \"two\", which the"):
+        mapper.realign_files(sample.reference, source, tmp_path / "a.bam", threads=threads)
 
 
 def test_pipes_work_at_both_ends(sample, start_seedmap, tmp_path):
@@ -85,9 +112,8 @@ def test_known_indels_are_used_however_they_are_spelled(lone, realign, tmp_path,
 def test_only_reads_that_touch_a_target_move(sample, realign, tmp_path):
     moved = {name: record for name, record in realign(sample).items() if record.has_tag("OA")}
     (tmp_path / "targets.bed").write_text(f"track name=x\none\t{AT + 100}\t{AT + 101}\tname\n")
-    targeted = {
-        name for name, r in realign(sample, targets=tmp_path / "targets.bed").items() if r.has_tag("OA")
-    }
+    after = realign(sample, targets=tmp_path / "targets.bed")
+    targeted = {name for name, record in after.items() if record.has_tag("OA")}
     assert targeted == {name for name, record in moved.items() if record.reference_end > AT + 100}
     assert 0 < len(targeted) < len(moved)
 
@@ -95,18 +121,13 @@ def test_only_reads_that_touch_a_target_move(sample, realign, tmp_path):
 def spoiled(data, how):
     plain = gzip.decompress(data)
     last = plain.rindex(b"MDZ")
+    endless = (plain[:last] + b"MDBi" + struct.pack("<i", 1 << 30)).ljust(len(plain), b"x")[: len(plain)]
     return {
         "cut": data[:-100],
         "unmarked": data[: -len(bgzf.END_MARKER)],
         "flipped": data[:-200] + bytes([data[-200] ^ 1]) + data[-199:],
         "half a record": bgzf.compress(plain[:-10], 1) + bgzf.END_MARKER,
-        "endless tag": bgzf.compress(
-            plain[:last]
-            + b"MDBi"
-            + struct.pack("<i", 1 << 30)[: len(plain) - last - 4].ljust(len(plain) - last - 4, b"x"),
-            1,
-        )
-        + bgzf.END_MARKER,
+        "endless tag": bgzf.compress(endless, 1) + bgzf.END_MARKER,
         "empty": b"",
         "text": b"hello\n",
     }[how]
@@ -123,6 +144,20 @@ def test_a_damaged_input_is_refused_and_an_older_output_stays(how, sample, seedm
     result = seedmap("realign", sample.reference, source, "-o", output)
     assert result.returncode == 1 and result.stderr.count("\n") == 1 and "in.bam" in result.stderr
     assert output.read_text() == "older" and set(tmp_path.iterdir()) == before
+
+
+def test_samtools_messages_name_the_input_and_not_its_link(sample, tmp_path):
+    (tmp_path / "notes").write_text("hello\n")
+    with pytest.raises(mapper.SeedmapError, match=r'header from ".*/notes"'):
+        mapper.realign_files(sample.reference, tmp_path / "notes", tmp_path / "out.bam")
+
+
+def test_files_whose_contigs_differ_in_order_are_refused(tmp_path):
+    first = Sample(tmp_path, one=ONE, two=ONE[:9]).write("first.bam")
+    sample = Sample(tmp_path, two=ONE[:9], one=ONE)
+    outputs = [tmp_path / "a.bam", tmp_path / "b.bam"]
+    with pytest.raises(mapper.SeedmapError, match=r"in\.bam and .*first\.bam differ in their contigs"):
+        mapper.realign_files(sample.reference, [first, sample.write()], outputs)
 
 
 def test_a_cram_without_its_end_is_refused(sample, tmp_path):

@@ -59,6 +59,30 @@ def test_mates_and_parts_follow_from_afar(sample, realign):
     assert after["chimera"].cigarstring == "10M20D100M40S"
 
 
+def test_tlen_is_right_where_five_prime_ends_part_or_pass_each_other(sample, realign):
+    level = sample.add("level", ONE[AT + 20 : AT + 170], AT + 20, "150M", SECOND)
+    link(add_mover(sample, "level", FIRST), level)
+    bases = ONE[AT - 145 : AT - 100] + ONE[AT - 97 : AT]
+    first = add_mover(sample, "outward", FIRST)
+    second = sample.add("outward", bases, AT - 145, "45M3D97M", SECOND | 16)
+    link(first, second)
+    first.template_length, second.template_length = -22, 22  # bwa counts both end bases
+    after = realign(sample)
+    assert (after["level"].template_length, after["outward"].template_length) == (30, 10)
+
+
+def test_without_mc_tlen_shifts_unless_it_is_unknown(sample, tmp_path):
+    for name, length in {"known": 1130, "unknown": 0}.items():
+        pair = add_mover(sample, name, FIRST), sample.add(name, ONE[2000:2150], 2000, "150M", SECOND | 16)
+        link(*pair)
+        for record, sign in zip(pair, (1, -1)):
+            record.set_tag("MC", None)
+            record.template_length = sign * length
+    mapper.realign_files(sample.reference, sample.write(), tmp_path / "out.bam")
+    lengths = [(r.query_name, r.template_length) for r in read_records(tmp_path / "out.bam") if r.is_paired]
+    assert sorted(lengths) == [("known", -1160), ("known", 1160), ("unknown", 0), ("unknown", 0)]
+
+
 def test_other_tags_and_hard_clips_pass_through_and_oa_keeps_history(sample, realign):
     tags = [("MM", "C+m,1;"), ("ML", array.array("B", [7])), ("XF", 1.5), ("OA", "two,5,-,150M,3,;")]
     add_mover(sample, "tagged", 16, tags=tags)
@@ -101,12 +125,9 @@ def test_records_depend_on_neither_threads_nor_tiles_nor_batches(tmp_path, monke
     haplotypes = [Haplotype(ONE, tuple(edits)), Haplotype(ONE, tuple(edits[::3]))]
     for number in range(5000):
         haplotype, start = rng.choice(haplotypes), rng.randrange(58_000)
-        link(
-            sample.add_read(sequence(rng, str(number), haplotype, start), flag=FIRST),
-            sample.add_read(
-                sequence(rng, str(number), haplotype, start + rng.randrange(300)), flag=SECOND | 16
-            ),
-        )
+        first = sequence(rng, str(number), haplotype, start)
+        second = sequence(rng, str(number), haplotype, start + rng.randrange(300))
+        link(sample.add_read(first, flag=FIRST), sample.add_read(second, flag=SECOND | 16))
     source = sample.write()
     assert mapper.realign_files(sample.reference, source, tmp_path / "a.bam", threads=1)[0] > 1000
     assert_consistent(read_records(tmp_path / "a.bam"), sample.contigs, sample.records)

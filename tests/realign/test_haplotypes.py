@@ -2,16 +2,7 @@
 
 import pytest
 
-from tests.mixtures import (
-    POOR,
-    Haplotype,
-    Sample,
-    gaps_of,
-    random_bases,
-    seeded,
-    sequence,
-    shotgun,
-)
+from tests.mixtures import POOR, Haplotype, Sample, gaps_of, random_bases, seeded, sequence, shotgun
 
 AT = 1000
 
@@ -63,10 +54,8 @@ def test_each_read_that_spans_a_site_shows_its_own_allele(name, tmp_path, realig
 
 def test_at_depth_an_indel_with_a_sequencing_error_is_no_variant_of_its_own(tmp_path, realign):
     """A mapper draws the insertion over the wrong base, wherever in the repeat that is."""
-    sample, bases = (
-        Sample(tmp_path, one=REPEAT),
-        Haplotype(REPEAT, ((AT, 0, "CACA"),)).bases[AT - 50 : AT + 100],
-    )
+    sample = Sample(tmp_path, one=REPEAT)
+    bases = Haplotype(REPEAT, ((AT, 0, "CACA"),)).bases[AT - 50 : AT + 100]
     for number in range(3000):
         sample.add(str(number), bases, AT - 50, "50M4I96M")
     for number in range(4):
@@ -80,12 +69,8 @@ def test_a_gap_that_only_reads_within_a_repeat_agree_on_is_taken_out(tmp_path, r
     sample = Sample(tmp_path, one=reference)
     whole = reference[AT - 50 : AT + 21] + "GATA" * 10 + reference[AT + 53 : AT + 200]
     for number in range(10):
-        sample.add(
-            f"across{number}",
-            whole[number : number + 150],
-            AT - 50 + number,
-            f"{71 - number}M8I{71 + number}M",
-        )
+        cigar = f"{71 - number}M8I{71 + number}M"
+        sample.add(f"across{number}", whole[number : number + 150], AT - 50 + number, cigar)
     for number in range(14):
         sample.add(f"within{number}", whole[71:221], AT + 2, "16M11D134M")
     after = realign(sample)
@@ -142,11 +127,9 @@ def test_qualities_decide_whether_one_base_moves_a_read(deletion, realign):
         sample.add(name, bases[AT - 149 : AT + 1], AT - 149, "150M", qualities=[40] * 149 + [last])
     sample.add("without", bases[AT - 145 : AT + 5], AT - 145, "145M5S", qualities=[])
     after = realign(sample)
-    assert [after[name].cigarstring for name in ("sure", "unsure", "without")] == [
-        "149M9D1M",
-        "150M",
-        "145M9D5M",
-    ]
+    assert after["sure"].cigarstring == "149M9D1M"
+    assert after["unsure"].cigarstring == "150M"
+    assert after["without"].cigarstring == "145M9D5M"
 
 
 def test_primers_adapters_and_noise_stay_clipped(deletion, realign):
@@ -157,9 +140,8 @@ def test_primers_adapters_and_noise_stay_clipped(deletion, realign):
         "ACGT"["ACGT".index(base) - 1] if n % 3 == 0 else base
         for n, base in enumerate(bases[AT + 20 : AT + 70])
     )
-    sample.add(
-        "noise", bases[AT - 80 : AT + 20] + noise, AT - 80, "80M70S", qualities=[36] * 100 + [POOR] * 50
-    )
+    qualities = [36] * 100 + [POOR] * 50
+    sample.add("noise", bases[AT - 80 : AT + 20] + noise, AT - 80, "80M70S", qualities=qualities)
     after = realign(sample)
     assert after["primer"].cigarstring == "20S120M9D10M"
     assert after["adapter"].cigarstring == "120M30S"

@@ -144,10 +144,8 @@ def test_of_many_contigs_the_long_and_the_busy_are_listed(bam_of, figures):
     ],
 )
 def test_maps_report_is_that_of_its_output(seedmap, example, figures, tmp_path, name, flags):
-    assert (
-        seedmap("map", *example, *flags, "-o", tmp_path / name, "--report", tmp_path / "m.html").returncode
-        == 0
-    )
+    result = seedmap("map", *example, *flags, "-o", tmp_path / name, "--report", tmp_path / "m.html")
+    assert result.returncode == 0
     expected = figures(tmp_path / name, reference=example.reference)
     assert json.loads((tmp_path / "m_mqc.json").read_text())["files"] == {"x": expected}
     assert (tmp_path / "m.html").read_text() == (tmp_path / "report.html").read_text()
@@ -160,21 +158,22 @@ def test_a_report_on_a_pipe(seedmap, start_seedmap, example, tmp_path):
     start_seedmap("report", "-", "-o", tmp_path / "b.html", stdin=-1).communicate(sam)
     first, second = (json.loads((tmp_path / f"{name}_mqc.json").read_text())["files"] for name in "ab")
     assert list(first.values()) == [second["standard input"]]
-    assert (
-        "needs that in a file" in seedmap("map", *example, "--sort", "--report", tmp_path / "a.html").stderr
-    )
+    result = seedmap("map", *example, "--sort", "--report", tmp_path / "a.html")
+    assert "needs that in a file" in result.stderr
 
 
-def test_multiqc_gets_a_table_with_a_row_for_each_file(bam_of, tmp_path):
+def test_multiqc_gets_a_table_with_a_row_for_each_file(bam_of, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "sub").mkdir()
-    paths = [bam_of(["r 0 one 1 60 1M * 0 0 A I"], name=name) for name in ("<b>.bam", "sub/<b>.bam")]
-    assert list(mapper.write_report(paths, tmp_path / "r.html")) == list(map(str, paths))
+    names = ["x.bam", "sub/x.bam", "x.sorted.bam", "x_sorted.bam", "<b>.bam"]
+    for name in names:
+        bam_of(["r 0 one 1 60 1M * 0 0 A I"], name=name)
+    assert list(mapper.write_report(names, "r.html")) == names
     content = json.loads((tmp_path / "r_mqc.json").read_text())
     assert (content["id"], content["plot_type"]) == ("seedmap", "table")
-    assert list(content["data"]) == [f"{tmp_path}/_b_.bam", f"{tmp_path}/sub/_b_.bam"]
-    assert all(
-        row["reads"] == 1 and row.keys() <= content["headers"].keys() for row in content["data"].values()
-    )
+    assert list(content["data"]) == ["x_bam", "sub_x_bam", "x_sorted_bam", "x_sorted_bam+", "_b__bam"]
+    for row in content["data"].values():
+        assert row["reads"] == 1 and row.keys() <= content["headers"].keys()
 
 
 def test_bad_input_is_refused_and_nothing_is_written(seedmap, bam_of, example, finished, tmp_path):

@@ -57,3 +57,30 @@ def test_a_fault_in_the_reads_is_named_and_no_other(example, figures, tmp_path, 
 )
 def test_a_fault_in_the_records_is_named_and_no_other(bam_of, figures, kind, line, count):
     assert [finding["kind"] for finding in figures(bam_of([line] * count))["findings"]] == [kind]
+
+
+@pytest.mark.parametrize(
+    ("counts", "kinds"),
+    [
+        ({"67 one": 150, "77 *": 100, "0 one": 1000}, []),  # the pairs that are mapped are all proper
+        ({"67 one": 150, "65 one": 50, "4 *": 60}, ["unmapped", "improper"]),
+        ({"65 one": 2, "0 one": 1000}, []),
+    ],
+)
+def test_pairs_are_judged_apart_from_single_reads(bam_of, figures, counts, kinds):
+    lines = [f"r {start} 1 60 1M = 1 0 A I" for start, count in counts.items() for _ in range(count)]
+    assert [finding["kind"] for finding in figures(bam_of(lines))["findings"]] == kinds
+
+
+def test_every_command_with_a_report_prints_its_findings(seedmap, example, tmp_path):
+    rng, reads, bam, page = random.Random(5), tmp_path / "x.fa", tmp_path / "x.bam", tmp_path / "x.html"
+    reads.write_text("".join(f">{number}\n{noise(rng, 100)}\n" for number in range(200)))
+    (sheet := tmp_path / "sheet.csv").write_text("sample,fastq_1\nx,x.fa\n")
+    for command in (
+        ["map", example.reference, reads, "-o", bam, "--report", page],
+        ["report", bam, "-o", page],
+        ["batch", example.reference, sheet, "-o", tmp_path / "results", "--report", page],
+    ):
+        result = seedmap(*command)
+        assert result.returncode == 0
+        assert result.stderr.count("warning: x: Only 0.0% of reads are mapped") == 1

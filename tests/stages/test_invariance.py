@@ -16,7 +16,7 @@ from index.storage import open_index
 from mapper import pipeline
 from mapper.alignments import NONE
 from mapper.engine import Engine
-from mapper.formats.inputs import reads_from_python
+from mapper.formats.python_reads import reads_from_python
 from mapper.settings import Settings
 from tests.stages.world import World, dirty_fragments, flip, noisy, read, repetitive_contigs
 

@@ -66,6 +66,15 @@ def test_mapq_grows_with_the_differences_between_copies(tmp_path, rng):
     assert 140 < one.get_tag("XS") < 150 and one.get_tag("XA").startswith("b,+331,150M,1")
 
 
+def test_a_lead_that_a_sequencing_error_would_explain_counts_for_more_than_a_variant(tmp_path, rng):
+    """Either way, the rival's one mismatch costs it about 24 Phred."""
+    unit = dna(rng, 900)
+    world = World(tmp_path, {"a": unit, "b": changed(unit, 400)})
+    poor_bases = world.one(unit[280:520], quality="5", divergence=0.001)
+    diverged_sample = world.one(unit[280:520], quality="I", divergence=0.011)
+    assert diverged_sample.mapping_quality < 20 <= poor_bases.mapping_quality <= 24
+
+
 @pytest.mark.parametrize("unit", ["G", "A", "CA", "GGAAT"])
 def test_low_complexity_reads_get_0_even_beside_a_unique_mate(tmp_path, rng, unit):
     repeat = (unit * 100)[:100]

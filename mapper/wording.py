@@ -1,0 +1,5 @@
+"""Phrases for messages and pictures."""
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
