@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -51,10 +52,10 @@ class Engine:
         genome, settings = self.index.reference.genome, self.settings
         for passes in range(1, MAX_PASSES + 1):
             placed = self.place(reads, model)
-            sample = gather(genome, reads, placed, settings, CHECK_STRIDE)
-            fitted = passes == MAX_PASSES or fits(model, sample, settings)
+            evidence = partial(gather, genome, reads, placed, settings)
+            fitted = passes == MAX_PASSES or fits(model, evidence(CHECK_STRIDE), settings)
             if teach or not fitted:
-                model = learn(model, gather(genome, reads, placed, settings, stride=1), settings)
+                model = learn(model, evidence(stride=1), settings)
             if fitted:
                 break
         return placed, model

@@ -72,17 +72,18 @@ def _write_record(record: Bytes, batch: MappedBatch, number: int, row: int) -> i
     record[bam.NAME_SIZE] = len(name) + 1
     _write_places(record, batch, number, row)
     write_int16(record, bam.FLAG, _flag(batch, number, row))
+    shown = _shown_bases(batch, read, row)
     if row == NONE:
         record[bam.MAPQ] = 0
         write_int16(record, bam.OPERATIONS, 0)
-        at = _put_sequence(record, at, batch, read, _shown_bases(batch, read, row))
+        at = _put_sequence(record, at, batch, read, shown)
     else:
-        at = _put_alignment(record, at, batch, read, row)
+        at = _put_alignment(record, at, batch, read, row, shown)
         at = put_alignment_tags(record, at, batch, number, row)
     mate = mate_of(read, number)
     if mate != NONE:
         at = put_mate_tags(record, at, batch, mate)
-    at = put_read_tags(record, at, batch, read, _shown_bases(batch, read, row))
+    at = put_read_tags(record, at, batch, read, shown)
     write_int32(record, bam.SIZE, at - 4)
     return at
 
@@ -145,10 +146,9 @@ def _shown_bases(batch: MappedBatch, read: Read, row: int) -> Shown:
 
 
 @inline
-def _put_alignment(record: Bytes, at: int, batch: MappedBatch, read: Read, row: int) -> int:
+def _put_alignment(record: Bytes, at: int, batch: MappedBatch, read: Read, row: int, shown: Shown) -> int:
     """The MAPQ, CIGAR, bases and qualities."""
-    alignment, shown = batch.alignments.rows[row], _shown_bases(batch, read, row)
-    length = shown[1] - shown[0]
+    alignment, length = batch.alignments.rows[row], shown[1] - shown[0]
     clip = bam.SOFT_CLIP if length == read.length or batch.style.soft_clip else bam.HARD_CLIP
     cigar, clips = cigar_of(batch.alignments, alignment), clips_of(read, alignment)
     count = len(cigar) + int(clips[0] > 0) + int(clips[1] > 0)
