@@ -37,8 +37,6 @@ from mapper.formats.names import drop_mate_suffix, legal_length, name_fault
 from mapper.formats.text import word_of
 from mapper.reads import FIRST, MAX_QUALITY, MAX_READ_LENGTH, NO_READ_GROUP, SECOND, SINGLE, Read
 
-NAME_AT = bam.NAME
-_NOT_PRIMARY = bam.SECONDARY_RECORD | bam.SUPPLEMENTARY_RECORD
 _EQUALS, _AT = b"=@"
 _MAGIC_AS_SIZE, _HEADER_TEXT = 4 + int.from_bytes(BAM_MAGIC, "little"), 8
 _READ_GROUP = word_of("RG")
@@ -113,7 +111,7 @@ def parse_bam(window: Window, parsing: BamParsing, block: Batch) -> int:
             return BAD_LAYOUT if size <= bam.NAME else LONG_RECORD
         if window.at + size > window.end:
             return INCOMPLETE
-        if read_uint16(data, window.at + bam.FLAG) & _NOT_PRIMARY:
+        if read_uint16(data, window.at + bam.FLAG) & bam.NOT_PRIMARY:
             parsing.skipped += 1
         else:
             verdict = _record(data[window.at :], size, parsing, block)

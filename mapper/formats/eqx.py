@@ -5,10 +5,7 @@ import numpy as np
 from index.jit import Bytes, UInt32s, inline, kernel, routine
 from mapper.align.cigars import DELETION, MATCH, append, kind_of, length_of
 from mapper.alignments import NONE, Alignments, AlignmentTable
-from mapper.formats.record_layout import (
-    EQUAL,
-    UNEQUAL,
-)
+from mapper.formats.record_layout import EQUAL, UNEQUAL
 from mapper.formats.record_tags import cigar_of
 from mapper.formats.text import ZERO, is_digit
 

@@ -11,8 +11,8 @@ from typing import NoReturn
 from index.errors import SeedmapError
 from index.streams import Stream, StreamError
 from index.text import Window, detect_format, quoted
-from mapper.formats import faults
-from mapper.formats.bam_input import NAME_AT, BamParsing, BamTags, ReadsHeader, parse_bam, read_header
+from mapper.formats import faults, record_layout
+from mapper.formats.bam_input import BamParsing, BamTags, ReadsHeader, parse_bam, read_header
 from mapper.formats.batches import BLOCK_READS, Batch
 from mapper.formats.fastq import parse_text
 from mapper.formats.input_tags import COMMENT_GROWTH, COMMENT_OVERHEAD
@@ -188,7 +188,7 @@ class Feed:
         """Blames the record that the window starts with."""
         start = window.unparsed[: 2 * faults.MAX_NAME_LENGTH].tobytes()
         self._source.check_rest()
-        words = [start[NAME_AT:].partition(b"\0")[0]] if self._bam else start.split()
+        words = [start[record_layout.NAME :].partition(b"\0")[0]] if self._bam else start.split()
         name = words[0] if self._bam or fault == faults.NO_MARK else b"".join(words[:1])[1:]
         label = f" ({quoted(name)})" if name else ""
         cause = faults.describe(fault, self._parsing.culprit, self._parsing.phred64)

@@ -30,6 +30,7 @@ from mapper.formats.record_layout import (
     HARD_CLIP,
     NAME,
     NAME_SIZE,
+    OA,
     OPERATIONS,
     PAIRED,
     POSITION,
@@ -48,7 +49,7 @@ from mapper.realign.haplotypes import MAX_VARIANTS, Search, search_record
 from mapper.realign.limits import MAX_GAP, MAX_LENGTH
 from mapper.realign.placement import MAX_CIGAR, Verdict, decide
 from mapper.realign.reads import last_block
-from mapper.realign.tags import OA, end_of, five_prime, put_entry
+from mapper.realign.tags import end_of, five_prime, put_entry
 
 # Where a move's fields start: the record's offset in its file, its old position, how far its 5' end went.
 OFFSET, OLD_POSITION, SHIFT, NEW_RECORD = 0, 8, 12, 16

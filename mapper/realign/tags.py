@@ -24,6 +24,7 @@ from mapper.formats.record_layout import (
     UINT16,
     UINT32,
     find_tag,
+    is_among,
     tag_end,
 )
 from mapper.formats.record_tags import MC, NM
@@ -38,10 +39,7 @@ from mapper.formats.text import (
     put_byte,
     put_name,
     put_number,
-    word_of,
 )
-
-OA = word_of("OA")
 
 
 @routine
@@ -50,7 +48,7 @@ def end_of(record: Bytes) -> int:
     end = read_int32(record, POSITION)
     for number in range(read_uint16(record, OPERATIONS)):
         operation = operation_at(record, number)
-        end += length_of(operation) * (ON_REFERENCE >> kind_of(operation) & 1)
+        end += length_of(operation) if is_among(operation, ON_REFERENCE) else 0
     return end
 
 
@@ -72,7 +70,7 @@ def mate_span(record: Bytes) -> int:
             continue
         for kind in range(len(OPERATION_LETTERS)):
             if record[at] == OPERATION_LETTERS[kind]:
-                span += length * (ON_REFERENCE >> kind & 1)
+                span += length if is_among(kind, ON_REFERENCE) else 0
         length = 0
     return span
 

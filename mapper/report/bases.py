@@ -19,24 +19,19 @@ from mapper.formats.record_layout import (
     UNEQUAL,
     is_among,
 )
-from mapper.formats.text import ZERO, is_digit, word_of
+from mapper.formats.record_tags import MD
+from mapper.formats.text import ZERO, is_digit
 from mapper.report.counts import MAX_CYCLES, MAX_INDEL, STRETCH, Counts
-from mapper.report.parts import (
-    letter_at,
-    operation_of,
-    text_tag,
-    total_length,
-)
+from mapper.report.parts import letter_at, operation_of, text_tag, total_length
 
 _CARET = ord("^")
-_MD = word_of("MD")
 _FAR = 1 << 40
 
 
 @routine
 def count_bases(counts: Counts, record: Bytes, cigar: Bytes) -> None:
     """Mismatches come from the reference, or else from MD, or else from = and X, or else are unknown."""
-    first, md = operation_of(cigar, 0), text_tag(record, _MD)
+    first, md = operation_of(cigar, 0), text_tag(record, MD)
     counts.read_length = total_length(cigar, SEQUENCED)
     counts.unstored = length_of(first) if kind_of(first) == HARD_CLIP else 0
     counts.bases += counts.read_length

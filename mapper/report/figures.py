@@ -14,7 +14,6 @@ CONFIDENT_MAPQ = 20
 
 Figures = dict[str, Any]
 _FLAGS = np.arange(FLAG_VALUES)
-_NOT_PRIMARY = bam.SECONDARY_RECORD | bam.SUPPLEMENTARY_RECORD
 
 
 def figures_of(counts: Counts, contigs: Sequence[tuple[str, int]]) -> Figures:
@@ -60,19 +59,19 @@ def _flagstat(flags: Int64s, far_mates: Int64s) -> dict[str, int]:
 
     return {
         "total": count(),
-        "primary": count(0, _NOT_PRIMARY),
+        "primary": count(0, bam.NOT_PRIMARY),
         "secondary": count(bam.SECONDARY_RECORD),
         "supplementary": count(bam.SUPPLEMENTARY_RECORD, bam.SECONDARY_RECORD),
         "duplicates": count(bam.DUPLICATE),
-        "primary duplicates": count(bam.DUPLICATE, _NOT_PRIMARY),
+        "primary duplicates": count(bam.DUPLICATE, bam.NOT_PRIMARY),
         "mapped": count(0, bam.UNMAPPED),
-        "primary mapped": count(0, _NOT_PRIMARY | bam.UNMAPPED),
-        "paired in sequencing": count(bam.PAIRED, _NOT_PRIMARY),
-        "read1": count(bam.PAIRED | bam.FIRST_MATE, _NOT_PRIMARY),
-        "read2": count(bam.PAIRED | bam.SECOND_MATE, _NOT_PRIMARY),
-        "properly paired": count(bam.PAIRED | bam.PROPER, _NOT_PRIMARY | bam.UNMAPPED),
-        "with itself and mate mapped": count(bam.PAIRED, _NOT_PRIMARY | bam.UNMAPPED | bam.MATE_UNMAPPED),
-        "singletons": count(bam.PAIRED | bam.MATE_UNMAPPED, _NOT_PRIMARY | bam.UNMAPPED),
+        "primary mapped": count(0, bam.NOT_PRIMARY | bam.UNMAPPED),
+        "paired in sequencing": count(bam.PAIRED, bam.NOT_PRIMARY),
+        "read1": count(bam.PAIRED | bam.FIRST_MATE, bam.NOT_PRIMARY),
+        "read2": count(bam.PAIRED | bam.SECOND_MATE, bam.NOT_PRIMARY),
+        "properly paired": count(bam.PAIRED | bam.PROPER, bam.NOT_PRIMARY | bam.UNMAPPED),
+        "with itself and mate mapped": count(bam.PAIRED, bam.NOT_PRIMARY | bam.UNMAPPED | bam.MATE_UNMAPPED),
+        "singletons": count(bam.PAIRED | bam.MATE_UNMAPPED, bam.NOT_PRIMARY | bam.UNMAPPED),
         "with mate mapped to a different chr": int(far_mates.sum()),
         "with mate mapped to a different chr (mapQ >= 5)": int(far_mates[1]),
     }

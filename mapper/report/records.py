@@ -16,6 +16,7 @@ from mapper.formats.record_layout import (
     MATE_CONTIG,
     MATE_REVERSE,
     MATE_UNMAPPED,
+    OA,
     PAIRED,
     POSITION,
     REVERSE,
@@ -26,7 +27,8 @@ from mapper.formats.record_layout import (
     UNMAPPED,
     is_among,
 )
-from mapper.formats.text import COMMA, SEMICOLON, ZERO, is_digit, word_of
+from mapper.formats.record_tags import SA
+from mapper.formats.text import COMMA, SEMICOLON, ZERO, is_digit
 from mapper.report.bases import count_bases
 from mapper.report.counts import (
     ADAPTER_BASES,
@@ -39,17 +41,10 @@ from mapper.report.counts import (
     Change,
     Counts,
 )
-from mapper.report.parts import (
-    cigar_of,
-    letter_at,
-    operation_of,
-    text_tag,
-    total_length,
-)
+from mapper.report.parts import cigar_of, letter_at, operation_of, text_tag, total_length
 
 FLAGSTAT_MAPQ = 5
 ADAPTER_MISMATCHES = 3  # an unclipped read with fewer is not searched
-_SA, _OA = map(word_of, ("SA", "OA"))
 _I, _D, _S, _H = b"IDSH"
 _POSITION_FIELD, _CIGAR_FIELD = 1, 3  # of an entry of OA
 
@@ -81,7 +76,7 @@ def _count_record(counts: Counts, record: Bytes) -> None:
     if is_aligned:
         counts.first_cycle = MAX_CYCLES + 1 if flag & SECOND_MATE else 0
         counts.mapqs[record[MAPQ]] += 1
-        counts.split += int(len(text_tag(record, _SA)) > 1)
+        counts.split += int(len(text_tag(record, SA)) > 1)
         count_bases(counts, record, cigar)
         _count_change(counts.change, record, cigar)
     if not is_aligned or counts.clipped > clipped or counts.mismatches >= ADAPTER_MISMATCHES:
@@ -117,7 +112,7 @@ def _find_adapter(counts: Counts, record: Bytes) -> None:
 
 @routine
 def _count_change(change: Change, record: Bytes, cigar: Bytes) -> None:
-    history = text_tag(record, _OA)
+    history = text_tag(record, OA)
     if len(history) <= 1:
         return
     position, gaps, clipped = _last_alignment(history)
