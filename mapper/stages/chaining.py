@@ -12,14 +12,13 @@ from mapper.stages.long_anchors import (
     anchor_position,
     gather_anchors,
 )
+from mapper.stages.long_state import MAX_CHAINS, MAX_GAP, RECENT_SLOTS
 from mapper.stages.state import Context, Query
 
-MAX_GAP = 20_000
 ANCHOR_SPACING = 60  # common seeds are followed only where no rare one has been for this long
 LOOK_BACK = 12
-RECENT_SLOTS, SLOT_WIDTH = 1024, 16
+SLOT_WIDTH = 16
 MIN_CHAIN = 36  # bases
-MAX_CHAINS = 40
 USED = -1
 
 
@@ -27,7 +26,9 @@ USED = -1
 def find_chains(context: Context, query: Query) -> None:
     """Makes the candidates, best first. Their scores are the bases that their anchors cover."""
     anchors = _chain(context, query, ANCHOR_SPACING)
-    is_sparse = query.candidates[0].score < SPARSE_CHAIN if query.candidate_count else query.is_crowded != 0
+    is_sparse = (
+        query.candidates[0].score < SPARSE_CHAIN if query.candidate_count else query.chains.is_crowded != 0
+    )
     if is_sparse:
         # A noisy read in a repeat has rare seeds only where its errors happen to match other copies.
         anchors = _chain(context, query, 0)
@@ -65,7 +66,7 @@ def _link(context: Context, anchors: Int64s) -> None:
     Stray anchors may hide that one from a short look back. So the best anchor within reach is tried too,
     which finds the far side of a long gap, and the last ones on nearby diagonals, for tandem repeats.
     """
-    scratch, span = context.scratch, context.seeds.pattern.span
+    scratch, span = context.scratch.long, context.seeds.pattern.span
     scores, recent = scratch.chain_scores, scratch.recent_anchors
     for slot in range(RECENT_SLOTS):
         recent[slot] = NONE
@@ -100,7 +101,7 @@ def _better_link(
     context: Context, anchors: Int64s, number: int, before: int, best: tuple[int, int]
 ) -> tuple[int, int]:
     gain = _step_gain(context.seeds.pattern.span, anchors[number], anchors[before])
-    score = context.scratch.chain_scores[before] + gain
+    score = context.scratch.long.chain_scores[before] + gain
     return (score, before) if score > best[0] else best
 
 
@@ -115,8 +116,8 @@ def _oriented_contig_end(context: Context, position: int) -> int:
 @routine
 def _extract(context: Context, query: Query, anchors: Int64s, least: int) -> None:
     """Takes the best chain, then the best of what is left, and so on."""
-    scores, links = context.scratch.chain_scores, context.scratch.chain_links
-    order, count = context.scratch.order, 0
+    scores, links = context.scratch.long.chain_scores, context.scratch.long.chain_links
+    order, count = context.scratch.long.order, 0
     for number in range(len(anchors)):
         if scores[number] >= least:
             order[count] = -scores[number] << 32 | number
@@ -127,7 +128,7 @@ def _extract(context: Context, query: Query, anchors: Int64s, least: int) -> Non
         last = at = order[rank] & 0xFFFFFFFF
         end = stored
         while at != NONE and anchors[at] != USED:
-            query.chains[end], anchors[at] = anchors[at], USED
+            query.chains.anchors[end], anchors[at] = anchors[at], USED
             end, at = end + 1, links[at]
         score = scores[last] - (0 if at == NONE else scores[at])
         if end > stored and score >= least:
@@ -139,12 +140,13 @@ def _extract(context: Context, query: Query, anchors: Int64s, least: int) -> Non
 
 @inline
 def _add_chain(context: Context, query: Query, start: int, end: int, score: int) -> None:
-    """Its anchors lie in `query.chains[start:end]`, the last first."""
+    """Its anchors lie in `query.chains.anchors[start:end]`, the last first."""
     candidate = query.candidates[query.candidate_count]
-    first, last = query.chains[end - 1], query.chains[start]
+    first, last = query.chains.anchors[end - 1], query.chains.anchors[start]
+    chain, candidate.chain = query.chains.rows[query.candidate_count], query.candidate_count
     query.candidate_count += 1
     half_span, position = context.seeds.pattern.span // 2, anchor_position(first)
-    candidate.chain_start, candidate.chain_length, candidate.score = start, end - start, score
+    chain.first, chain.count, candidate.score = start, end - start, score
     candidate.diagonal, candidate.anchor = position, 0  # its sign is all that is used
     candidate.start_diagonal, candidate.end_diagonal = anchor_diagonal(first), anchor_diagonal(last)
     candidate.start, candidate.end = anchor_offset(first) - half_span, anchor_offset(last) + half_span

@@ -10,8 +10,9 @@ from index.seeds import MAX_DEPTH, entry_position
 from mapper.align.profile import read_word
 from mapper.stages.anchors import choose_depth, diagonal_of
 from mapper.stages.complexity import MAX_PERIOD
+from mapper.stages.long_state import SPARE_ANCHORS
 from mapper.stages.seeding import IDLE, LOCATED, ask_for_bucket, ask_for_entries, locate
-from mapper.stages.state import SPARE_ANCHORS, Context, Query, Seed, SeedTable
+from mapper.stages.state import Context, Query, Seed, SeedTable
 
 OFFSET_BITS = 25
 LOOK_UP_BLOCK = 128  # seeds whose memory is asked for together
@@ -44,7 +45,7 @@ def anchor_diagonal(anchor: int) -> int:
 @routine
 def gather_anchors(context: Context, query: Query, spacing: int) -> Int64s:
     """Follows rare seeds, and others where there has been no anchor for `spacing` bases."""
-    index, anchors = context.seeds, context.scratch.anchors[: 2 * query.profile.length + SPARE_ANCHORS]
+    index, anchors = context.seeds, context.scratch.long.anchors[: 2 * query.profile.length + SPARE_ANCHORS]
     count = last_anchored = ambiguous = clear = 0
     for number in range(query.seed_count):
         if number % LOOK_UP_BLOCK == 0:
@@ -66,7 +67,7 @@ def gather_anchors(context: Context, query: Query, spacing: int) -> Int64s:
             count, last_anchored = _add_anchors(context, seed, anchors, count), seed.offset
         ambiguous += int(in_tandem or seed.chosen_count > COMMON_HITS)
         clear += int(not in_tandem and 0 < seed.chosen_count <= COMMON_HITS)
-    query.is_crowded = ambiguous > CROWDED * clear and clear < SPARSE_CHAIN // index.pattern.span
+    query.chains.is_crowded = ambiguous > CROWDED * clear and clear < SPARSE_CHAIN // index.pattern.span
     return anchors[:count]
 
 

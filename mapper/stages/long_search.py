@@ -41,10 +41,10 @@ def search_long(context: Context, query: Query) -> None:
         candidate.potential = candidate.score
     choose_alone(query)
     best = query.candidates[query.best]
-    if query.is_crowded:
+    if query.chains.is_crowded:
         query.joint_unseen = best.joint + ANCHOR_WORTH
     else:
-        query.joint_unseen = best.joint - ANCHOR_WORTH * best.chain_length
+        query.joint_unseen = best.joint - ANCHOR_WORTH * query.chains.rows[best.chain].count
 
 
 @inline

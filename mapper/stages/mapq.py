@@ -5,7 +5,8 @@ from mapper.align.profile import expected_errors, perfect_score
 from mapper.alignments import NONE
 from mapper.scoring import PHRED, odds_to_score, score_to_odds
 from mapper.stages.candidates import is_rival
-from mapper.stages.complexity import has_complex_stretch, simple_share
+from mapper.stages.complexity import simple_share
+from mapper.stages.long_mapq import long_evidence, long_mapq_scale
 from mapper.stages.state import FOREIGN_SCORE, Context, Query, weight
 
 MAX_MAPQ = 60
@@ -13,7 +14,6 @@ MAX_MAPQ = 60
 # where they are variants. Variants and differences between copies favour the same sites and the same changes
 # (transitions, CpG), so a variant turns one copy into another more often than the scores say.
 ERROR_TEMPER, VARIANT_TEMPER = 0.95, 0.78
-LONG_TEMPER = 0.25  # a long read's errors come in runs, and its alignments are pieced together
 LOW_COMPLEXITY = 0.85  # with this share of its score from simple repeats, a read gets 0 whatever its mate
 
 
@@ -35,7 +35,7 @@ def weigh_rivals(context: Context, query: Query) -> tuple[float, int, int]:
 @inline
 def _temper(context: Context, query: Query) -> float:
     if query.is_long:
-        return LONG_TEMPER
+        return long_mapq_scale(context, query)
     length = query.profile.length
     variant_share = context.short_scores.variants * length / expected_errors(query.profile, 0, length)
     return ERROR_TEMPER + (VARIANT_TEMPER - ERROR_TEMPER) * min(variant_share, 1.0)
@@ -64,7 +64,7 @@ def _evidence(query: Query, number: int) -> int:
     """A candidate's score, less what low complexity explains; -1 if that is nearly all."""
     candidate = query.candidates[number]
     if query.is_long:
-        return candidate.score if has_complex_stretch(query.profile, candidate.start, candidate.end) else -1
+        return long_evidence(query, number)
     perfect = perfect_score(query.profile, candidate.start, candidate.end)
     enough = FOREIGN_SCORE + MAX_MAPQ * PHRED + perfect - candidate.score
     share = simple_share(query.profile, candidate.start, candidate.end, enough)

@@ -20,8 +20,9 @@ MAX_DETOUR = 300
 @routine
 def forward_anchors(context: Context, query: Query, candidate: Candidate) -> Int64s:
     """The chain in the genome's order, less any anchors at its ends that stand alone."""
-    chain = query.chains[candidate.chain_start :][: candidate.chain_length]
-    anchors, last = context.scratch.anchors[: len(chain)], query.profile.length - 1
+    row = query.chains.rows[candidate.chain]
+    chain = query.chains.anchors[row.first :][: row.count]
+    anchors, last = context.scratch.long.anchors[: len(chain)], query.profile.length - 1
     for at in range(len(chain)):
         if candidate.diagonal < 0:
             anchors[at] = make_anchor(-1 - anchor_position(chain[at]), last - anchor_offset(chain[at]))

@@ -9,12 +9,13 @@ from mapper.stages.candidates import consider_for_best
 from mapper.stages.complexity import simple_share
 from mapper.stages.final import as_matches, finish
 from mapper.stages.long_search import search_long
+from mapper.stages.long_state import MAX_PARTS
 from mapper.stages.mapq import mapping_quality
 from mapper.stages.pairing import choose_single
 from mapper.stages.queries import load_query
 from mapper.stages.rescue import search_near
 from mapper.stages.search import NEIGHBOUR_ROUND, search_single
-from mapper.stages.state import FOREIGN_SCORE, MAX_PARTS, Candidate, Context, Query, scores_for
+from mapper.stages.state import FOREIGN_SCORE, Candidate, Context, Query, scores_for
 
 MIN_PIECE = 18
 OVERLAP = 12  # a piece takes in this much of its aligned neighbour, which may have run past the junction
@@ -31,7 +32,7 @@ def add_splits(
     context: Context, piece: Query, reads: Reads, number: int, mate_row: int, out: Alignments
 ) -> None:
     """Links a supplementary row to the read's primary for each clipped piece that maps."""
-    primary, pending, length = out.primaries[number], context.scratch.pieces, reads.rows[number].length
+    primary, pending, length = out.primaries[number], context.scratch.long.pieces, reads.rows[number].length
     count = _queue(pending, 0, 0, out.rows[primary].query_start)
     count, last = _queue(pending, count, out.rows[primary].query_end, length), primary
     for _ in range(MAX_PARTS):

@@ -33,12 +33,11 @@ from mapper.align.semiglobal import Band
 from mapper.alignments import NONE
 from mapper.inserts import Inserts
 from mapper.scoring import PHRED, Scores
+from mapper.stages.long_state import Chains, LongScratch
 
 LONG_READ = 500  # a longer read is chained, and has its own error rates
 MAX_CANDIDATES = 2048
 SPARE_SEEDS = 256  # room for a batch of near-miss seeds
-SPARE_ANCHORS = 8000  # a long read may have these, and two for each base
-MAX_PARTS = 256  # of one split read
 # What an alignment must score to be likelier than chance in a genome of human size, given that one read
 # in a hundred is foreign. A smaller reference earns no discount, since it may be a part of such a genome.
 FOREIGN_SCORE = 118 * PHRED
@@ -77,8 +76,7 @@ class Candidate(Row):
     prior: Int32  # added to the score when candidates are compared
     joint: Int32  # score and prior, with those of the mate's best choice given this one
     partner: Int32  # that choice, or NONE if it forms no proper pair
-    chain_start: Int32  # a long read's anchors, in `Query.chains`
-    chain_length: Int32
+    chain: Int32  # of a long read, its row in `Query.chains`
     doubtful: UInt8  # its diagonal alone does not explain the read
     searched_around: UInt8  # for the mate
 
@@ -94,12 +92,11 @@ class Query(Bundle):
     seeds: SeedTable
     candidates: Candidates
     diagonals: Int32s  # each candidate's, cut to 32 bits for a quick search
-    chains: Int64s
+    chains: Chains
     read: Counter = NONE
     offset: Counter = 0  # of the piece in the read
     reaches_end: Counter = 0  # of the read
     is_long: Counter = 0
-    is_crowded: Counter = 0  # nearly all of a long read is a repeat with too many copies to anchor
     salt: Counter = 0  # a hash of the read, to break ties
     seed_count: Counter = 0
     candidate_count: Counter = 0
@@ -120,7 +117,7 @@ class Query(Bundle):
             Seed.empty(length + SPARE_SEEDS),
             candidates,
             diagonals,
-            np.empty(2 * length + SPARE_ANCHORS, np.int64),
+            Chains.allocate(length),
         )
 
 
@@ -161,37 +158,17 @@ class Path(Bundle):
     cigar_length: Counter = 0
 
 
-class Run(Row):
-    """Pieces of a long read's alignment that follow one another."""
-
-    first: Int64  # pins
-    last: Int64
-    score: Int64
-    cigar_start: Int64  # in the path
-    cigar_end: Int64
-    last_match: Int64  # the length of its last operation
-    first_row: Int64  # the read bases that it may be extended over
-    end_row: Int64
-
-
 class Scratch(Bundle):
     band: Band
     path: Path
-    runs: Annotated[Table, Run]  # the present one and the best
+    long: LongScratch
     window: Bytes  # letters of the genome
     letters: Bytes  # the read on the genome's forward strand
     grades: Bytes
-    tile_letters: Bytes  # a part of those, rearranged
-    tile_grades: Bytes
     words: Int64s  # packed bases, or their differences
     read_words: Int16s  # the eight bases from each place in the read
     votes: Int16s
-    anchors: Int64s
-    chain_scores: Int32s  # by anchor
-    chain_links: Int32s
-    recent_anchors: Int32s  # by diagonal
     order: Int64s  # things being sorted
-    pieces: Int64s  # the bounds of a split read's unaligned pieces
 
 
 class Context(Bundle):

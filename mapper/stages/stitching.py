@@ -11,14 +11,13 @@ from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, len
 from mapper.align.semiglobal import align, width_for
 from mapper.alignments import NONE
 from mapper.scoring import GOOD_MATCH, PHRED, gap_cost
-from mapper.stages.chaining import MAX_GAP
 from mapper.stages.long_anchors import anchor_diagonal, anchor_offset, anchor_position
+from mapper.stages.long_state import MAX_GAP, MAX_WIDTH, Run
 from mapper.stages.pins import band_margin, forward_anchors, next_pin, onward_from, shared_distance
-from mapper.stages.state import NO_SCORE, Candidate, Context, Path, Query, Run
+from mapper.stages.state import NO_SCORE, Candidate, Context, Path, Query
 from mapper.stages.tiles import TILE, TILE_WIDTH, extend_by_tiles, max_span, probe
 
 FLANK = 48  # bases of a long gap that are kept at each end when its middle is set aside
-MAX_WIDTH = 2 * MAX_ROWS
 ONE_GAP = 150  # from this length on, a piece's gap is kept in one
 PRICED_GAP = 400  # a longer gap costs no more
 COLLAPSE = 380 * PHRED  # a piece that loses this much ends the alignment
@@ -45,7 +44,7 @@ def stitch(context: Context, query: Query, candidate: Candidate) -> bool:
 @routine
 def _best_run(context: Context, query: Query, candidate: Candidate) -> Run:
     """Aligns from pin to pin, and keeps the best-scoring run of pieces."""
-    path, runs, length = context.scratch.path, context.scratch.runs, query.profile.length
+    path, runs, length = context.scratch.path, context.scratch.long.runs, query.profile.length
     anchors, run, best = forward_anchors(context, query, candidate), runs[0], runs[1]
     run.first_row, run.end_row = 0, length
     _start_run(path, run, anchors[0], 0)
@@ -145,8 +144,8 @@ def _fill(context: Context, start: int, end: int, margin: int) -> int:
     origin, size = anchor_position(start) - band.first_lane, rows + band.width + columns_aside
     target = fetch(context.genome, scratch.path.contig, origin, origin + size, False, scratch.window)
     target = _without(target, band.first_lane + kept, columns_aside, scratch.window)
-    letters = _without(scratch.letters[offset:read_end], kept, rows_aside, scratch.tile_letters)
-    grades = _without(scratch.grades[offset:read_end], kept, rows_aside, scratch.tile_grades)
+    letters = _without(scratch.letters[offset:read_end], kept, rows_aside, scratch.long.tile_letters)
+    grades = _without(scratch.grades[offset:read_end], kept, rows_aside, scratch.long.tile_grades)
     scores = context.one_gap_scores if abs(shift) + aside >= ONE_GAP else context.long_scores
     paid = gap_cost(scores, abs(shift)) if shift else 0
     fits = align(band, scores, letters, grades, target) and band.score + paid >= ROUGH_SCORE * (kept - FLANK)

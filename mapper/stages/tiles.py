@@ -7,8 +7,8 @@ from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, len
 from mapper.align.semiglobal import FREE, WHOLE, align
 from mapper.alignments import NONE
 from mapper.scoring import GOOD_MATCH, PHRED
-from mapper.stages.chaining import MAX_GAP
 from mapper.stages.long_anchors import anchor_offset, anchor_position, make_anchor
+from mapper.stages.long_state import MAX_GAP
 from mapper.stages.pins import JUMP
 from mapper.stages.state import Context, Path
 
@@ -96,7 +96,7 @@ def _align_tile(context: Context, pin: int, remaining: int, rough: bool, backwar
     band.end_clip = (path.start_clip if backward else path.end_clip) * int(rows == remaining)
     at, size = anchor_offset(pin), rows + band.width
     if backward:
-        letters, grades = scratch.tile_letters[:rows], scratch.tile_grades[:rows]
+        letters, grades = scratch.long.tile_letters[:rows], scratch.long.tile_grades[:rows]
         copy_reversed(scratch.letters[at + 1 - rows : at + 1], letters, True)
         copy_reversed(scratch.grades[at + 1 - rows : at + 1], grades, False)
         origin = anchor_position(pin) + 1 + band.first_lane - size

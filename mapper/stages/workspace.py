@@ -7,20 +7,9 @@ from index.jit.vectors import VECTOR_BYTES
 from mapper.align.band import LANES, MAX_ROWS
 from mapper.align.semiglobal import Band, aligned_scores
 from mapper.settings import MAX_INSERT
-from mapper.stages.chaining import MAX_GAP, RECENT_SLOTS
+from mapper.stages.long_state import MAX_WIDTH, LongScratch, cigar_size, window_size
 from mapper.stages.rescue import STRIDE
-from mapper.stages.state import (
-    LONG_READ,
-    MAX_CANDIDATES,
-    MAX_PARTS,
-    SPARE_ANCHORS,
-    Fragment,
-    Path,
-    Query,
-    Run,
-    Scratch,
-)
-from mapper.stages.stitching import MAX_WIDTH
+from mapper.stages.state import LONG_READ, MAX_CANDIDATES, SPARE_SEEDS, Fragment, Path, Query, Scratch
 
 
 class Workspace(Bundle):
@@ -41,25 +30,16 @@ class Workspace(Bundle):
 def _allocate_scratch(capacity: int, band: int) -> Scratch:
     width = (2 * band // LANES + 4) * LANES  # both margins, and the diagonals that extension can span
     diagonals = 2 * MAX_INSERT + LONG_READ + 2 * STRIDE
-    anchors = 2 * capacity + SPARE_ANCHORS
     letters, grades = np.zeros((2, capacity + 2 * VECTOR_BYTES), np.uint8)
-    tile_letters, tile_grades = np.zeros((2, MAX_ROWS), np.uint8)
     return Scratch(
         band=Band.allocate(MAX_ROWS, MAX_WIDTH) if capacity > LONG_READ else Band.allocate(capacity, width),
-        path=Path(np.empty(3 * capacity + MAX_ROWS, np.uint32)),
-        runs=Run.zeros(2),
-        window=np.zeros(2 * capacity + 5 * MAX_GAP, np.uint8),
+        path=Path(np.empty(cigar_size(capacity), np.uint32)),
+        long=LongScratch.allocate(capacity),
+        window=np.zeros(window_size(capacity), np.uint8),
         letters=letters,
         grades=grades,
-        tile_letters=tile_letters,
-        tile_grades=tile_grades,
         words=np.zeros((diagonals + LONG_READ) // 32, np.int64),
         read_words=np.zeros(LONG_READ, np.int16),
         votes=aligned_scores(diagonals),
-        anchors=np.empty(anchors, np.int64),
-        chain_scores=np.empty(anchors, np.int32),
-        chain_links=np.empty(anchors, np.int32),
-        recent_anchors=np.empty(RECENT_SLOTS, np.int32),
-        order=np.empty(MAX_CANDIDATES + anchors, np.int64),
-        pieces=np.zeros(2 * MAX_PARTS + 4, np.int64),
+        order=np.empty(MAX_CANDIDATES + capacity + SPARE_SEEDS, np.int64),
     )
