@@ -1,11 +1,94 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
 import pytest
 
-from scripts import fuzz
+from index.jit import Bytes, kernel
+from scripts.fuzz.campaign import Campaign
+from scripts.fuzz.result import Result
+from scripts.fuzz.targets import READERS, TARGETS
+from scripts.fuzz.worker import Worker
+from scripts.validation.faults import Fault
 
-CASES = 300
+READER_CASES = 300
 
 
-@pytest.mark.parametrize("target", fuzz.TARGETS)
+@pytest.fixture(scope="module")
+def worker():
+    with Worker() as running:
+        yield running
+
+
+@pytest.mark.parametrize("target", READERS)
 def test_damaged_files_are_read_correctly_or_refused(tmp_path, target):
-    accepted = sum(fuzz.run_case(target, seed, tmp_path) for seed in range(CASES))
-    assert CASES // 20 < accepted < CASES - CASES // 20
+    accepted = 0
+    for seed in range(READER_CASES):
+        print("seed", seed)
+        accepted += READERS[target](seed, tmp_path).counts["accepted"]
+    assert READER_CASES // 20 < accepted < READER_CASES - READER_CASES // 20
+
+
+@pytest.mark.parametrize(
+    ("target", "cases", "exercised"),
+    [
+        ("short", 16, "supplementary"),
+        ("long", 12, "supplementary"),
+        ("assembly", 3, "mapped"),
+        ("realign", 12, "moved"),
+    ],
+)
+def test_random_cases_give_valid_records(worker, tmp_path, target, cases, exercised):
+    campaign = Campaign(worker, tmp_path)
+    for seed in range(1, cases + 1):
+        campaign.run_case(target, seed)
+    assert not campaign.failures, campaign.summary()
+    assert campaign.counts[target][exercised] >= cases
+
+
+@kernel
+def byte_at(data: Bytes, at: int) -> int:
+    return data[at]
+
+
+def faulty_case(seed, folder):
+    match seed:
+        case 1:
+            os.kill(os.getpid(), signal.SIGSEGV)
+        case 2:
+            byte_at(np.zeros(8, np.uint8), 8)
+        case 3 | 5:
+            return Result([Fault("NM is wrong", "one"), Fault("NM is wrong", "another")])
+        case 6:
+            time.sleep(600)
+    return Result()
+
+
+def test_a_campaign_names_the_seeds_of_each_fault_and_goes_on(worker, tmp_path, monkeypatch):
+    monkeypatch.setitem(TARGETS, "faulty", faulty_case)
+    campaign = Campaign(worker, tmp_path)
+    for seed in range(6):
+        campaign.run_case("faulty", seed)
+    crash, bounds, wrong = campaign.failures.items()
+    assert crash == ("crash: SIGSEGV", [("faulty", 1)])
+    assert bounds[0].startswith("out of bounds") and bounds[1] == [("faulty", 2)]
+    assert wrong == ("NM is wrong", [("faulty", 3), ("faulty", 5)])
+    assert "crash: SIGSEGV\n    faulty 1\n" in campaign.summary()
+
+
+def test_a_hang_is_a_fault(tmp_path):
+    with Worker(timeout=0.1) as impatient:
+        assert [fault.kind for fault in impatient.run(faulty_case, 6, tmp_path).faults] == ["hang"]
+
+
+def test_the_command_repeats_a_case_and_keeps_its_files(worker, tmp_path):
+    worker.run(TARGETS["short"], 3, tmp_path / "first")
+    command = [sys.executable, "-m", "scripts.fuzz", "short", "--seed=3", "--seconds=0", f"--keep={tmp_path}"]
+    run = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
+    assert "short: 1 cases" in run.stdout
+    for name in ("ref.fa", "reads.fq", "settings.txt"):
+        assert (tmp_path / "short" / name).read_bytes() == (tmp_path / "first" / name).read_bytes()

@@ -1,11 +1,12 @@
 """Made-up genomes and reads. Every record that is mapped through here is checked against its reference."""
 
 import random
-from itertools import pairwise
 
 import pysam
 
 import mapper
+from scripts.validation.alignment import ADJACENT_GAPS, alignment_faults
+from scripts.validation.faults import faults_at
 
 
 def dna(rng, length):
@@ -75,30 +76,8 @@ class World:
 
 
 def check(record, contig):
-    bases, i, j = record.query_sequence, 0, record.reference_start
-    inner = [kind for kind, _ in record.cigartuples if kind < pysam.CSOFT_CLIP]
-    assert inner[0] == inner[-1] == pysam.CMATCH
-    assert all(kind != following for kind, following in pairwise(inner))
-    assert j >= 0 and record.reference_end <= len(contig)
-    md, run, edits, movable = "", 0, 0, False
-    for kind, length in record.cigartuples:
-        assert length > 0
-        if kind == pysam.CMATCH:
-            for ours, theirs in zip(bases[i : i + length], contig[j : j + length]):
-                if ours == theirs != "N":
-                    run += 1
-                else:
-                    md, run, edits = f"{md}{run}{theirs}", 0, edits + 1
-        elif kind in (pysam.CINS, pysam.CDEL):
-            last = bases[i + length - 1] if kind == pysam.CINS else contig[j + length - 1]
-            assert not (movable and last == bases[i - 1] == contig[j - 1]), "not left-aligned"
-            edits += length
-            if kind == pysam.CDEL:
-                md, run = f"{md}{run}^{contig[j : j + length]}", 0
-        movable = kind == pysam.CMATCH and length > 1
-        i += length * (kind in (pysam.CMATCH, pysam.CINS, pysam.CSOFT_CLIP))
-        j += length * (kind in (pysam.CMATCH, pysam.CDEL))
-    assert (i, record.get_tag("NM"), record.get_tag("MD")) == (len(bases), edits, f"{md}{run}")
+    faults = [fault for fault in alignment_faults(record, contig) if fault != ADJACENT_GAPS]
+    assert not faults, list(faults_at(record, faults))
 
 
 def repetitive_contigs(seed):

@@ -1,48 +1,32 @@
-"""Feeds damaged files to the readers, with bounds checks on.
-
-    python scripts/fuzz.py fastq --seconds 600
+"""Feeds damaged files of reads and references to their readers.
 
 A reader must refuse a file in one line or accept it. What it accepts must be what a plain parser here
-finds, at any window size. Anything else, a crash or a hang included, stops the run and prints the case.
+finds, at any window size. Each case returns whether its file was accepted.
 """
 
-import argparse
 import bz2
-import faulthandler
 import gzip
 import hashlib
 import lzma
-import os
 import random
 import re
 import struct
-import sys
-import tempfile
-import time
-import zlib
 from collections import deque
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
-from index import fasta, file_format, storage
+from index import fasta
 from index.bases import ALPHABET, LETTER_TO_ASCII
-from index.errors import SeedmapError
 from index.genome import Genome, Reference, fetch
 from index.jit import Bytes, kernel
-from index.pattern import DEFAULT_PATTERN
-from mapper import Index, Mapper
 from mapper.formats import feeds
 from mapper.formats.inputs import ReadSource
+from scripts.fuzz.damage import BOM, damaged, outcome
 
-HANG_SECONDS = 300
-BOM = b"\xef\xbb\xbf"
 BLANKS = b" \t\r"
-SPLINTERS = [b"\n", b"\r", b"\r\n", b"\n\n", b"@", b"+", b">", b";", b" ", b"\t", b"/1", b",", b"e9", b"-"]
-SPLINTERS += [b"\0", b"\xff", b"\0\0\0\0", b"\xff\xff\xff\x7f", BOM, b"N" * 70]
 # A title or a comment, up to a return that ends it.
 ENDED_BY_RETURN = re.compile(rb"((?:\xef\xbb\xbf|\s)*(?:[@>]\s*\S|[;#!]).*?)\r([!-\xff].*)")
 COMMENTS = [
@@ -52,27 +36,6 @@ COMMENTS = [
     "\tRX:Z:AC-GT\tXI:i:-7",
     " ML:B:C,1,255\tXF:f:1.5e3\tXH:H:1A\tXC:A:c\tfree",
 ]
-
-
-def damaged(rng: random.Random, original: bytes) -> bytes:
-    data = bytearray(original)
-    for _ in range(rng.choice([0, 1, 1, 1, 2, 5])):
-        at, size = rng.randrange(len(data) + 1), rng.choice([1, 1, 2, 8, 100])
-        match rng.randrange(6):
-            case 0:
-                data[at : at + size] = rng.randbytes(size)
-            case 1:
-                del data[at : at + size]
-            case 2:
-                data[at:at] = rng.choice(SPLINTERS)
-            case 3:
-                splinter = rng.choice(SPLINTERS)
-                data[at : at + len(splinter)] = splinter
-            case 4:
-                data[at:at] = data[rng.randrange(len(data) + 1) :][:size]
-            case 5:
-                del data[at:]
-    return bytes(data)
 
 
 def some_bases(rng: random.Random, shortest: int = 0) -> str:
@@ -122,15 +85,6 @@ def plain_parse(text: bytes, is_fastq: bool) -> list[tuple[bytes, bytes, bytes]]
 
 def spelled(bases: bytes) -> bytes:
     return bases.translate(bytes.maketrans(b"UX.-", b"TNNN"))
-
-
-def outcome(action: Callable[[], Any]) -> Any:
-    """The action's result, or its refusal as text."""
-    try:
-        return action()
-    except SeedmapError as error:
-        assert str(error).isprintable(), repr(error)
-        return str(error)
 
 
 def read_all(paths: list[Path], window: int, **options: Any) -> list[tuple[bytes, ...]]:
@@ -231,103 +185,3 @@ def fuzz_bam(rng: random.Random, folder: Path) -> bool:
     whole, pieces = outcome(lambda: read_all([path], 1 << 14)), outcome(lambda: read_all([path], 64))
     assert whole == pieces or (isinstance(whole, str) and isinstance(pieces, str))
     return not isinstance(whole, str)
-
-
-def fuzz_index(rng: random.Random, folder: Path) -> bool:
-    """Checksums must find all damage that matters. Where they are blind, it must still crash nothing."""
-    reference, intact, path = folder / "ref.fa", folder / "intact.smi", folder / "case"
-    if not intact.exists():
-        bases = ["".join(random.Random(seed).choices("ACGT", k=3000)) for seed in range(3)]
-        reference.write_text("".join(f">c{n}\n{text}NNNR{text[:200] * 30}\n" for n, text in enumerate(bases)))
-        storage.build_index(reference, intact)
-    original = storage.open_index(reference, intact)
-    blind_to = rng.choice(["nothing", "everything", "tables", "tables"])
-    path.unlink(missing_ok=True)  # an earlier case may still be mapped
-    path.write_bytes(damaged_index(rng, intact.read_bytes(), in_tables=blind_to == "tables"))
-    with (
-        mock.patch.object(file_format, "crc32", _AnyChecksum if blind_to == "everything" else zlib.crc32),
-        mock.patch.object(file_format, "MAX_VERIFIED", 0 if blind_to == "tables" else 1 << 30),
-    ):
-        index = outcome(lambda: storage.open_index(reference, path))
-    if isinstance(index, str):
-        return False
-    texts, original_texts = contig_texts(index.reference), contig_texts(original.reference)
-    if blind_to == "nothing":
-        assert (index.reference.names, texts) == (original.reference.names, original_texts)
-        assert np.array_equal(index.seeds.entries, original.seeds.entries)
-        assert np.array_equal(index.seeds.buckets, original.seeds.buckets)
-    elif blind_to == "tables":
-        map_some_reads(rng, Index(reference, path, index), [text.decode() for text in original_texts])
-    return True
-
-
-def damaged_index(rng: random.Random, original: bytes, in_tables: bool) -> bytes:
-    data, tables_at = bytearray(original), file_format.HEADER_SIZE + 400
-    for _ in range(rng.choice([1, 30, 3000] if in_tables else [1, 1, 2])):
-        at = rng.randrange(tables_at, len(data) - 8)
-        if not in_tables:
-            at = rng.choice([at, rng.randrange(300), rng.randrange(file_format.HEADER_SIZE, tables_at)])
-        flipped = bytes([data[at] ^ 1 << rng.randrange(8)])
-        patch = rng.choice([rng.randbytes(1), rng.randbytes(8), b"\xff" * 8, bytes(8), flipped])
-        data[at : at + len(patch)] = patch
-    if in_tables:
-        pattern_at = original.index(DEFAULT_PATTERN.encode())  # it lies between the tables
-        data[pattern_at - 64 : pattern_at + 64] = original[pattern_at - 64 : pattern_at + 64]
-    return bytes(data) if rng.random() < 0.9 else damaged(rng, bytes(data))
-
-
-def map_some_reads(rng: random.Random, index: Index, contigs: list[str]) -> None:
-    def piece() -> str:
-        contig = rng.choice(contigs)
-        return contig[rng.randrange(len(contig)) :][: rng.choice([30, 150, 150, 2000])]
-
-    pairs = [((f"r{n}", piece(), None), (f"r{n}", piece() + piece(), None)) for n in range(10)]
-    records = Mapper(index).map_reads(pairs, threads=1)
-    assert sum(not (record.is_secondary or record.is_supplementary) for record in records) == 2 * len(pairs)
-
-
-class _AnyChecksum:
-    def __init__(self, data: bytes) -> None:
-        """Equal to whatever the file says."""
-
-    def __eq__(self, other: object) -> bool:
-        return True
-
-
-TARGETS = {
-    "fastq": fuzz_fastq,
-    "fasta": fuzz_fasta,
-    "compressed": fuzz_compressed,
-    "bam": fuzz_bam,
-    "index": fuzz_index,
-}
-
-
-def run_case(target: str, seed: int, folder: Path) -> bool:
-    """Whether the file was accepted."""
-    try:
-        return TARGETS[target](random.Random(seed), folder)
-    except BaseException as error:
-        error.add_note(f"to repeat this case: scripts/fuzz.py {target} --seed {seed} --seconds 0")
-        raise
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("target", choices=TARGETS)
-    parser.add_argument("--seconds", type=float, default=600)
-    parser.add_argument("--seed", type=int, default=0, help="of the first case")
-    args = parser.parse_args()
-    os.environ["SEEDMAP_CHECKS"] = "1"
-    faulthandler.enable()
-    deadline, cases, accepted = time.monotonic() + args.seconds, 0, 0
-    with tempfile.TemporaryDirectory() as folder:
-        while not cases or time.monotonic() < deadline:
-            faulthandler.dump_traceback_later(HANG_SECONDS, exit=True, file=sys.stderr)
-            accepted += run_case(args.target, args.seed + cases, Path(folder))
-            cases += 1
-    print(f"{args.target}: {cases:,} cases, {accepted:,} accepted, the rest refused")
-
-
-if __name__ == "__main__":
-    main()
