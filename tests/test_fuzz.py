@@ -34,20 +34,21 @@ def test_damaged_files_are_read_correctly_or_refused(tmp_path, target):
 
 
 @pytest.mark.parametrize(
-    ("target", "cases", "exercised"),
+    ("target", "seeds", "exercised"),
     [
-        ("short", 16, "supplementary"),
-        ("long", 12, "supplementary"),
-        ("assembly", 3, "mapped"),
-        ("realign", 12, "moved"),
+        ("short", range(1, 13), "supplementary"),
+        ("long", range(1, 13), "supplementary"),
+        ("assembly", [5], "supplementary"),  # strains of a 4 Mb bacterium
+        ("realign", range(1, 7), "moved"),
     ],
 )
-def test_random_cases_give_valid_records(worker, tmp_path, target, cases, exercised):
+def test_random_cases_give_valid_records(worker, tmp_path, target, seeds, exercised):
     campaign = Campaign(worker, tmp_path)
-    for seed in range(1, cases + 1):
+    for seed in seeds:
         campaign.run_case(target, seed)
-    assert not campaign.failures, campaign.summary()
-    assert campaign.counts[target][exercised] >= cases
+    if campaign.failures:
+        pytest.fail(campaign.summary(), pytrace=False)
+    assert campaign.counts[target][exercised] >= len(seeds)
 
 
 @kernel

@@ -10,7 +10,7 @@ import pysam
 import mapper
 from scripts.fuzz.options import random_options, random_pattern
 from scripts.fuzz.reads import Sequencer, assemblies, long_reads, short_reads
-from scripts.fuzz.references import random_reference
+from scripts.fuzz.references import bacterium, random_reference
 from scripts.fuzz.result import Result
 from scripts.synthetic.reads import Template, write_reads, write_reference
 from scripts.synthetic.rng import Rng
@@ -21,26 +21,29 @@ LARGEST_REFERENCE = 6_000_000
 
 def fuzz_short(seed: int, folder: Path) -> Result:
     rng = Rng(seed)
-    return _fuzz(rng, folder, _reference_size(rng, 20), short_reads)
+    return _fuzz(rng, folder, _reference(rng, 20), short_reads)
 
 
 def fuzz_long(seed: int, folder: Path) -> Result:
     rng = Rng(seed)
-    return _fuzz(rng, folder, _reference_size(rng, 300), long_reads)
+    return _fuzz(rng, folder, _reference(rng, 300), long_reads)
 
 
 def fuzz_assembly(seed: int, folder: Path) -> Result:
     rng = Rng(seed)
-    return _fuzz(rng, folder, rng.log_between(100_000, LARGEST_REFERENCE), assemblies)
+    make, size = rng.pick([bacterium, random_reference]), rng.log_between(200_000, LARGEST_REFERENCE)
+    return _fuzz(rng, folder, make(rng, size), assemblies)
 
 
-def _reference_size(rng: Rng, least: int) -> int:
+def _reference(rng: Rng, least: int) -> dict[str, str]:
     """Most are small, and so quick."""
-    return rng.between(1_000_000, LARGEST_REFERENCE) if rng.chance(0.1) else rng.log_between(least, 1_000_000)
+    size = rng.between(1_000_000, LARGEST_REFERENCE) if rng.chance(0.1) else rng.log_between(least, 1_000_000)
+    return random_reference(rng, size)
 
 
-def _fuzz(rng: Rng, folder: Path, size: int, draw: Callable[[Rng, Sequencer], list[Template]]) -> Result:
-    contigs = random_reference(rng, size)
+def _fuzz(
+    rng: Rng, folder: Path, contigs: dict[str, str], draw: Callable[[Rng, Sequencer], list[Template]]
+) -> Result:
     templates = draw(rng, Sequencer(rng, list(contigs.values())))
     return map_and_check(rng, folder, contigs, templates)[1]
 

@@ -3,6 +3,7 @@
 from scripts.synthetic.rng import Rng
 from scripts.synthetic.sequences import (
     AMBIGUOUS,
+    EVENTS,
     diverge,
     dna,
     either_strand,
@@ -54,8 +55,17 @@ def _repeat(rng: Rng, families: list[str], earlier: list[str], longest: int) -> 
 
 
 def strain(rng: Rng, bases: str) -> str:
+    """Without inversions and moves, chains grow to megabases."""
     block = rng.log_between(len(bases) // 300 + 20, len(bases) // 10 + 20)
-    return diverge(rng, rearrange(rng, bases, block), rng.pick(DIVERGENCES))
+    events = rng.pick([EVENTS, ("loss", "gain", "copy"), (rng.pick(EVENTS),)])
+    return diverge(rng, rearrange(rng, bases, block, events), rng.pick(DIVERGENCES))
+
+
+def bacterium(rng: Rng, size: int) -> dict[str, str]:
+    """One contig, unique but for the copies of a few mobile elements."""
+    elements, count = [dna(rng, rng.between(700, 5000)) for _ in range(3)], rng.log_between(2, 100)
+    pieces = (dna(rng, rng.between(1, 2 * size // count)) + rng.pick(elements) for _ in range(count))
+    return {"c0": "".join(pieces)}
 
 
 def _chromosomes(rng: Rng, size: int) -> list[str]:

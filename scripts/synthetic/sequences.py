@@ -1,5 +1,7 @@
 """Random DNA, and the changes that make one sequence a relative of another."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +9,7 @@ from scripts.synthetic.rng import Rng
 
 BASES = np.frombuffer(b"ACGT", np.uint8)
 AMBIGUOUS = "NRYKMSWBDHV"
+EVENTS = ("loss", "gain", "inversion", "duplication", "move", "copy")
 _COMPLEMENTS = str.maketrans("ACGTRYKMBDHV", "TGCAYRMKVHDB")
 
 
@@ -83,25 +86,25 @@ def tandem_repeat(rng: Rng, unit: int, length: int, divergence: float) -> str:
     return diverge(rng, (dna(rng, unit) * (length // unit + 1))[:length], divergence)
 
 
-def rearrange(rng: Rng, bases: str, block: int) -> str:
-    """Blocks of about that size are lost, gained, inverted, doubled, moved and copied from elsewhere."""
+def rearrange(rng: Rng, bases: str, block: int, events: Sequence[str] = EVENTS) -> str:
+    """A third of the blocks of about that size meet one of the events."""
     blocks, start = [], 0
     while start < len(bases):
-        size, roll = rng.between(block // 4 + 1, 2 * block), rng.between(0, 17)
+        size = rng.between(block // 4 + 1, 2 * block)
         piece, start = bases[start : start + size], start + size
-        match roll:
-            case 0:
+        match rng.pick(events) if rng.chance(1 / 3) else None:
+            case "loss":
                 pass
-            case 1:
+            case "gain":
                 blocks += [piece, dna(rng, rng.log_between(1, 2 * block))]
-            case 2:
+            case "inversion":
                 blocks.append(reverse_complement(piece))
-            case 3:
+            case "duplication":
                 blocks += [piece, piece]
-            case 4:
+            case "move":
                 blocks.insert(rng.between(0, len(blocks)), piece)
-            case 5:
-                blocks += [piece, either_strand(rng, window(rng, bases, rng.log_between(1, 2 * block)))]
+            case "copy":
+                blocks += [piece, either_strand(rng, window(rng, bases, rng.between(1, 2 * block)))]
             case _:
                 blocks.append(piece)
     return "".join(blocks) or bases
