@@ -1,0 +1,1 @@
+"""Holds MAPQ against the share of simulated reads that are placed wrongly."""
