@@ -21,7 +21,6 @@ from scripts.validation.cigars import (
     walk,
 )
 
-ADJACENT_GAPS = "an insertion lies beside a deletion"
 # A gap of LONG_GAP bases needs MIN_FLANK aligned bases on each side, and none is longer than MAX_GAP.
 LONG_GAP, MIN_FLANK, MAX_GAP = 1000, 20, 100_000
 _SHAPE = re.compile(r"H?S?[M=X]([MID=X]*[M=X])?S?H?")
@@ -71,7 +70,7 @@ def gap_faults(cigar: Cigar, start: int, bases: str, contig: str) -> Iterator[st
             continue
         last = bases[at + length - 1] if kind == CINS else contig[place + length - 1]
         if previous in GAPS:
-            found.add(ADJACENT_GAPS)
+            found.add("an insertion lies beside a deletion")
         elif run > 1 and last == bases[at - 1] == contig[place - 1]:
             found.add("a gap is not left-aligned")
         if length >= LONG_GAP and min(before, aligned - before) < MIN_FLANK:

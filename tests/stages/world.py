@@ -5,7 +5,7 @@ import random
 import pysam
 
 import mapper
-from scripts.validation.alignment import ADJACENT_GAPS, alignment_faults
+from scripts.validation.alignment import alignment_faults
 from scripts.validation.faults import faults_at
 
 
@@ -76,7 +76,7 @@ class World:
 
 
 def check(record, contig):
-    faults = [fault for fault in alignment_faults(record, contig) if fault != ADJACENT_GAPS]
+    faults = list(alignment_faults(record, contig))
     assert not faults, list(faults_at(record, faults))
 
 
