@@ -21,6 +21,7 @@ from typing import TYPE_CHECKING, Any
 
 from index.errors import SeedmapError
 from index.jit import target
+from index.memory import require_room
 
 if TYPE_CHECKING:
     from index.jit.functions import Kernel
@@ -39,12 +40,12 @@ _engines: dict["Kernel[..., Any]", Any] = {}  # they own the loaded code
 
 def address_of(kernel: "Kernel[..., Any]") -> int:
     """Where the kernel's machine code starts in this process."""
-    from llvmlite import binding
-
     with _lock:
+        binding = target.llvm()
         if kernel not in _engines:
             cpu = target.level()
             code = machine_code(kernel, cpu)
+            require_room(target.LOADING_BYTES)
             engine = binding.create_mcjit_compiler(binding.parse_assembly(""), target.machine(cpu))
             engine.add_object_file(binding.ObjectFileRef.from_data(code))
             engine.finalize_object()
@@ -64,12 +65,20 @@ def machine_code(kernel: "Kernel[..., Any]", cpu: str) -> bytes:
     with announce(f"Compiling {kernel.function.__name__}, once"), _locked_folder(name) as folder:
         if code := _find(name):
             return code
-        from index.jit import compiler
-
-        code = compiler.compile_kernel(kernel, cpu)
+        code = _compile(kernel, cpu)
         if folder:
             _store(folder / name, code)
         return code
+
+
+def _compile(kernel: "Kernel[..., Any]", cpu: str) -> bytes:
+    from index.jit import isolation
+
+    if isolation.needs_child(kernel):
+        return isolation.compile_in_child(kernel, cpu)
+    from index.jit import compiler
+
+    return compiler.compile_kernel(kernel, cpu)
 
 
 def folders() -> Iterator[Path]:

@@ -3,9 +3,13 @@
 import os
 import platform
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from index.errors import SeedmapError
+from index.memory import memory_limit, require_room
+
+LOADING_BYTES = 16 << 20  # ample for LLVM to start, or to load one kernel
 
 # Levels and not CPU models, so that one cache serves every node of a cluster. Each adds to the last.
 X86_LEVELS = {
@@ -14,6 +18,19 @@ X86_LEVELS = {
     "x86-64-v3": ("avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe"),
     "x86-64-v4": ("avx512bw", "avx512cd", "avx512dq", "avx512f", "avx512vl"),
 }
+
+
+@cache
+def llvm() -> Any:
+    """llvmlite's binding. Short of memory, LLVM would abort the process as it starts."""
+    import llvmlite
+
+    if memory_limit():
+        libraries = Path(llvmlite.__file__).parent.glob("binding/libllvmlite.*")
+        require_room(sum(path.stat().st_size for path in libraries) + LOADING_BYTES)
+    from llvmlite import binding
+
+    return binding
 
 
 def checks_enabled() -> bool:
@@ -28,10 +45,8 @@ def known_levels() -> list[str]:
 @cache
 def supported_levels() -> list[str]:
     """The levels that this processor can run, lowest first."""
-    from llvmlite import binding
-
     levels = known_levels()
-    features = binding.get_host_cpu_features() if len(levels) > 1 else {}
+    features = llvm().get_host_cpu_features() if len(levels) > 1 else {}
     for count, level in enumerate(levels):
         if not all(features.get(feature) for feature in X86_LEVELS.get(level, ())):
             return levels[:count]
@@ -48,8 +63,7 @@ def level() -> str:
 
 
 def machine(cpu: str) -> Any:
-    from llvmlite import binding
-
+    binding = llvm()
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     target = binding.Target.from_triple(binding.get_process_triple())

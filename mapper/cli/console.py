@@ -59,7 +59,8 @@ class Console(logging.Handler):
             from index.jit import cache
 
             cache.announce = self.progress
-            threading.Thread(target=self._keep_drawing, daemon=True).start()
+            with contextlib.suppress(RuntimeError):  # the work itself will tell why no thread starts
+                threading.Thread(target=self._keep_drawing, daemon=True).start()
         return self
 
     def __exit__(self, *fault: object) -> None:

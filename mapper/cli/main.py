@@ -10,9 +10,12 @@ from collections.abc import Sequence
 
 import mapper
 from index.errors import describe
+from index.memory import require_room
 from mapper.cli.arguments import Parser
 from mapper.cli.console import Console
 from mapper.cli.signals import Stopped, die_of, stopping_on_signals
+
+_NUMPY_BYTES = 112 << 20  # with less, numpy's BLAS would end the process as it is imported
 
 # Each is a module of this package, with `add_arguments(parser)` and `run(args, console)`.
 COMMANDS = {
@@ -36,6 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with Console(args.verbosity) as console:
         try:
             with stopping_on_signals(console.error):
+                require_room(_NUMPY_BYTES)
                 return args.run(args, console) or 0
         except Stopped as stop:
             console.error(str(stop))

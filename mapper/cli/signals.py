@@ -36,7 +36,8 @@ def stopping_on_signals(report: Callable[[str], object]) -> Iterator[None]:
             signal.signal(other, signal.SIG_IGN)  # a second Ctrl-C must not interrupt the tidying
         deadline = threading.Timer(GRACE_SECONDS, give_up, [number])
         deadline.daemon = True
-        deadline.start()
+        with contextlib.suppress(RuntimeError):  # no more threads
+            deadline.start()
         received.append(number)
         raise Stopped(number)
 
