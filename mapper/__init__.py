@@ -1,6 +1,9 @@
 """seedmap: a fast, quality-aware DNA read mapper. docs/api.md describes what this package offers."""
 
 import importlib
+import importlib.util
+import os
+import sys
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -57,6 +60,22 @@ _MODULES = {
     "verify_index": "mapper.api.indexes",
     "write_report": "mapper.api.reports",
 }
+
+
+def _check_index_package() -> None:
+    """Python looks beside a script first, so a user's own index.py would be imported in place of ours."""
+    spec = sys.modules["index"].__spec__ if "index" in sys.modules else importlib.util.find_spec("index")
+    origin, ours = spec.origin if spec else None, f"{__path__[0]}/../index/__init__.py"
+    if origin is None or os.path.realpath(origin) == os.path.realpath(ours):
+        return
+    fault = f"{origin} hides seedmap's own package `index`: rename it, or keep its folder off Python's path"
+    program = sys.argv[0] if sys.argv else ""
+    if program.rpartition("/")[2] == "seedmap" or (program == "-m" and "mapper" in sys.orig_argv):
+        sys.exit(f"seedmap: error: {fault}")
+    raise ImportError(fault, name="index", path=origin)
+
+
+_check_index_package()
 
 if not TYPE_CHECKING:  # or a type checker would accept any name
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Protocol
 from index.errors import SeedmapError, describe
 from mapper.api.common import log, thread_count
 from mapper.cohort.plan import Run
+from mapper.cohort.sealing import sealed
 
 _LOST = "the scheduler has gone; run the batch again, and it goes on from here"
 
@@ -64,7 +65,7 @@ class DaskRunner:
     def submit(self, call: Call) -> None:
         key = f"seedmap_{call.function.__name__}-{uuid.uuid4().hex}"
         self._calls[key] = call
-        work = partial(_on_worker, call.function, self._run, call.task)  # opaque, or Dask takes tuples apart
+        work = sealed(partial(_on_worker, call.function, self._run, call.task))
         try:
             self._futures.add(self._client.submit(work, key=key, priority=-call.sample))
         except Exception as error:  # Dask raises a plain one
@@ -80,6 +81,8 @@ class DaskRunner:
                 outcome = SeedmapError("every worker that tried it died: has it too little memory or time?")
             except CancelledError as error:
                 raise SeedmapError(_LOST) from error
+            except ImportError as error:  # that worker would take every task, and fail it
+                raise SeedmapError(str(error)) from error
             except Exception as error:
                 outcome = error
             future.release()

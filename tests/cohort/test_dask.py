@@ -126,3 +126,11 @@ def test_a_scheduler_that_is_not_there_is_named(cluster, cohort):
         pytest.raises(mapper.SeedmapError, match="cannot reach the scheduler"),
     ):
         mapper.map_samples(*cohort, scheduler=cluster.address)
+
+
+@pytest.mark.parametrize("name", ["mapper.py", "index.py"])
+def test_a_file_that_hides_seedmap_from_a_worker_is_named(name, cluster, cohort):
+    (cluster.folder / name).touch()
+    cluster.start_workers(1)
+    with pytest.raises(mapper.SeedmapError, match=f"cluster/{name} hides seedmap's own package"):
+        mapper.map_samples(*cohort, scheduler=cluster.address)
