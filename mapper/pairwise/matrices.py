@@ -91,7 +91,8 @@ class Matrix:
 
         if not isinstance(name, str) or os.path.exists(name):  # noqa: PTH110 (Path's can raise)
             return _read_matrix(Path(name))
-        if name.upper() in ScoringMatrix.BUILTIN_MATRICES:  # type: ignore[attr-defined]
+        # The package's PAM1 has infinite scores, for the changes that were never seen.
+        if name.upper() in ScoringMatrix.BUILTIN_MATRICES - {"PAM1"}:  # type: ignore[attr-defined]
             return cls._built_in(name.upper())
         if distance := re.fullmatch(r"PAM([0-9]{1,4})", name.upper()):
             return cls.pam(int(distance[1]))

@@ -4,6 +4,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 from Bio.Align import substitution_matrices
+from scoring_matrices import ScoringMatrix
 
 from index.errors import SeedmapError
 from mapper.pairwise import Aligner, Matrix
@@ -18,6 +19,26 @@ def test_names_and_files_equal_biopython(name, tmp_path):
     (tmp_path / "windows").write_bytes(gzip.compress(text.replace("\n", "\r\n").lower().encode("utf-8-sig")))
     for ours in map(Matrix.load, (name, tmp_path / "plain", str(tmp_path / "windows"))):
         assert all(ours[a, b] == theirs[a, b] for a in theirs.alphabet for b in theirs.alphabet)
+
+
+@pytest.mark.parametrize("name", sorted(ScoringMatrix.BUILTIN_MATRICES))
+def test_every_name_gives_a_symmetric_matrix_with_the_published_scores(name):
+    ours = Matrix.load(name)
+    assert np.array_equal(ours.scores, ours.scores.T)
+    source = {"GONNET": "GONNET1992", "EDNAFULL": "NUC.4.4"}.get(name, name)
+    if source in substitution_matrices.load():
+        # Dayhoff printed ten times the log odds, and Biopython divides them again. NCBI rounds Gonnet's.
+        factor, rounding = 10 if name == "DAYHOFF" else 1, 0.5 if name == "GONNET" else 0
+        theirs = substitution_matrices.load(source)
+        scores = [[ours[a, b] for b in theirs.alphabet] for a in theirs.alphabet]
+        assert np.abs(scores - factor * np.asarray(theirs)).max() <= rounding + 1e-9
+
+
+def test_dayhoff_is_the_printed_pam250_and_not_ncbis_computed_one():
+    printed, computed = Matrix.load("DAYHOFF"), Matrix.load("PAM250")
+    pairs = combinations_with_replacement(AMINO_ACIDS, 2)
+    unlike = {a + b: printed[a, b] for a, b in pairs if printed[a, b] != computed[a, b]}
+    assert unlike == {"AF": -4, "NF": -4, "NP": -1, "GP": -1}
 
 
 @pytest.mark.parametrize(
