@@ -1,4 +1,4 @@
-"""Line charts as inline SVG. The page's style sheet colours them."""
+"""Line and bar charts as inline SVG. The page's style sheet colours them."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -9,57 +9,85 @@ from mapper.report.markup import shortened, tag
 
 WIDTH, HEIGHT = 520, 280
 LEFT, RIGHT, TOP, BOTTOM = 56, WIDTH - 16, 10, HEIGHT - 42
-NAME_ROOM = 70  # below the axis, for categories
+NAME_ROOM = 100  # below the axis, for categories
+NAME_LETTERS, NAME_TAIL = 12, 6  # names that start alike mostly differ at the end
 TICKS = 6
 MAX_MARKED = 50  # the points of a longer line get no dots
 MAX_MARKED_LINES = 16
 MAX_NAMED = 26  # categories along the axis
+MAX_BAR_WIDTH = 48
+BAR_SHARE = 0.8  # of a category's width; the rest parts it from the next
+MAX_TIPS = 2000  # bars that show their value under the pointer
+
+Scale = Callable[[float], float]
 
 
-class Line(NamedTuple):
+class Series(NamedTuple):
     label: str
     classes: str
     points: Sequence[tuple[float, float]]
+    sets_axes: bool = True  # if not, it is cut off where it leaves them
 
 
-def chart(lines: Sequence[Line], x_title: str, y_title: str, categories: Sequence[str] = ()) -> Element:
-    """With `categories`, x is an index into them."""
-    xs, ys = zip(*(point for line in lines for point in line.points))
+def line_chart(lines: Sequence[Series], x_title: str, y_title: str) -> Element:
+    xs, ys = zip(*(point for line in lines if line.sets_axes for point in line.points))
     x_ticks, y_ticks = _ticks(min(xs), max(max(xs), min(xs) + 1), 1), _ticks(0, max(ys) or 1, 0)
-    x_of = _scale(*((-0.5, len(categories) - 0.5) if categories else (x_ticks[0], x_ticks[-1])), LEFT, RIGHT)
-    y_of = _scale(0, y_ticks[-1], BOTTOM, TOP)
-    label = f"{y_title} by {x_title}"
-    height = HEIGHT + (NAME_ROOM if categories else 0)
-    svg = tag("svg", viewBox=f"0 0 {WIDTH} {height}", role="img", aria_label=label)
-    for y in y_ticks:
-        svg.append(tag("line", x1=LEFT, x2=RIGHT, y1=y_of(y), y2=y_of(y), class_="grid"))
-        svg.append(tag("text", f"{y:,g}", x=LEFT - 6, y=y_of(y) + 4, text_anchor="end"))
-    if categories:
-        svg.extend(_category_labels(categories, x_of))
-    else:
-        svg.extend(tag("text", f"{x:,g}", x=x_of(x), y=BOTTOM + 16, text_anchor="middle") for x in x_ticks)
-        svg.append(tag("text", x_title, x=(LEFT + RIGHT) / 2, y=HEIGHT - 6, text_anchor="middle"))
-    turn = f"translate(12 {(TOP + BOTTOM) / 2}) rotate(-90)"
-    svg.append(tag("text", y_title, transform=turn, text_anchor="middle"))
+    x_of = _scale(x_ticks[0], x_ticks[-1], LEFT, RIGHT)
+    svg, y_of = _frame(HEIGHT, y_ticks, x_title, y_title)
+    svg.extend(tag("text", f"{x:,g}", x=x_of(x), y=BOTTOM + 16, text_anchor="middle") for x in x_ticks)
+    svg.append(tag("text", x_title, x=(LEFT + RIGHT) / 2, y=HEIGHT - 6, text_anchor="middle"))
     for line in lines:
-        path = " ".join(f"{x_of(x):.1f},{y_of(y):.1f}" for x, y in line.points)
-        group = tag("g", tag("title", line.label), tag("polyline", points=path), class_=line.classes)
-        if len(line.points) == 1 or (len(line.points) <= MAX_MARKED and len(lines) <= MAX_MARKED_LINES):
-            for x, y in line.points:
-                tip = tag("title", f"{line.label}: {y:,.4g} at {categories[int(x)] if categories else x}")
+        points = [(x, y) for x, y in line.points if x_ticks[0] <= x <= x_ticks[-1]]
+        path = " ".join(f"{x_of(x):.1f},{y_of(y):.1f}" for x, y in points)
+        classes = line.classes if line.sets_axes else f"{line.classes} sparse"
+        group = tag("g", tag("title", line.label), tag("polyline", points=path), class_=classes)
+        if len(points) == 1 or (len(points) <= MAX_MARKED and len(lines) <= MAX_MARKED_LINES):
+            for x, y in points:
+                tip = tag("title", f"{line.label}: {y:,.4g} at {x}")
                 group.append(tag("circle", tip, cx=x_of(x), cy=y_of(y), r=2.5))
         svg.append(group)
     return svg
 
 
-def _category_labels(categories: Sequence[str], x_of: Callable[[float], float]) -> Iterator[Element]:
+def bar_chart(series: Sequence[Series], x_title: str, y_title: str, categories: Sequence[str]) -> Element:
+    """x is an index into `categories`, and each has a bar of every series."""
+    y_ticks = _ticks(0, max(y for bars in series for _, y in bars.points) or 1, 0)
+    x_of = _scale(-0.5, len(categories) - 0.5, LEFT, RIGHT)
+    svg, y_of = _frame(BOTTOM + NAME_ROOM, y_ticks, x_title, y_title)
+    svg.extend(_category_labels(categories, x_of))
+    width = min(BAR_SHARE * (x_of(1) - x_of(0)) / len(series), MAX_BAR_WIDTH)
+    has_tips = len(series) * len(categories) <= MAX_TIPS
+    for number, bars in enumerate(series):
+        group = tag("g", tag("title", bars.label), class_=bars.classes)
+        for x, y in bars.points:
+            tip = [tag("title", f"{bars.label}: {y:,.4g} at {categories[int(x)]}")] if has_tips else []
+            left = x_of(x) + (number - len(series) / 2) * width
+            size = {"width": f"{width:.3g}", "height": BOTTOM - y_of(y)}
+            group.append(tag("rect", *tip, x=f"{left:.3f}", y=y_of(y), **size))
+        svg.append(group)
+    return svg
+
+
+def _frame(height: int, y_ticks: Sequence[float], x_title: str, y_title: str) -> tuple[Element, Scale]:
+    """A picture with its y axis, and that axis's scale, which stops at the top."""
+    y_of = _scale(0, y_ticks[-1], BOTTOM, TOP)
+    svg = tag("svg", viewBox=f"0 0 {WIDTH} {height}", role="img", aria_label=f"{y_title} by {x_title}")
+    for y in y_ticks:
+        svg.append(tag("line", x1=LEFT, x2=RIGHT, y1=y_of(y), y2=y_of(y), class_="grid"))
+        svg.append(tag("text", f"{y:,g}", x=LEFT - 6, y=y_of(y) + 4, text_anchor="end"))
+    turn = f"translate(12 {(TOP + BOTTOM) / 2}) rotate(-90)"
+    svg.append(tag("text", y_title, transform=turn, text_anchor="middle"))
+    return svg, lambda y: y_of(min(y, y_ticks[-1]))
+
+
+def _category_labels(categories: Sequence[str], x_of: Scale) -> Iterator[Element]:
     for at in range(0, len(categories), math.ceil(len(categories) / MAX_NAMED)):
         place = f"translate({x_of(at) + 3:.1f} {BOTTOM + 11}) rotate(-60)"
-        name = categories[at]
-        yield tag("text", shortened(name, 12), tag("title", name), transform=place, text_anchor="end")
+        text, tip = shortened(categories[at], NAME_LETTERS, NAME_TAIL), tag("title", categories[at])
+        yield tag("text", text, tip, transform=place, text_anchor="end")
 
 
-def _scale(low: float, high: float, start: float, end: float) -> Callable[[float], float]:
+def _scale(low: float, high: float, start: float, end: float) -> Scale:
     return lambda value: start + (value - low) / (high - low) * (end - start)
 
 

@@ -21,5 +21,6 @@ def tag(name: str, /, *content: Element | str, **attributes: object) -> Element:
     return element
 
 
-def shortened(text: str, limit: int) -> str:
-    return text if len(text) <= limit else f"{text[: limit - 1]}…"
+def shortened(text: str, limit: int, tail: int = 0) -> str:
+    """Its last `tail` characters are kept."""
+    return text if len(text) <= limit else f"{text[: limit - tail - 1]}…{text[len(text) - tail :]}"

@@ -29,7 +29,9 @@ def page_of(files: Mapping[str, Figures]) -> str:
         style,
     )
     legend = [tag("span", *_key(name), class_=f"file f{at}") for at, name in enumerate(files)]
-    footer = f"Made by seedmap {mapper.__version__}. Point at a name in the legend to pick out its lines."
+    footer = (
+        f"Made by seedmap {mapper.__version__}. Point at a name in the legend to pick out its lines and bars."
+    )
     body = tag(
         "body",
         tag("h1", title),
@@ -80,14 +82,14 @@ def _row(title: Element, cells: Sequence[str], **attributes: str) -> Element:
 
 def _by_file(key: str, head: Iterable[Element], rows: Mapping[str, Sequence[str]]) -> Element:
     body = (
-        _row(tag("th", *_key(name), title=name), cells, class_=f"file f{at}")
+        _row(tag("th", *_key(name)), cells, class_=f"file f{at}")
         for at, (name, cells) in enumerate(rows.items())
     )
     return _table(key, [tag("th", "File"), *head], body)
 
 
 def _by_topic(key: str, head: Sequence[str], rows: Mapping[str, Sequence[str]]) -> Element:
-    body = (_row(tag("th", name, title=name), cells) for name, cells in rows.items())
+    body = (_row(tag("th", tag("bdi", name)), cells) for name, cells in rows.items())
     return _table(key, (tag("th", tag("bdi", name)) for name in head), body)
 
 

@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from itertools import accumulate
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from mapper.report.charts import Line, chart
+from mapper.report.charts import Series, bar_chart, line_chart
 from mapper.report.counts import MAX_CYCLES, MAX_INDEL, MAX_INSERT
 from mapper.report.figures import Figures, quantile
 from mapper.report.markup import tag
@@ -17,8 +17,11 @@ USUAL_MAPQ = 60  # the highest, of most mappers
 INSERT_BINS = 120
 MIN_CONTIG_SHARE = 0.01  # of the longest; the depth of chrM would flatten all others
 MIN_BASES = 50  # a rate among fewer is noise
+# A file with fewer reads, pairs or indels than this, and under this share of the most, sets no axes.
+MIN_COUNT, MIN_SHARE = 1000, 0.2
 _NOTHING = {
     "inserts": "No pairs are mapped.",
+    "indels": "No read has an indel.",
     "mismatches": "No bases could be compared. Records without MD tags need --reference.",
     "qualities": "No mismatches have qualities. Records without MD tags need --reference.",
 }
@@ -28,43 +31,101 @@ Curves = Callable[[Figures], Mapping[str, Points]]  # by name; a file's second c
 
 
 def panels(files: Mapping[str, Figures]) -> Iterator[Element]:
-    cycle_note = f"Read 2 is dashed. Up to cycle {MAX_CYCLES:,}."
-    note = "What a filter at each MAPQ would drop."
-    yield _panel("mapq", "Mapping quality", note, _lines(files, _mapq), "MAPQ", "% of reads with less")
-    inserts = _lines(files, partial(_inserts, max(map(_longest_insert, files.values()))))
-    note = "Of pairs on one contig, without the longest 1%."
-    yield _panel("inserts", "Insert sizes", note, inserts, "insert size", "% of pairs, per base")
-    mismatches = _lines(files, partial(_by_cycle, "mismatches", "compared"))
-    note = f"A spike among many reads is a bad cycle. {cycle_note}"
-    yield _panel("mismatches", "Mismatches by cycle", note, mismatches, "cycle", "% of aligned bases")
-    clips = _lines(files, partial(_by_cycle, "clipped", "bases"))
-    note = f"A rise toward the end means adapters or poor quality. {cycle_note}"
-    yield _panel("clips", "Clips by cycle", note, clips, "cycle", "% of bases")
-    if qualities := _lines(files, _qualities):
-        top = max(x for line in qualities for x, _ in line.points)
-        qualities.insert(0, Line("as stated", "guide", [(0, 0), (top, top)]))
-    note = "Honest qualities follow the grey line. True variants count as errors, and flatten the top."
-    yield _panel("qualities", "Stated and observed quality", note, qualities, "stated", "observed quality")
-    note = f"Deletions are negative. The ends hold all of {MAX_INDEL} bases or more."
-    yield _panel("indels", "Indel lengths", note, _lines(files, _indels), "length", "% of indels")
+    few_reads = _sparse(files, "mapq")
+    note = "The share of mapped reads that a filter at each MAPQ would drop."
+    lines = _lines(files, _mapq, few_reads)
+    yield _panel("mapq", "Mapping quality", note, lines, "MAPQ", "% of mapped reads below")
+    yield _insert_panel(files)
+    lines = _lines(files, partial(_by_cycle, "mismatches", "compared"), few_reads)
+    note = f"A spike among many reads is a bad cycle.{_cycle_note(lines)}"
+    yield _panel("mismatches", "Mismatches by cycle", note, lines, "cycle", "% of aligned bases")
+    lines = _lines(files, partial(_by_cycle, "clipped", "bases"), few_reads)
+    note = f"A rise toward the end means adapters or poor quality.{_cycle_note(lines)}"
+    yield _panel("clips", "Clips by cycle", note, lines, "cycle", "% of bases")
+    yield _quality_panel(files)
+    yield _indel_panel(files)
+    yield _depth_panel(files)
+
+
+def _insert_panel(files: Mapping[str, Figures]) -> Element:
+    sparse = _sparse(files, "insert_sizes")
+    longest = max(_longest_insert(figures) for name, figures in files.items() if name not in sparse)
+    note = f"Of pairs on one contig. At least 99% of those under {MAX_INSERT:,} bases are drawn."
+    lines = _lines(files, partial(_inserts, longest), sparse)
+    return _panel("inserts", "Insert sizes", note, lines, "insert size", "% of pairs, per base")
+
+
+def _quality_panel(files: Mapping[str, Figures]) -> Element:
+    if lines := _lines(files, _qualities):
+        top = max(x for line in lines for x, _ in line.points)
+        lines.insert(0, Series("as stated", "guide", [(0, 0), (top, top)]))
+    note = "Honest qualities follow the diagonal. True variants count as errors, and flatten the top."
+    axes = "stated quality", "observed quality"
+    return _panel("qualities", "Stated and observed quality", note, lines, *axes)
+
+
+def _indel_panel(files: Mapping[str, Figures]) -> Element:
+    lines = _lines(files, _indels, _sparse(files, "insertions", "deletions"))
+    note = "Each length's share of a file's indels. Deletions are left of 0, and insertions right of it."
+    if _farthest(lines) == MAX_INDEL:
+        note += f" Indels of over {MAX_INDEL} bases are counted at {MAX_INDEL}."
+    return _panel("indels", "Indel lengths", note, lines, "length", "% of indels")
+
+
+def _depth_panel(files: Mapping[str, Figures]) -> Element:
     names = list(dict.fromkeys(row["name"] for figures in files.values() for row in _long_contigs(figures)))
-    depths = _lines(files, partial(_depths, {name: at for at, name in enumerate(names)}))
-    note = "Mean depth, without duplicates. The table below has short contigs too."
-    yield _panel("depth", "Depth by contig", note, depths, "contig", "depth", names)
+    bars = _lines(files, partial(_depths, {name: at for at, name in enumerate(names)}))
+    note = "Mean depth, without duplicates."
+    if any(len(_long_contigs(figures)) < len(figures["contigs"]) for figures in files.values()):
+        note += f" Contigs under {MIN_CONTIG_SHARE:.0%} of the longest are only in the table below."
+    picture = bar_chart(bars, "contig", "depth", names) if bars else None
+    return _figure("depth", "Depth by contig", note, picture)
 
 
-def _panel(key: str, title: str, note: str, lines: list[Line], *axes: Any) -> Element:
-    picture = chart(lines, *axes) if lines else tag("p", _NOTHING.get(key, "Nothing to show."), class_="none")
+def _cycle_note(lines: list[Series]) -> str:
+    dashes = " Read 2 is dashed." if any("second" in line.classes for line in lines) else ""
+    return dashes + (f" Cycles after {MAX_CYCLES:,} are not drawn." if _farthest(lines) == MAX_CYCLES else "")
+
+
+def _farthest(lines: list[Series]) -> float:
+    """How far from 0 the x axis reaches."""
+    return max((abs(x) for line in lines if line.sets_axes for x, _ in line.points), default=0)
+
+
+def _panel(key: str, title: str, note: str, lines: list[Series], x_title: str, y_title: str) -> Element:
+    if not all(line.sets_axes for line in lines):
+        note += " Faint lines rest on little data, and are cut off at the edges."
+    return _figure(key, title, note, line_chart(lines, x_title, y_title) if lines else None)
+
+
+def _figure(key: str, title: str, note: str, picture: Element | None) -> Element:
+    if picture is None:
+        nothing = tag("p", _NOTHING.get(key, "Nothing to show."), class_="none")
+        return tag("figure", tag("h3", title), nothing, id=key)
     return tag("figure", tag("h3", title), picture, tag("figcaption", note), id=key)
 
 
-def _lines(files: Mapping[str, Figures], curves: Curves) -> list[Line]:
-    return [
-        Line(f"{name} {curve}".strip(), f"file f{number}{' second' * (curve == 'read 2')}", points)
+def _sparse(files: Mapping[str, Figures], *histograms: str) -> set[str]:
+    """The files whose noise would flatten the lines of the others."""
+    counts = {name: sum(n for key in histograms for _, n in each[key]) for name, each in files.items()}
+    least = min(MIN_COUNT, MIN_SHARE * max(counts.values()))
+    return {name for name, count in counts.items() if count < least}
+
+
+def _lines(files: Mapping[str, Figures], curves: Curves, sparse: Collection[str] = ()) -> list[Series]:
+    lines = [
+        Series(
+            f"{name} {curve}".strip(),
+            f"file f{number}{' second' * (curve == 'read 2')}",
+            points,
+            sets_axes=name not in sparse,
+        )
         for number, (name, figures) in enumerate(files.items())
         for curve, points in curves(figures).items()
         if points
     ]
+    is_scaled = any(line.sets_axes for line in lines)
+    return lines if is_scaled else [line._replace(sets_axes=True) for line in lines]
 
 
 def _mapq(figures: Figures) -> dict[str, Points]:
@@ -83,9 +144,9 @@ def _longest_insert(figures: Figures) -> int:
 def _inserts(longest: int, figures: Figures) -> dict[str, Points]:
     width, bins = longest // INSERT_BINS + 1, Counter[int]()
     for size, count in figures["insert_sizes"]:
-        bins[size // width] += count
+        bins[size // width] += count if size < MAX_INSERT else 0
     drawn = range(longest // width + 2) if bins else ()
-    total = bins.total()
+    total = sum(count for _, count in figures["insert_sizes"])
     return {"": [(at * width + width // 2, 100 * bins[at] / total / width) for at in drawn]}
 
 

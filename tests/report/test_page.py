@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 import mapper
 
 BROWSERS = "chromium", "chromium-browser", "google-chrome"
-CHARTS = ["mapq", "inserts", "mismatches", "clips", "qualities", "indels", "depth"]
+LINE_CHARTS = ["mapq", "inserts", "mismatches", "clips", "qualities", "indels"]
 MARKUP = "<img src=x onerror=alert(1)>&amp;\"'<script>alert(2)"
 
 # Whatever reaches out of its picture, or has no place in it.
@@ -60,10 +60,13 @@ def test_the_page_shows_the_figures(show, figures, finished, tmp_path):
     assert shown["Duplicates"] == f"{found['flagstat']['QC-passed reads']['primary duplicates'] / 3000:.2%}"
     assert page.locator("#findings").inner_text() == "Nothing looks wrong."
     assert cells(page, "realignment")[1][1] == str(found["realignment"]["reads"])
-    for chart in CHARTS:
+    for chart in LINE_CHARTS:
         line = page.locator(f"#{chart} .file polyline").first
         assert line.bounding_box()["width"] > 20
         assert line.evaluate("line => getComputedStyle(line).stroke") == "rgb(0, 114, 178)"
+    heights = [bar.bounding_box()["height"] for bar in page.locator("#depth rect").all()]
+    depths = [contig["depth"] for contig in found["contigs"]]
+    assert heights[0] / heights[1] == pytest.approx(depths[0] / depths[1], rel=0.01)
     assert not page.locator("#contigs").is_visible()
     page.locator("summary", has_text="Depth by contig").click()
     assert page.locator("#contigs").is_visible()
@@ -85,6 +88,37 @@ def test_files_are_compared(show, bam_of, finished, tmp_path):
     page.locator("#legend .file", has_text="foreign").hover()
     opacities = page.locator("#mapq g.file").evaluate_all("all => all.map(g => getComputedStyle(g).opacity)")
     assert opacities == ["0.15", "1"]
+
+
+def test_a_long_name_leaves_every_column_on_the_page(show, finished, tmp_path):
+    named = shutil.copy(finished, tmp_path / f"{'Patient_0042_' * 14}.bam")
+    mapper.write_report([named, finished], tmp_path / "all.html")
+    page = show(tmp_path / "all.html")
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
+    overflows = "all => all.map(part => part.scrollWidth - part.clientWidth)"
+    assert set(page.locator("html, .scroll, #legend, th").evaluate_all(overflows)) == {0}
+    assert cells(page, "summary")[1][0] == named.stem
+
+
+def test_a_tiny_sample_leaves_the_lines_of_the_others_as_they_are(show, bam_of, finished, tmp_path):
+    bases = "ACGT" * 5
+    lines = [f"r 99 one 1 0 5S5M40D10M = 9 9000 {bases} * MD:Z:0T4^{'A' * 40}10"] * 3
+    drawn = []
+    for files in ([finished], [finished, bam_of(lines, name="tiny.bam")]):
+        mapper.write_report(files, tmp_path / "all.html")
+        page = show(tmp_path / "all.html")
+        drawn.append([line.get_attribute("points") for line in page.locator(".f0 polyline").all()])
+    assert drawn[0] == drawn[1] != []
+    assert page.locator("#clips .f1.sparse").count() == 1 and "Faint" in page.inner_text("#clips figcaption")
+
+
+@pytest.mark.parametrize(("deleted", "is_pooled"), [(7, False), (80, True)])
+def test_captions_speak_only_of_what_is_drawn(show, bam_of, tmp_path, deleted, is_pooled):
+    mapper.write_report(bam_of([f"r 0 one 1 60 2M{deleted}D2M * 0 0 ACGT *"]), tmp_path / "report.html")
+    page = show(tmp_path / "report.html")
+    assert ("counted at 50" in page.inner_text("#indels figcaption")) == is_pooled
+    assert page.inner_text("#clips figcaption") == "A rise toward the end means adapters or poor quality."
+    assert page.locator("#inserts figcaption").count() == 0
 
 
 def test_names_stay_text(show, bam_of, tmp_path):
