@@ -9,7 +9,7 @@ from mapper.formats.text import is_digit
 from mapper.reads import FIRST, SECOND, SINGLE, Read
 
 SUFFIX_LENGTH = 2  # of /1 or .1
-_SPACE, _AT, _TILDE, _SLASH, _DOT, _ONE, _TWO, _D, _E, _R, _S = b" @~/.12DERS"
+_SPACE, _AT, _TILDE, _SLASH, _DOT, _ZERO, _ONE, _D, _E, _R, _S = b" @~/.01DERS"
 
 
 @inline
@@ -36,13 +36,17 @@ def name_fault(length: int, is_whole: bool) -> int:
 
 @inline
 def drop_mate_suffix(name: Bytes, row: Read) -> None:
-    """Sets the row's name length and the mate that it claims to be, from NAME/1 or SRR123.45.1."""
+    """Sets the row's name length and the mate that it claims to be, from NAME/1 or SRR123.45.1.
+
+    As in bwa, any digit may follow the slash: where an index read is /2, the second mate is /3.
+    """
     row.name_length, row.mate = len(name), SINGLE
     if len(name) > SUFFIX_LENGTH:
         separator, number = name[len(name) - 2], name[len(name) - 1]
-        is_slashed = separator == _SLASH and (number == _ONE) | (number == _TWO)
+        is_slashed = separator == _SLASH and is_digit(number)
         if is_slashed or (separator == _DOT and _is_archive_run(name, _run_length(name))):
-            row.name_length, row.mate = len(name) - SUFFIX_LENGTH, FIRST if number == _ONE else SECOND
+            row.name_length = len(name) - SUFFIX_LENGTH
+            row.mate = SINGLE if number == _ZERO else FIRST if number == _ONE else SECOND
 
 
 @routine

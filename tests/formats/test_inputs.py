@@ -64,6 +64,10 @@ def test_chunks_depend_on_the_reads_alone(tmp_path, monkeypatch, lengths, count)
     [
         ("a/1", "a/2", "a"),
         ("a/2", "a/1", "a"),
+        ("HW:1:2#0/1", "HW:1:2#0/3", "HW:1:2#0"),
+        ("a/0", "a/1", "a"),
+        ("a/2", "a/4", "a"),
+        ("a", "a/9", "a"),
         ("a 1:N:0", "a 2:N:0", "a"),
         ("SRR1.7", "SRR1.7", "SRR1.7"),
         ("SRR1.7.1", "SRR1.7.2", "SRR1.7"),
@@ -84,6 +88,7 @@ def test_names_of_mates(tmp_path, first, second, name):
     [
         ("a", "b"),
         ("a", "ab"),
+        ("a/11", "a/12"),
         ("SRR1.1", "SRR1.2"),
         ("SRR1.5.1", "SRR1.6.2"),
         ("n" * 99 + "a", "n" * 99 + "b"),
