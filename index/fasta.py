@@ -5,15 +5,16 @@ text --split_titles--> upper-case bases --pack_bases--> packed bases and ambiguo
 """
 
 import hashlib
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import numpy as np
 
 from index.bases import WORD_BASES
+from index.contig_names import contig_name_fault
 from index.errors import SeedmapError
 from index.genome import MAX_BASES, PADDING, Ambiguous, AmbiguousRuns, Genome, Reference
 from index.jit import Bundle, Bytes, Counter, Int64, Int64s, Row, Table, inline, kernel
@@ -44,7 +45,6 @@ from index.text import (
 
 MAX_CONTIG_LENGTH = (1 << 31) - 1  # BAM's limit
 MAX_TITLE_LENGTH = 1 << 20  # also the size of the window
-LEGAL_NAME = re.compile(rb"(?![*=])[0-9A-Za-z!#$%&*+./:;=?@^_|~-]+")  # as SAM has it
 
 _LETTERS = letter_table(unknown="X.-")
 _LOWER_A, _LOWER_Z = b"az"
@@ -81,6 +81,23 @@ def read_fasta(path: str | Path, advance: Callable[[float], object] = lambda sha
         if kind != "FASTA":
             raise SeedmapError(f"{stream.name} is {kind}, and a reference must be FASTA")
         return _Reader(stream, hashing).read(advance)
+
+
+def read_text(path: Path) -> Iterator[tuple[int, bytes]]:
+    """Of a file that `read_fasta` takes: each contig's number with pieces of the text that its MD5 is of."""
+    window, split, inside_line, contig = Window.of_size(MAX_TITLE_LENGTH), Split.empty(), False, -1
+    with Stream(path) as stream:
+        detect_format(stream)
+        while not window.is_last:
+            window.refill(stream)
+            inside_line = split_titles(window, inside_line, split)
+            if window.at == 0:
+                raise SeedmapError(f"{stream.name} has changed since it was indexed")
+            edges = [0, *split.titles["bases_before"][: split.title_count].tolist(), split.base_count]
+            for number, (start, end) in enumerate(pairwise(edges), contig):
+                if start < end:
+                    yield number, split.bases[start:end].tobytes()
+            contig += split.title_count
 
 
 class _Digests:
@@ -163,9 +180,8 @@ class _Reader:
         name = title.split(None, 1)[0] if title.strip() else b""
         if name in self.starts:
             self._refuse(f"contig {list(self.starts).index(name) + 1:,} has the same name", name)
-        if not LEGAL_NAME.fullmatch(name):
-            rule = "printable ASCII without \\ , \" ' ` or brackets, and does not start with * or ="
-            self._refuse(f"a contig's name in SAM is {rule}" if name else "it has no name", name)
+        if fault := contig_name_fault(name):
+            self._refuse(fault, name)
         self.starts[name] = position
 
     def _check_length(self, end: int, is_whole: bool) -> None:

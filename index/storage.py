@@ -1,6 +1,7 @@
 """Builds an index beside its FASTA, and opens it again if it still matches."""
 
 import contextlib
+import errno
 import fcntl
 import glob
 import os
@@ -17,6 +18,7 @@ from index.errors import SeedmapError
 from index.fasta import read_fasta
 from index.file_format import MAGIC, IndexFile, Stamp, write_index
 from index.genome import Reference
+from index.memory import is_shortage
 from index.pattern import DEFAULT_PATTERN, Pattern
 from index.progress import Progress, no_progress
 from index.seeds import GenomeIndex
@@ -86,7 +88,11 @@ def _check_current(
 
 
 def _load(file: IndexFile) -> GenomeIndex:
-    return GenomeIndex(file.reference(), file.seeds())
+    reference = file.reference()
+    text = file._section("names", np.uint8).tobytes()
+    if not text.isascii():
+        reference = reference._replace(names=text.decode(errors="replace").split("\n"))
+    return GenomeIndex(reference, file.seeds())
 
 
 def _index_path(fasta: str | Path, path: str | Path | None) -> Path:
@@ -162,6 +168,8 @@ def _building(fasta: str | Path, path: Path, progress: Progress) -> Iterator[boo
         with _locked(path.with_name(f"{path.name}.lock"), progress) as is_locked:
             yield is_locked
     except OSError as error:
+        if error.errno in (None, errno.EAGAIN) or is_shortage(error):  # the disk is not to blame
+            raise
         raise SeedmapError(
             f"{display_name(path)}: cannot write the index: {error.strerror}; --index keeps it elsewhere"
         ) from error

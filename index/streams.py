@@ -20,6 +20,7 @@ from isal import isal_zlib
 from isal.igzip_lib import IsalError
 
 from index.errors import SeedmapError
+from index.memory import is_shortage
 
 STANDARD_INPUT = "-"
 HEAD_SIZE = 1 << 16  # how much of a stream is looked at to tell what it is
@@ -64,7 +65,7 @@ class Stream:
         except (OSError, ValueError) as error:
             raise StreamError(self.name, f"cannot be opened: {getattr(error, 'strerror', error)}") from error
         self._top: _Peeked | None = None
-        self._compression = ""
+        self._compression, self._is_recoded = "", False
 
     def __enter__(self) -> Self:
         return self
@@ -88,6 +89,12 @@ class Stream:
         return self._file.is_spent
 
     @property
+    def is_only_compressed(self) -> bool:
+        """Whether it is compressed, and unpacks to these very bytes: in this encoding, with these lines."""
+        self.head()
+        return bool(self._compression) and not self._is_recoded
+
+    @property
     def share_read(self) -> float | None:
         size = self._file.size
         return None if size is None else min(self._file.consumed / size, 1.0) if size else 1.0
@@ -107,6 +114,8 @@ class Stream:
         self.head()
         assert self._top
         filled, error = _fill(self._top, memoryview(buffer))
+        if is_shortage(error):
+            raise MemoryError from error
         if error:
             raise self._explained(error, filled) from error
         return filled
@@ -137,11 +146,13 @@ class Stream:
                 break
             self._compression, _, layer = found
             top = _Peeked(layer(top))
+        unpacked = top
         if encoding := next((name for mark, name in _WIDE_ENCODINGS if top.head.startswith(mark)), None):
             decode = codecs.getincrementaldecoder(encoding)().decode
             top = _Peeked(_Converted(top, lambda data: decode(data, not data).encode()))
         if _ends_lines_with_return(top.head):
             top = _Peeked(_Converted(top, lambda data: data.replace(b"\r", b"\n")))
+        self._is_recoded = top is not unpacked
         return top
 
 

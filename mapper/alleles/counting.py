@@ -21,7 +21,7 @@ from mapper.formats.record_layout import NO_QUALITY
 from mapper.realign.files import realigning
 
 _LEFT_OUT = pysam.FUNMAP | pysam.FSECONDARY | pysam.FQCFAIL | pysam.FSUPPLEMENTARY
-_PART = re.compile(r"([^;]+),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),[^;]*")
+_PART = re.compile(r"(.+?),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),[^;]*;?")  # a name may hold , and ;
 
 
 def count_site(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) -> list[Allele]:
@@ -62,16 +62,26 @@ def _is_near(site: Site, record: pysam.AlignedSegment) -> bool:
 def _extract(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) -> Path:
     """Without an index, the whole file is read."""
     name, path = display_name(str(alignments)), as_file(alignments, workshop)
-    regions = workshop.new_file(".bed")
-    regions.write_text(f"{site.contig}\t{site.origin}\t{site.limit}\n")
-    options = ["-L", regions.name, "-F", str(_LEFT_OUT), "-q", str(min_mapq)]
+    selection = _selection(site, workshop)
+    index = _index_of(path) if "-L" in selection else None
+    options = [*selection, "-F", str(_LEFT_OUT), "-q", str(min_mapq)]
     with workshop.progress("Reading"):
-        nearby = copy_as_bam(path, name, workshop, *options, index=_index_of(path))
+        nearby = copy_as_bam(path, name, workshop, *options, index=index, contig=site.contig)
     with BamFile(nearby, name) as file:
         check_contigs(file.header, name, workshop.reference)
         if site.contig not in dict(file.header.contigs):
             raise SeedmapError(f"the region's contig {site.contig!r} is not in {name}")
     return nearby
+
+
+def _selection(site: Site, workshop: Workshop) -> list[str]:
+    """The options with which samtools view keeps the records near the site."""
+    if site.contig.startswith("#"):  # in BED, that would be a comment
+        contig = re.sub(r'["\\]', r"\\\g<0>", site.contig)
+        return ["-e", f'rname == "{contig}" && endpos > {site.origin} && pos <= {site.limit}']
+    regions = workshop.new_file(".bed")
+    regions.write_text(f"{site.contig}\t{site.origin}\t{site.limit}\n", encoding="utf-8")
+    return ["-L", regions.name]
 
 
 def _index_of(path: Path) -> Path | None:

@@ -31,11 +31,15 @@ class Site(NamedTuple):
 
     @classmethod
     def parse(cls, region: str, reference: Reference) -> "Site":
-        """As samtools spells a region: from 1, with both ends included."""
+        """As samtools spells a region: from 1, with both ends included. The contig may be in braces."""
         found = _REGION.fullmatch(region.strip())
         if not found:
             raise SeedmapError(f"the region {region!r} must look like chr1:1000-1060")
         contig = found[1]
+        if contig not in reference.names and contig.startswith("{") and contig.endswith("}"):
+            contig = contig[1:-1]
+        if contig not in reference.names and region.strip() in reference.names:
+            raise SeedmapError(f"the region {region!r} is a contig's name: add positions, such as :1000-1060")
         first, last = (int(digits.replace(",", "")) for digits in (found[2], found[3] or found[2]))
         if contig not in reference.names:
             raise SeedmapError(f"the region's contig {contig!r} is not in the reference")

@@ -3,10 +3,11 @@
 import contextlib
 import operator
 import os
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,11 +20,15 @@ from mapper.api.job import Job
 from mapper.api.options import FORMATS, SORTED_FORMATS, Options
 from mapper.finish.product import Product
 from mapper.formats.alt_list import alt_list_of
-from mapper.formats.destination import STANDARD_OUTPUT, Write, check_destination, is_stream, open_destination
+from mapper.formats.destination import STANDARD_OUTPUT, Write, check_destination, open_destination
 from mapper.formats.encoders import Encoder
 from mapper.formats.inputs import ReadSource
+from mapper.formats.read_groups import NAMELESS, default_name, read_group_line
 from mapper.pipeline import map_chunks
 from mapper.reads import Reads
+
+if TYPE_CHECKING:
+    from mapper.finish.workshop import Workshop
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +63,7 @@ def map_files(
 
     reference: a FASTA file, whose index is opened as by `open_index(reference, index_path)`, or an Index.
     report: a page on the output, as by `write_report`.
-    temp_dir: for sorting's temporary files, which by default go beside the output.
+    temp_dir: for the temporary files of sorting and CRAM, which by default go beside the output.
     command_line: for the header's @PG line.
     """
     options, threads = options or Options(), thread_count(threads)
@@ -66,6 +71,7 @@ def map_files(
     target = target_of(output)
     fasta, index_file = locate(reference, index_path)
     format, level = format_of(target, options)
+    options = options_for(format, options)
     inputs = [fasta, index_file, alt_list_of(fasta), *map(Path, paths)]
     check_destination(target, inputs)
     product = Product(target, format, level) if format == "cram" or _is_sorted(options) else None
@@ -76,18 +82,23 @@ def map_files(
         from mapper.api.map_report import MapReport
 
         page = MapReport(Path(report), target, product is not None, inputs)
-    with ReadSource(
-        paths,
-        interleaved=options.interleaved,
-        phred64=options.phred64,
-        copy_comments=options.copy_comments,
-        reference=fasta,
-        warn=log.warning,
-    ) as source:
-        if not isinstance(reference, Index):
-            reference = open_index(reference, index_path, threads=threads, progress=progress)
+    parent = Product(target, format, level).folder if temp_dir is None else Path(temp_dir)
+
+    @cache
+    def index() -> Index:
+        if isinstance(reference, Index):
+            return reference
+        return open_index(reference, index_path, threads=threads, progress=progress)
+
+    @cache
+    def workshop() -> "Workshop":
+        from mapper.finish.workshop import Workshop
+
+        return stack.enter_context(Workshop(parent, fasta, index()._data.reference, threads, progress))
+
+    with contextlib.ExitStack() as stack, _source(paths, options, workshop) as source:
         if not product:
-            job = Job(reference, options)
+            job = Job(index(), options)
             encoder = job.encoder(format, level, source.read_groups, command_line)
             watch = page.watch(job.encoder("bam", None, source.read_groups)) if page else None
             summary = _write(job, source, encoder, _unsorted(target, encoder), threads, progress, watch)
@@ -95,30 +106,58 @@ def map_files(
                 page.save_watched()
             return summary
         from mapper.finish.steps import Steps, finishing
-        from mapper.finish.workshop import Workshop
 
-        if not (source.read_groups or any(line.startswith("@RG\t") for line in options.header_lines)):
-            options = replace(options, read_group=options.read_group or _read_group_of(target, paths[0]))
-        job, steps = Job(reference, options), Steps(options.realign, options.mark_duplicates)
+        if not (options.read_group or source.read_groups or _adds_read_group(options)):
+            options = replace(options, read_group=_default_read_group(target, Path(paths[0])))
+        job, steps = Job(index(), options), Steps(options.realign, options.mark_duplicates)
         encoder = job.encoder("bam", None, source.read_groups, command_line)
-        parent = product.folder if temp_dir is None else Path(temp_dir)
-        with Workshop(parent, fasta, reference._data.reference, threads, progress) as workshop:
-            sorter = finishing(encoder.header.binary(), product, steps, workshop)
-            summary = _write(job, source, encoder, sorter, threads, progress)
-            if page:
-                page.save_sorted(product, workshop)
-            return replace(summary, realigned=steps.realigned)
+        sorter = finishing(encoder.header.binary(), product, steps, workshop())
+        summary = _write(job, source, encoder, sorter, threads, progress)
+        if page:
+            page.save_sorted(product, workshop())
+        return replace(summary, realigned=steps.realigned)
+
+
+def _source(paths: Sequence[str], options: Options, workshop: Callable[[], "Workshop"]) -> ReadSource:
+    def cram_reference() -> str:
+        from mapper.finish.cram_reference import for_reading
+
+        return for_reading(workshop())
+
+    return ReadSource(
+        paths,
+        interleaved=options.interleaved,
+        phred64=options.phred64,
+        copy_comments=options.copy_comments,
+        reference=cram_reference,
+        warn=log.warning,
+    )
+
+
+def options_for(format: str | None, options: Options) -> Options:
+    """Without what the format cannot hold."""
+    if format == "cram" and options.eqx:
+        log.warning("CRAM cannot hold = and X, so despite --eqx its CIGARs have M; MD tells the mismatches")
+        return replace(options, eqx=False)
+    return options
 
 
 def _is_sorted(options: Options) -> bool:
     return options.sort or options.realign or options.mark_duplicates
 
 
-def _read_group_of(target: Path | None, reads: str) -> str:
-    """GATK needs one. It is named after the output, or if that is a stream, after the reads."""
-    name = Path(reads if target is None or is_stream(target) else target).name
-    name = re.sub(r"[^ -~]", "_", Path(name.removesuffix(".gz")).stem).strip()
-    return "@RG\tID:{0}\tSM:{0}".format("sample" if name in ("", "-") else name)
+def _adds_read_group(options: Options) -> bool:
+    return any(line.startswith("@RG\t") for line in options.header_lines)
+
+
+def _default_read_group(target: Path | None, reads: Path) -> str:
+    """GATK needs one."""
+    if (name := default_name(target, reads)) is None:
+        log.warning(
+            f"no file names the sample, so its read group has SM:{NAMELESS}; "
+            "give -R, or a variant caller takes all such files for one sample"
+        )
+    return read_group_line(name or NAMELESS)
 
 
 def format_of(output: Path | None, options: Options) -> tuple[str, int | None]:

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from index import storage
 from index.bases import WORD_BASES
+from index.contig_names import doubt_about_names
 from index.errors import SeedmapError
 from index.fasta import read_fasta
 from index.genome import Reference
 from index.pattern import DEFAULT_PATTERN, MIN_WEIGHT
 from index.progress import Progress, no_progress
 from index.seeds import GenomeIndex
-from mapper.api.common import FilePath, thread_count
+from mapper.api.common import FilePath, log, thread_count
 
 
 class Index:
@@ -36,7 +37,7 @@ class Index:
 
     def __reduce__(self) -> tuple[object, ...]:
         # Another process, whatever its folder, maps the same file rather than receive a copy of it.
-        return open_index, (self.reference.absolute(), self.path.absolute())
+        return reopen_index, (self.reference.absolute(), self.path.absolute())
 
 
 def locate(reference: FilePath | Index, path: FilePath | None) -> tuple[Path, Path]:
@@ -76,7 +77,7 @@ def build_index(
     fasta, file = locate(reference, path)
     pattern = DEFAULT_PATTERN if pattern is None else pattern
     data = storage.build_index(os.fspath(reference), file, pattern, thread_count(threads), progress)
-    return Index(fasta, file, data)
+    return _announced(Index(fasta, file, data))
 
 
 def open_index(
@@ -88,7 +89,13 @@ def open_index(
 ) -> Index:
     """Opens a FASTA file's index. A missing one is built, and one that no longer matches is refused."""
     fasta, file = locate(reference, path)
-    return Index(fasta, file, storage.open_index(os.fspath(reference), file, thread_count(threads), progress))
+    data = storage.open_index(os.fspath(reference), file, thread_count(threads), progress)
+    return _announced(Index(fasta, file, data))
+
+
+def reopen_index(fasta: Path, file: Path) -> Index:
+    """As `open_index`, for an index whose warnings have been given."""
+    return Index(fasta, file, storage.open_index(fasta, file, thread_count(None)))
 
 
 def verify_index(
@@ -96,4 +103,14 @@ def verify_index(
 ) -> Index:
     """Opens an index that exists, after reading all of it and of its FASTA file for damage and changes."""
     fasta, file = locate(reference, path)
-    return Index(fasta, file, storage.verify_index(os.fspath(reference), file, progress))
+    return _announced(Index(fasta, file, storage.verify_index(os.fspath(reference), file, progress)))
+
+
+def warn_of_names(reference: Reference) -> None:
+    if doubt := doubt_about_names(reference.names):
+        log.warning(doubt)
+
+
+def _announced(index: Index) -> Index:
+    warn_of_names(index._data.reference)
+    return index

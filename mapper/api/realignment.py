@@ -10,8 +10,9 @@ from index.errors import SeedmapError
 from index.progress import Progress, no_progress
 from mapper.api.common import FilePath, listed, log, target_of, thread_count
 from mapper.api.files import format_of
-from mapper.api.indexes import Index, load_reference, locate
+from mapper.api.indexes import Index, load_reference, locate, warn_of_names
 from mapper.api.options import Options
+from mapper.finish.cram_tags import respelling
 from mapper.finish.delivery import delivering
 from mapper.finish.headers import realigned_header
 from mapper.finish.product import Product
@@ -51,6 +52,8 @@ def realign_files(
     _check_products(products, [fasta, index_file, *sources, *filter(None, [known, targets])])
     parent = products[0].folder if temp_dir is None else Path(temp_dir)
     loaded = load_reference(reference, index_path, progress)
+    if not isinstance(reference, Index):
+        warn_of_names(loaded)
     with (
         Workshop(parent, fasta, loaded, threads, progress) as workshop,
         contextlib.ExitStack() as delivered,  # no output appears unless all are whole
@@ -59,7 +62,7 @@ def realign_files(
         for product, result in zip(products, results):
             with writing(delivered.enter_context(delivering(product, workshop)), workshop) as write:
                 write(realigned_header(result.header, mapper.__version__, command_line).encode())
-                result.write_records(write)
+                result.write_records(respelling(write) if product.format == "cram" else write)
     return [result.count for result in results]
 
 

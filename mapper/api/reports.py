@@ -13,7 +13,7 @@ from index.progress import Progress, no_progress
 from index.streams import Stream
 from mapper.api.common import FilePath, listed, thread_count
 from mapper.api.indexes import Index, load_reference, locate
-from mapper.finish.reference import cram_reference
+from mapper.finish.cram_reference import for_reading
 from mapper.finish.workshop import Workshop
 from mapper.report.figures import Figures
 from mapper.report.output import check_report, names_of, save_report
@@ -62,7 +62,7 @@ def survey_files(
     def fasta() -> str:
         assert workshop
         with lock:
-            return str(workshop.folder / cram_reference(workshop))
+            return for_reading(workshop)
 
     def survey(path: Path) -> Figures:
         with Stream(str(path)) as stream:

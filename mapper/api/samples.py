@@ -9,7 +9,7 @@ import mapper
 from index.errors import SeedmapError, describe
 from index.progress import Progress, no_progress
 from mapper.api.common import FilePath, log, thread_count
-from mapper.api.files import Summary
+from mapper.api.files import Summary, options_for
 from mapper.api.indexes import Index, locate, open_index
 from mapper.api.options import Options
 from mapper.cohort.dispatch import Outcome, dispatch
@@ -53,6 +53,7 @@ def map_samples(
     """
     options, local_threads = options or Options(), thread_count(threads)
     check_options(options)
+    options = options_for(options.format, options)
     # On a cluster it may exist only on the workers.
     if scheduler is None and temp_dir is not None and not Path(temp_dir).is_dir():
         raise SeedmapError(f"cannot write temporary files in {temp_dir}: there is no such folder")

@@ -2,14 +2,14 @@
 
 import argparse
 import dataclasses
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from index.errors import SeedmapError
+from mapper.api.common import log
 from mapper.api.options import FORMATS, Options
 from mapper.cli.arguments import add_format, add_temp_dir, refuse_flags
-from mapper.formats.header import unescape
+from mapper.formats.header import fields_of, unescape
 
 _SEEDING = "seeding adapts to each read; seedmap index -k or --pattern sets the seed"
 
@@ -118,15 +118,29 @@ def numbers(text: str) -> tuple[float, ...]:
     return tuple(map(float, text.split(",")))
 
 
-def _lines(text: str) -> Iterator[str]:
+def _lines(text: str) -> list[str]:
     """As in bwa, what does not start with @ names a file."""
-    if not text.startswith("@"):
-        try:
-            text = Path(text).read_text(encoding="utf-8-sig", errors="surrogateescape")
-        except OSError as error:
-            raise SeedmapError(f"cannot read the header file {text}: {error.strerror}") from error
-        # A line that has real tabs needs no escapes, so its backslashes are its own.
-        text = "\n".join(line if "\t" in line else unescape(line) for line in text.split("\n"))
-    else:
-        text = unescape(text)
-    return (line.rstrip("\r") for line in text.split("\n") if line.strip())
+    return _split(unescape(text)) if text.startswith("@") else _header_file(text)
+
+
+def _split(text: str) -> list[str]:
+    return [line.rstrip("\r") for line in text.split("\n") if line.strip()]
+
+
+def _header_file(name: str) -> list[str]:
+    from mapper.formats.lines import numbered_lines
+
+    lines = []
+    try:
+        for _, raw in numbered_lines(Path(name), "a SAM header"):
+            text = raw.decode(errors="surrogateescape")
+            # A line that has real tabs needs no escapes, so its backslashes are its own.
+            for line in _split(text if "\t" in text else unescape(text)):
+                fields_of(line)
+                lines.append(line)
+    except SeedmapError as error:
+        cause = str(error).removeprefix(f"{name}: ")
+        raise SeedmapError(f"cannot read the header file {name}: {cause}") from error
+    if not lines:
+        log.warning(f"the header file {name} is empty")
+    return lines

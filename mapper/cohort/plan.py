@@ -1,11 +1,9 @@
 """From the sheet's samples to tasks. A task is a few paths and options, so it costs nothing to send."""
 
 import os
-import string
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import quote
 
 import mapper
 from index.errors import SeedmapError
@@ -17,6 +15,7 @@ from mapper.finish.delivery import BAI_LIMIT
 from mapper.finish.product import Product
 from mapper.formats.alt_list import alt_list_of
 from mapper.formats.header import fields_of
+from mapper.formats.read_groups import group_id
 
 STATE = ".seedmap"  # in the output folder; no sample's name starts with a dot
 
@@ -122,7 +121,10 @@ def _lane_task(run: Run, sample: str, lane: Lane, basis: str) -> LaneTask:
 
 def _read_group(sample: str, lane: Lane, template: str | None) -> str:
     given = fields_of(template) if template else {}
-    identifier = quote(f"{sample}.{lane.name}", safe=string.punctuation + " ")  # an ID must be ASCII
-    ours = {"ID": identifier, "SM": sample, "LB": lane.library or given.get("LB", sample)}
+    ours = {
+        "ID": group_id(f"{sample}.{lane.name}"),
+        "SM": sample,
+        "LB": lane.library or given.get("LB", sample),
+    }
     others = {tag: value for tag, value in given.items() if tag not in ours}
     return "\t".join(["@RG", *(f"{tag}:{value}" for tag, value in (ours | others).items())])

@@ -15,7 +15,7 @@ FAULTS_SHOWN = 10
 
 
 class Lane(NamedTuple):
-    name: str  # unique within its sample
+    name: str  # SAMPLE.LANE is unique within the sheet
     library: str  # empty if the sheet names none
     files: tuple[Path, ...]  # absolute
 
@@ -51,6 +51,7 @@ class _Sheet:
     def __init__(self, folder: Path) -> None:
         self.samples: dict[str, Sample] = {}  # by name, in lower case
         self._folder = folder
+        self._groups: set[str] = set()  # each lane as SAMPLE.LANE
         self._lines: dict[tuple[int, int], int] = {}  # where each file is listed, by device and inode
 
     def add(self, line: int, cells: dict[str, str]) -> None:
@@ -67,10 +68,14 @@ class _Sheet:
         if not cells["fastq_1"]:
             raise SeedmapError(f"the sample {name!r} has no fastq_1")
         files = tuple(self._file(line, cells[column]) for column in ("fastq_1", "fastq_2") if cells[column])
-        # Two flow cells can both have a lane 1.
-        lane, taken = lane or str(len(sample.lanes) + 1), {other.name for other in sample.lanes}
-        names = itertools.chain([lane], (f"{lane}.{number}" for number in itertools.count(2)))
-        sample.lanes.append(Lane(next(name for name in names if name not in taken), library, files))
+        sample.lanes.append(Lane(self._free_lane(name, lane or str(len(sample.lanes) + 1)), library, files))
+
+    def _free_lane(self, sample: str, wanted: str) -> str:
+        """Two flow cells can both have a lane 1, and lane 1.2 of `a` would have the ID of lane 2 of `a.1`."""
+        names = itertools.chain([wanted], (f"{wanted}.{number}" for number in itertools.count(2)))
+        lane = next(name for name in names if f"{sample}.{name}" not in self._groups)
+        self._groups.add(f"{sample}.{lane}")
+        return lane
 
     def locate(self, text: str) -> Path:
         """Windows and macOS spell the same path in their own ways."""

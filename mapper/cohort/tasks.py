@@ -13,7 +13,7 @@ from index.errors import SeedmapError
 from index.progress import no_progress
 from mapper.api.common import thread_count
 from mapper.api.files import Summary, map_files
-from mapper.api.indexes import Index, open_index
+from mapper.api.indexes import Index, reopen_index
 from mapper.cohort.ledger import write_receipt
 from mapper.cohort.plan import STATE, LaneTask, Run, SampleTask
 from mapper.finish.steps import Steps, finish_lanes
@@ -65,7 +65,7 @@ def _open(run: Run) -> Index:
     for path in (run.folder / STATE, run.index_path):
         if not path.exists():
             raise SeedmapError(f"{os.uname().nodename} cannot see {path}: workers need a shared file system")
-    return open_index(run.fasta, run.index_path)
+    return reopen_index(run.fasta, run.index_path)
 
 
 def _merge(run: Run, sample: SampleTask, workshop: Workshop) -> Summary:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from index.errors import SeedmapError
+from mapper.finish.cram_reference import options_for_writing
 from mapper.finish.product import Product, index_names
-from mapper.finish.reference import cram_reference
 from mapper.finish.workshop import Workshop
 from mapper.formats.bgzf import BLOCK_START
 from mapper.formats.destination import is_stream, open_destination, replacing
@@ -35,8 +35,8 @@ def delivering(product: Product, workshop: Workshop) -> Iterator[Target]:
     path = product.path
     format = "sam.gz" if product.format == "sam" and product.level is not None else product.format
     options = ["-O", format if product.level is None else f"{format},level={product.level}"]
-    if format == "cram":  # Picard and GATK read later versions only in their newest releases
-        options = ["-O", "cram,version=3.0", "--reference", cram_reference(workshop)]
+    if format == "cram":
+        options = options_for_writing(workshop)
     doing = f"write {path or 'standard output'}"
     if path is None or is_stream(path):
         with open_destination(path, CUT_SHORT if format == "sam" else BLOCK_START) as write:

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from index.errors import SeedmapError
 from index.streams import STANDARD_INPUT, Stream, display_name
-from mapper.finish.reference import check_contigs, cram_reference
+from mapper.finish.cram_reference import for_reading
+from mapper.finish.reference import check_contigs
 from mapper.finish.workshop import Workshop
 from mapper.formats.bam_file import BamFile, is_bam
 from mapper.formats.header import BAM_MAGIC
@@ -60,14 +61,21 @@ def is_cram(path: Path) -> bool:
         return file.read(len(_CRAM_MAGIC)) == _CRAM_MAGIC
 
 
-def copy_as_bam(path: Path, name: str, workshop: Workshop, *options: str, index: Path | None = None) -> Path:
-    """Of what `as_file` gave. `options` are for samtools view, and with an index may select regions."""
+def copy_as_bam(
+    path: Path,
+    name: str,
+    workshop: Workshop,
+    *options: str,
+    index: Path | None = None,
+    contig: str | None = None,
+) -> Path:
+    """Of what `as_file` gave. `options` are for samtools view, and may select regions of one `contig`."""
     copy, source = workshop.new_file(), [workshop.link(path, name)]
     if index:
         source = ["-M", "-X", *source, workshop.link(index)]
     if is_cram(path):
         _check_cram_end(path, name)
-        options += ("--reference", cram_reference(workshop))
+        options += ("--reference", for_reading(workshop, contig if index else None))
     options += ("-1", "-o", copy.name)
     workshop.run(f"read {name} as BAM, CRAM or SAM", "view", "--no-PG", *options, *source)
     return copy

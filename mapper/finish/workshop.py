@@ -11,7 +11,6 @@ import itertools
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -22,17 +21,20 @@ from typing import IO, Self
 
 from isal import igzip
 
-from index.errors import SeedmapError
+from index.errors import SeedmapError, describe_exit
 from index.genome import Reference
+from index.memory import memory_limit
 from index.progress import Progress
 from mapper.formats import bgzf
 from mapper.formats.cram import MISSING_END
 from mapper.formats.destination import Write, undone_on_fault
+from mapper.formats.header import printable
 
 SORT_MEGABYTES = 512  # for all threads together
 MAX_SORT_THREADS = 16
+_SORT_SHARE = 4  # under a limit on memory, records get one part in this many
 # To htslib this is only a warning, and it would pass the record on as unmapped.
-_UNLISTED_CONTIG = re.compile(r'unrecognized (?:mate )?reference name ("[ -~]*")')
+_UNLISTED_CONTIG = re.compile(r'unrecognized (?:mate )?reference name (".*")')
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PIECE = 16 * bgzf.BLOCK
 _PIPE_BYTES = 1 << 20  # the most that Linux grants by default
@@ -54,7 +56,9 @@ class Workshop:
         self, parent: Path | None, fasta: Path, reference: Reference, threads: int, progress: Progress
     ) -> None:
         self.fasta, self.reference, self.threads, self.progress = fasta, reference, threads, progress
-        self.cram_reference: str | None = None  # the FASTA file that htslib is given, once it needs one
+        self.cram_reference: str | None = (
+            None  # the FASTA file that htslib reads CRAM with, once it needs one
+        )
         self.doing_temporary = f"write temporary files in {parent or tempfile.gettempdir()}"
         self._parent, self._numbers, self._tidying = parent, itertools.count(), contextlib.ExitStack()
         self._shown_as: dict[str, str] = {}  # by a link's name, both in quotes as samtools has them
@@ -90,7 +94,9 @@ class Workshop:
 
     def sort_options(self) -> list[str]:
         threads = min(self.threads, MAX_SORT_THREADS)
-        megabytes = max(SORT_MEGABYTES // threads, 1)
+        limit = memory_limit()  # samtools allocates all of it at the start
+        total = min(SORT_MEGABYTES, (limit[0] >> 20) // _SORT_SHARE) if limit else SORT_MEGABYTES
+        megabytes = max(total // threads, 1)
         return ["-@", str(threads), "-m", f"{megabytes}M", "-T", self.new_file("").name]
 
     def run(self, doing: str, *command: str) -> None:
@@ -155,11 +161,10 @@ class Workshop:
         faults = [line for line in lines if line.startswith(("[E::", "samtools "))] or lines[-1:]
         cause = "; ".join(re.sub(r"^\[[^]]*\] *", "", line) for line in faults[:2])
         cause = re.sub(r'"\d+"', lambda name: self._shown_as.get(name[0], name[0]), cause)
-        if status < 0:
-            cause = f"samtools was ended by a signal: {signal.strsignal(-status)}"
-        elif shutil.disk_usage(self.folder).free < 1 << 20:  # its messages could not be written either
+        if status >= 0 and shutil.disk_usage(self.folder).free < 1 << 20:  # its log could not be written
             return self.cannot_write("No space left on device")
-        return SeedmapError(f"cannot {doing}: {ascii(cause)[1:-1] or 'samtools failed'}")
+        cause = describe_exit("samtools", status, "\n".join(lines), printable(cause))
+        return SeedmapError(f"cannot {doing}: {cause}")
 
 
 def _widen(pipe: IO[bytes]) -> None:

@@ -10,28 +10,32 @@ import subprocess
 import sys
 import tempfile
 import threading
+import zlib
 from pathlib import Path
 
-from index.errors import SeedmapError
-from index.streams import Stream
+from index.errors import SeedmapError, describe_exit
+from index.streams import HEAD_SIZE, Stream
+from mapper.formats.header import printable
 
 _PIECE_SIZE = 1 << 16
 MISSING_END = "EOF marker is absent"  # only a warning to htslib
-_UNUSABLE = "unusable FASTA"  # opens the child's log
+_FILE_DEFINITION = 26  # bytes before CRAM's first container
+_HEADER_START = 128  # the header's text starts before this
+_GZIP_START = b"\x1f\x8b\x08"
 
 
 class Conversion:
     """`output` is the BAM. If reading it ends or fails, `check` knows whether the input is to blame."""
 
-    def __init__(self, source: Stream, kind: str, reference: str | Path | None) -> None:
+    def __init__(self, source: Stream, kind: str, fasta: str | None) -> None:
+        """`fasta` is the indexed reference that aligned CRAM needs."""
         self._source, self._kind = source, kind
-        self._error: SeedmapError | None = None
+        self._error: Exception | None = None
         with contextlib.ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="seedmap-")))
             self._log = stack.enter_context((folder / "log").open("w+", errors="replace"))
-            linked = _link_reference(Path(reference), folder) if reference and kind == "CRAM" else ""
             self._child = subprocess.Popen(
-                [sys.executable, "-P", "-c", _CHILD, linked],
+                [sys.executable, "-P", "-c", _CHILD, *(["-T", fasta] if fasta else [])],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._log,
@@ -59,63 +63,56 @@ class Conversion:
 
     def _feed(self) -> None:
         assert self._child.stdin
-        buffer = memoryview(bytearray(_PIECE_SIZE))
         with contextlib.suppress(OSError), self._child.stdin as pipe:
             try:
+                buffer = memoryview(bytearray(_PIECE_SIZE))
                 while piece := buffer[: self._source.fill(buffer)]:
                     while piece:
                         piece = piece[pipe.write(piece) :]
-            except SeedmapError as error:
+            except (SeedmapError, MemoryError) as error:
                 self._error = error
 
     def check(self) -> None:
         """Call this only once the child has closed its output."""
-        failed = self._child.wait() != 0
+        status = self._child.wait()
         if self._error:
             raise self._error
         self._log.seek(0)
         log = self._log.read()
         if MISSING_END in log:
             raise SeedmapError(f"{self._source.name}: the {self._kind} data are cut short")
-        if failed:
-            raise SeedmapError(f"{self._source.name}: cannot decode the {self._kind} data{_cause_in(log)}")
+        if status:
+            cause = describe_exit("samtools", status, log, _cause_in(log))
+            place = found[0] if (found := re.search(r" at line \d+", log)) else ""
+            raise SeedmapError(f"{self._source.name}: cannot decode the {self._kind} data{place}: {cause}")
 
 
 def _cause_in(log: str) -> str:
-    """htslib's first error, and the line of SAM that it names in a warning."""
-    error, place = re.search(r"(?m)^\[E::\w+\] (.+)", log), re.search(r" at line \d+", log)
-    cause = error[1] if error else "cut or corrupt"
+    """htslib's first error."""
+    error = re.search(r"(?m)^\[E::\w+\] (.+)", log)
     hint = "; was it made with another reference?" if "ref" in log.lower() else ""
-    if hint and log.startswith(_UNUSABLE):
-        cause, hint = (
-            "htslib cannot index the reference",
-            "; give that as plain or bgzip FASTA with even lines",
-        )
-    return f"{place[0] if place else ''} ({cause!a}){hint}"
+    return f"{printable(error[1]) if error else 'it is cut or corrupt'}{hint}"
 
 
-def _link_reference(reference: Path, folder: Path) -> str:
-    """htslib writes an index beside a FASTA that lacks one, and the user's folder is not ours to write to."""
-    if not reference.is_file():
-        return ""
-    link = folder / "reference.fa"
-    for suffix in ("", ".fai", ".gzi"):
-        if (source := Path(f"{reference.absolute()}{suffix}")).exists():
-            Path(f"{link}{suffix}").symlink_to(source)
-    return str(link)
+def lists_contigs(head: bytes) -> bool:
+    """Of the first bytes of a CRAM file. False only if its whole header is among them and has no @SQ line.
+
+    The header is the first block of the first container, and is stored plain or as gzip.
+    """
+    start = head.find(_GZIP_START, _FILE_DEFINITION, _HEADER_START)
+    if start < 0:
+        end = _HEADER_START + int.from_bytes(head[_FILE_DEFINITION:][:4], "little")
+        return b"@SQ\t" in head[:end] or end > HEAD_SIZE
+    inflater = zlib.decompressobj(zlib.MAX_WBITS + 16)
+    with contextlib.suppress(zlib.error):
+        return b"@SQ\t" in inflater.decompress(head[start:]) or not inflater.eof
+    return True
 
 
-# A reference that htslib cannot index, such as one in plain gzip, is no matter to an unaligned file.
-_CHILD = f"""
-import os, sys, pysam
-reference = sys.argv[1]
+_CHILD = """
+import sys, pysam
 try:
-    options = ["-T", pysam.FastaFile(reference).filename.decode()] if reference else []
-except (OSError, ValueError):
-    options = []
-    os.ftruncate(2, 0), os.lseek(2, 0, 0), os.write(2, b"{_UNUSABLE}\\n")
-try:
-    pysam.view("--no-PG", "-u", *options, "-", catch_stdout=False)
+    pysam.view("--no-PG", "-u", *sys.argv[1:], "-", catch_stdout=False)
 except pysam.SamtoolsError as error:
     sys.exit(error.value)
 sys.stderr.write(pysam.view.get_messages() or "")

@@ -11,7 +11,7 @@ from pathlib import Path
 from index.errors import SeedmapError
 
 STANDARD_INPUT, STANDARD_OUTPUT = 0, 1
-_OPEN_FILE = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
+OPEN_FILE = re.compile(r"/dev/(stdin|stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
 _SEQUENCES = re.compile(r"\.(fq|fastq|fa|fasta|fna)(\.(gz|bgz|bz2|xz|zst))?$", re.IGNORECASE)
 
 Write = Callable[[bytes | memoryview], None]
@@ -21,7 +21,7 @@ _undos: list[Callable[[], object]] = []
 
 def is_stream(path: Path | None) -> bool:
     """Whether output must go straight there. None is standard output."""
-    if path is None or _OPEN_FILE.fullmatch(str(path)):
+    if path is None or OPEN_FILE.fullmatch(str(path)):
         return True
     return os.path.exists(path) and not os.path.isfile(path)  # noqa: PTH110, PTH113 (Path's can raise)
 

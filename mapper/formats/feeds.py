@@ -5,10 +5,11 @@ import queue
 import threading
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from pathlib import Path
 from typing import NoReturn
 
-from index.errors import SeedmapError
+from index.errors import SeedmapError, describe
 from index.streams import Stream, StreamError
 from index.text import Window, detect_format, quoted
 from mapper.formats import faults, record_layout
@@ -24,24 +25,28 @@ BLOCKS_AHEAD = 4
 BLOCKS_AHEAD_OF_PIPE = 32
 
 
+CramReference = Callable[[], str]  # gives the path of an indexed FASTA file
+Item = Batch | ReadsHeader | Future[str] | None  # a future asks for the CRAM reference
+
+
 class _Stopped(Exception):
     """Ends the thread when its blocks are no longer wanted."""
 
 
 class Feed:
     def __init__(
-        self, path: str | Path, parsing: faults.Parsing, reference: Path | None, has_twin: bool
+        self, path: str | Path, parsing: faults.Parsing, reference: CramReference | None, has_twin: bool
     ) -> None:
         # Kernels are loaded in the caller's thread, where Ctrl-C can end a compilation.
         parse_text.load()
         self._bam_is_loaded = threading.Event()
         self.stream = Stream(path)
         self.name = self.stream.name
-        self._parsing, self._reference = parsing, reference
+        self._parsing, self._reference, self._fasta = parsing, reference, Future[str]()
         self._source = self.stream  # what is parsed: the file, or the BAM that is made of it
         self._bam: BamParsing | None = None
         self._parsed = 0
-        self._ready: queue.SimpleQueue[Batch | ReadsHeader | BaseException | None] = queue.SimpleQueue()
+        self._ready: queue.SimpleQueue[Item | BaseException] = queue.SimpleQueue()
         self._spare: deque[Batch] = deque()
         self._room = threading.Semaphore(
             BLOCKS_AHEAD_OF_PIPE if has_twin and self.stream.is_pipe else BLOCKS_AHEAD
@@ -53,7 +58,10 @@ class Feed:
     def header(self) -> ReadsHeader | None:
         """Call this once, first. None for text."""
         header = self._receive()
-        assert not isinstance(header, Batch)
+        if header is self._fasta and self._reference:  # made in this thread, where Ctrl-C can end that
+            self._fasta.set_result(self._reference())
+            header = self._receive()
+        assert header is None or isinstance(header, ReadsHeader)
         if header:
             parse_bam.load()
             self._bam_is_loaded.set()
@@ -64,7 +72,7 @@ class Feed:
         if spent and len(spent.rows):
             self._spare.append(spent)
         block = self._receive()
-        assert not isinstance(block, ReadsHeader)
+        assert block is None or isinstance(block, Batch)
         self._room.release()
         return block
 
@@ -74,10 +82,11 @@ class Feed:
         self._source.interrupt()
         self._room.release()
         self._bam_is_loaded.set()
+        self._fasta.cancel()
         self._thread.join()
         self.stream.close()
 
-    def _receive(self) -> Batch | ReadsHeader | None:
+    def _receive(self) -> Item:
         item = self._ready.get()
         if isinstance(item, BaseException):
             self._ready.put(item)
@@ -110,12 +119,16 @@ class Feed:
             raise SeedmapError(f"{self.name} is {kind}, and reads must be FASTQ, FASTA, BAM, CRAM or SAM")
 
     def _read_converted(self, kind: str) -> None:
-        from mapper.formats.cram import Conversion
+        from mapper.formats.cram import Conversion, lists_contigs
 
+        fasta = None
+        if kind == "CRAM" and self._reference and lists_contigs(self.stream.head()):
+            self._ready.put(self._fasta)
+            fasta = self._fasta.result()
         try:
-            conversion = Conversion(self.stream, kind, self._reference)
+            conversion = Conversion(self.stream, kind, fasta)
         except OSError as error:  # no temporary folder, or no more processes
-            raise SeedmapError(f"{self.name}: cannot start to decode {kind}: {error.strerror}") from error
+            raise SeedmapError(f"{self.name}: cannot start to decode {kind}: {describe(error)}") from error
         with contextlib.closing(conversion):
             self._source = conversion.output
             try:

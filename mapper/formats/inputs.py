@@ -17,7 +17,7 @@ from index.streams import STANDARD_INPUT
 from mapper.formats import chunks
 from mapper.formats.bam_input import ReadsHeader
 from mapper.formats.faults import LOWEST_SOLEXA, PHRED64_OFFSET, PHRED_OFFSET, Parsing
-from mapper.formats.feeds import Feed
+from mapper.formats.feeds import CramReference, Feed
 from mapper.reads import MAX_QUALITY, Reads
 
 _BEYOND_SHORT_READS = 51  # no short-read instrument gives this quality; as Phred+64 it is 20
@@ -26,7 +26,7 @@ _BEYOND_SHORT_READS = 51  # no short-read instrument gives this quality; as Phre
 class ReadSource:
     """The reads of one file, or the pairs of two. Enter it, then iterate over it once.
 
-    `reference` is the FASTA that a CRAM file may need. `warn` is given one line for each doubt.
+    `reference` is called if the file is aligned CRAM. `warn` is given one line for each doubt.
     """
 
     def __init__(
@@ -36,7 +36,7 @@ class ReadSource:
         interleaved: bool = False,
         phred64: bool = False,
         copy_comments: bool = False,
-        reference: Path | None = None,
+        reference: CramReference | None = None,
         warn: Callable[[str], object] = lambda message: None,
     ) -> None:
         if len(paths) not in (1, 2):

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from index.contig_names import contig_name_fault, doubt_about_names
 from index.errors import SeedmapError
-from index.fasta import LEGAL_NAME
+from mapper.api.common import log
 from mapper.formats.header import Contig, make_header, printable
 from mapper.formats.record_layout import SECONDARY_RECORD, UNMAPPED
 from mapper.pairwise.alignment import Alignment
@@ -109,11 +110,14 @@ def _table(scores: list[list[float | None]], query: str, target: str) -> Iterato
 def sam_header(targets: list[Record], program_line: str) -> str:
     contigs: dict[str, Contig] = {}
     for target in targets:
-        if not LEGAL_NAME.fullmatch(target.name.encode()) or target.name in contigs or not target.letters:
+        name = target.name.encode(errors="surrogateescape")
+        if contig_name_fault(name) or target.name in contigs or not target.letters:
             raise SeedmapError(f"SAM needs bases and a legal name of its own for the target {target.name!r}")
         _sam_bases(target)
         digest = hashlib.md5(target.letters.upper().encode(), usedforsecurity=False).hexdigest()
         contigs[target.name] = Contig(target.name, len(target.letters), digest, False)
+    if doubt := doubt_about_names(list(contigs)):
+        log.warning(doubt)
     return make_header(list(contigs.values()), [program_line]).text
 
 

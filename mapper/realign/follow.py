@@ -7,6 +7,7 @@ import numpy as np
 from index.jit import Bytes, inline, kernel, routine
 from index.jit.scalars import read_int32, read_int64, read_uint16, write_int16, write_int32
 from mapper.formats.bam_file import cigar_start, size_of, tags_start
+from mapper.formats.entries import NO_ENTRY, entry_end, next_entry
 from mapper.formats.record_layout import (
     BIN,
     CONTIG,
@@ -29,7 +30,7 @@ from mapper.formats.record_layout import (
     tag_end,
 )
 from mapper.formats.record_tags import MC, SA, start_tag
-from mapper.formats.text import NO_ROOM, SEMICOLON, Names, put_byte, put_bytes
+from mapper.formats.text import NO_ROOM, Names, put_byte, put_bytes
 from mapper.realign.ledger import Ledger, Lineup, Related
 from mapper.realign.moves import GROWTH, NEW_RECORD, OFFSET, OLD_POSITION, SHIFT
 from mapper.realign.order import POSITION_MASK
@@ -135,15 +136,14 @@ def _copy_with_tags(record: Bytes, mate: Bytes, primary: Bytes, contigs: Names, 
     tag = at = put_bytes(out, 0, record[: tags_start(record)])
     while tag < size_of(record):
         name, end = read_uint16(record, tag), tag_end(record, tag)
-        entry = -1
+        entry = NO_ENTRY
         if name == SA and record[tag + 2] == STRING and len(primary):
             entry = _find_entry(record[tag + TAG_VALUE : end], primary, contigs, out[at:])
-        if entry >= 0:
-            rest = entry = entry + tag + TAG_VALUE
-            while rest < end - 1 and record[rest] != SEMICOLON:
-                rest += 1
+        if entry != NO_ENTRY:
+            entry += tag + TAG_VALUE
+            rest = next_entry(record, entry_end(record[:end], entry))
             at = put_entry(out, put_bytes(out, at, record[tag:entry]), contigs, primary[NEW_RECORD:], True)
-            at, primary = put_bytes(out, at, record[min(rest + 1, end - 1) : end]), primary[:0]
+            at, primary = put_bytes(out, at, record[rest:end]), primary[:0]
         elif name == MC and len(mate):
             at = put_byte(out, put_cigar(out, start_tag(out, at, MC, STRING), mate[NEW_RECORD:], False), 0)
             mate = mate[:0]
@@ -155,9 +155,12 @@ def _copy_with_tags(record: Bytes, mate: Bytes, primary: Bytes, contigs: Names, 
 
 @routine
 def _find_entry(entries: Bytes, move: Bytes, contigs: Names, scratch: Bytes) -> int:
-    """Where SA's entry for the move's old alignment starts, or -1."""
+    """Where SA's entry for the move's old alignment starts, or NO_ENTRY."""
     locus = scratch[: put_locus(scratch, 0, contigs, move[NEW_RECORD:], read_int32(move, OLD_POSITION))]
-    for at in range(len(entries)):
-        if (at == 0 or entries[at - 1] == SEMICOLON) and _starts_with(entries[at:], locus):
-            return at
-    return -1
+    start, end = 0, entry_end(entries, 0)
+    while end != NO_ENTRY:
+        if _starts_with(entries[start:end], locus):
+            return start
+        start = next_entry(entries, end)
+        end = entry_end(entries, start)
+    return NO_ENTRY

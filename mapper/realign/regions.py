@@ -1,6 +1,6 @@
 """What a user can say about where to look: known indels from a VCF file, and targets from a BED file."""
 
-import codecs
+import re
 from array import array
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -11,38 +11,46 @@ from index.bases import ALPHABET
 from index.errors import SeedmapError
 from index.genome import Reference
 from index.jit import Int32s
-from index.streams import Stream, display_name
+from index.streams import display_name
 from mapper.finish.reference import bases_of
+from mapper.formats.lines import numbered_lines
 from mapper.realign.assembly import Edit
 from mapper.realign.limits import MAX_GAP
 from mapper.realign.tiles import BIN_BITS, PADDING, Layout, Tile
 
 _TO_LETTERS = bytes.maketrans(ALPHABET.encode(), bytes(range(len(ALPHABET))))
-_MAX_LINE = 1 << 26
+_MAX_DIGITS = 18
+_REF = re.compile(rb"[ACGTUNMRWSYKVHDBX.*-]+", re.IGNORECASE)
+_NOT_ALT = re.compile(rb"[-+]?\d[\d.]*|[-+]")  # a score or a strand, as BED has there
+_COLUMN_NAMES = (b"chrom", b"chr", b"chromosome", b"contig", b"seqname", b"seqnames")
+_OTHER_FORMATS = {
+    b"##fileformat=VCF": "VCF",
+    b"##gff-version": "GFF",
+    b"@HD\t": "SAM or an interval list",
+    b"@SQ\t": "SAM or an interval list",
+}
 Contigs = dict[str, int]  # each one's number in the BAM header
 
 
-def _rows(path: Path, kind: str, columns: int) -> Iterator[tuple[int, list[bytes]]]:
-    """The number and the first fields of each line that is not blank or a comment."""
-    with Stream(path) as stream:
-        if b"\0" in stream.head()[:1024]:
-            raise SeedmapError(f"{stream.name} is not a {kind} file, which is text")
-        rest, number = b"", 0
-        while (piece := stream.read(1 << 20)) or rest:
-            *lines, rest = (rest + (piece or b"\n")).split(b"\n")
-            if len(rest) > _MAX_LINE:
-                raise SeedmapError(f"{stream.name}: line {number + 1} is too long for a {kind} file")
-            for line in lines:
-                number += 1
-                fields = line.removeprefix(codecs.BOM_UTF8).split(None, columns)[:columns]
-                if fields and not fields[0].startswith(b"#") and fields[0] not in (b"track", b"browser"):
-                    if len(fields) < columns or not fields[1].isdigit() or len(fields[1]) > 18:
-                        raise _malformed(path, number, kind)
-                    yield number, fields
+def _rows(path: Path, kind: str, columns: int, contigs: Contigs) -> Iterator[tuple[int, list[bytes]]]:
+    """The number and the first fields of each line that is not a comment or a heading."""
+    for number, line in numbered_lines(path, f"a {kind} file"):
+        fields = line.split(None, columns)[:columns]
+        is_record = len(fields) == columns and fields[1].isdigit() and len(fields[1]) <= _MAX_DIGITS
+        is_note = fields[0].startswith(b"#") or fields[0] in (b"track", b"browser")
+        if is_record and (not is_note or fields[0].decode(errors="replace") in contigs):
+            yield number, fields
+            continue
+        for start, other in _OTHER_FORMATS.items():
+            if other != kind and line.startswith(start):
+                raise SeedmapError(f"{display_name(path)} is {other}, not {kind}")
+        is_heading = number == 1 and fields[0].lower() in _COLUMN_NAMES and not re.search(rb"\s\d", line)
+        if not (is_note or is_heading):
+            raise _malformed(path, number, kind)
 
 
-def _malformed(path: Path, number: int, kind: str) -> SeedmapError:
-    return SeedmapError(f"{display_name(path)}: line {number} is not a {kind} record")
+def _malformed(path: Path, number: int, kind: str, hint: str = "") -> SeedmapError:
+    return SeedmapError(f"{display_name(path)}: line {number} is not a {kind} record{hint}")
 
 
 def _report_strays(path: Path, what: str, strays: int, kept: int, warn: Callable[[str], None]) -> None:
@@ -65,7 +73,9 @@ class Known:
         self, path: Path, contigs: Contigs, layout: Layout, reference: Reference, warn: Callable[[str], None]
     ) -> None:
         rows, letters, strays = array("q"), bytearray(), 0
-        for _, (name, position, _, old, alternatives) in _rows(path, "VCF", 5):
+        for number, (name, position, _, old, alternatives) in _rows(path, "VCF", 5, contigs):
+            if not _REF.fullmatch(old) or _NOT_ALT.fullmatch(alternatives):
+                raise _malformed(path, number, "VCF", ": it has no REF and ALT (a BED file is for --targets)")
             for new in alternatives.upper().split(b","):
                 if not _is_short_indel(old, new):
                     continue
@@ -80,6 +90,8 @@ class Known:
         self._rows = table[np.argsort(table[:, 0], kind="stable")]
         self._places, self._letters = self._rows[:, 0].copy(), bytes(letters).translate(_TO_LETTERS)
         _report_strays(path, "indels", strays, len(table), warn)
+        if not len(table):
+            warn(f"{display_name(path)} has no indel of up to {MAX_GAP} bases, so none is known")
 
     def within(self, tile: Tile) -> Iterator[Edit]:
         bounds = tile.origin + PADDING // 2, tile.origin + len(tile.letters) - PADDING // 2
@@ -93,8 +105,8 @@ class Targets:
 
     def __init__(self, path: Path, contigs: Contigs, layout: Layout, warn: Callable[[str], None]) -> None:
         rows, strays = array("q"), 0
-        for number, (name, start, end) in _rows(path, "BED", 3):
-            if not end.isdigit() or len(end) > 18 or int(end) < int(start):
+        for number, (name, start, end) in _rows(path, "BED", 3, contigs):
+            if not end.isdigit() or len(end) > _MAX_DIGITS or int(end) < int(start):
                 raise _malformed(path, number, "BED")
             contig = contigs.get(name.decode(errors="replace"))
             if contig is None or int(start) >= layout.lengths[contig]:
@@ -106,6 +118,8 @@ class Targets:
         table = table[np.argsort(table[:, 0], kind="stable")]
         self._starts, self._ends = table[:, 0].copy(), np.maximum.accumulate(table[:, 1])
         _report_strays(path, "regions", strays, len(table), warn)
+        if not len(table):
+            warn(f"{display_name(path)} has no regions, so no read is realigned")
 
     def _near(self, bins: range) -> slice:
         low, high = (bins.start << BIN_BITS) - PADDING, (bins.stop << BIN_BITS) + PADDING

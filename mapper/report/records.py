@@ -3,6 +3,7 @@
 from index.jit import Bytes, inline, kernel, routine
 from index.jit.scalars import read_int32, read_uint16
 from mapper.formats.bam_file import Records, bases_start, is_well_formed, record_at
+from mapper.formats.entries import CIGAR_FIELD, NO_ENTRY, POSITION_FIELD, entry_end, field_start, next_entry
 from mapper.formats.record_layout import (
     ALIGNED,
     CLIPS,
@@ -28,7 +29,7 @@ from mapper.formats.record_layout import (
     is_among,
 )
 from mapper.formats.record_tags import SA
-from mapper.formats.text import COMMA, SEMICOLON, ZERO, is_digit
+from mapper.formats.text import COMMA, ZERO, is_digit
 from mapper.report.bases import count_bases
 from mapper.report.counts import (
     ADAPTER_BASES,
@@ -46,7 +47,6 @@ from mapper.report.parts import cigar_of, letter_at, operation_of, text_tag, tot
 FLAGSTAT_MAPQ = 5
 ADAPTER_MISMATCHES = 3  # an unclipped read with fewer is not searched
 _I, _D, _S, _H = b"IDSH"
-_POSITION_FIELD, _CIGAR_FIELD = 1, 3  # of an entry of OA
 
 
 @kernel
@@ -115,7 +115,7 @@ def _count_change(change: Change, record: Bytes, cigar: Bytes) -> None:
     history = text_tag(record, OA)
     if len(history) <= 1:
         return
-    position, gaps, clipped = _last_alignment(history)
+    position, gaps, clipped = _old_alignment(_last_entry(history))
     for number in range(len(cigar) >> 2):
         gaps -= int(is_among(operation_of(cigar, number), GAPS))
     change.reads += 1
@@ -127,22 +127,30 @@ def _count_change(change: Change, record: Bytes, cigar: Bytes) -> None:
 
 
 @routine
-def _last_alignment(history: Bytes) -> tuple[int, int, int]:
-    """The position, gaps and clipped bases of the last of some "contig,position,strand,CIGAR,MAPQ,NM;"."""
-    at = field = number = position = gaps = clipped = 0
-    while history[at] != 0:
-        character = history[at]
-        at += 1
+def _last_entry(history: Bytes) -> Bytes:
+    """Empty if there is none."""
+    last, start, end = history[:0], 0, entry_end(history, 0)
+    while end != NO_ENTRY:
+        last, start = history[start:end], next_entry(history, end)
+        end = entry_end(history, start)
+    return last
+
+
+@routine
+def _old_alignment(entry: Bytes) -> tuple[int, int, int]:
+    """Its position, gaps and clipped bases."""
+    cigar = field_start(entry, CIGAR_FIELD)
+    number = position = gaps = clipped = 0
+    for at in range(field_start(entry, POSITION_FIELD), len(entry)):
+        character = entry[at]
         if is_digit(character):
             number = 10 * number + character - ZERO & 0xFFFFFFFF
             continue
-        if character == SEMICOLON and field > _CIGAR_FIELD and history[at] != 0:
-            field = gaps = clipped = 0
+        if at < cigar:
+            position += number
         elif character == COMMA:
-            position = number if field == _POSITION_FIELD else position
-            field += 1
-        elif field == _CIGAR_FIELD:
-            gaps += int(character in (_I, _D))
-            clipped += number if character in (_S, _H) else 0
+            break
+        gaps += int(character in (_I, _D))
+        clipped += number if character in (_S, _H) else 0
         number = 0
     return position, gaps, clipped

@@ -210,7 +210,7 @@ def test_bwas_other_flags_name_our_equivalent(seedmap, flag):
         ("ref.fa reads_1.fq.gz -R ID:a", "malformed read group"),
         (r"ref.fa reads_1.fq.gz -R @RG\tID:a\n@CO\tx", "malformed read group"),
         ("ref.fa reads_1.fq.gz -H absent", "header file absent"),
-        ("ref.fa reads_1.fq.gz -H reads_2.fq.gz", "malformed header line"),
+        ("ref.fa reads_1.fq.gz -H reads_2.fq.gz", "header file reads_2.fq.gz: malformed header line"),
         ("ref.fa reads_1.fq.gz -t 0", "threads"),
         ("ref.fa reads_1.fq.gz --divergence nan", "divergence"),
         ("ref.fa reads_1.fq.gz --compression-level 10", "compression"),

@@ -61,27 +61,21 @@ def test_aligned_reads_are_restored(tmp_path, kind):
         f"r\t2048\tc\t9\t0\t3H2M\t*\t0\t0\t{BASES[8:10]}\tAB",
     ]
     path = written(tmp_path, ALIGNED, lines, kind, reference_filename=str(reference))
-    (moved := tmp_path / "moved").mkdir()
-    reference = reference.rename(moved / "ref.fa")
+    moved = reference.rename(tmp_path / "moved.fa")
     bases = BASES[:5].translate(str.maketrans("ACGT", "TGCA"))[::-1]
-    assert read_files(path, reference=reference) == [Plain("r", bases, "EDCBA", tags=b"OQZ54321\0")]
-    assert list(moved.iterdir()) == [reference]
+    assert read_files(path, reference=lambda: str(moved)) == [Plain("r", bases, "EDCBA", tags=b"OQZ54321\0")]
     if kind == "cram":
-        reference.write_text(f">c\n{BASES[::-1]}\n")
+        moved.write_text(f">c\n{BASES[::-1]}\n")
         with pytest.raises(SeedmapError, match=r"cannot decode the CRAM data.*another reference"):
-            read_files(path, reference=reference)
-        (zipped := moved / "ref.fa.gz").write_bytes(gzip.compress(f">c\n{BASES}\n".encode()))
-        with pytest.raises(SeedmapError, match=r"cannot index the reference.*plain or bgzip"):
-            read_files(path, reference=zipped)
+            read_files(path, reference=lambda: str(moved))
 
 
 @pytest.mark.parametrize("kind", ["bam", "cram"])
 def test_many_reads_across_windows(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(feeds, "WINDOW_SIZE", 1000)
     reads = random_reads(5000, lengths=(2, 63, 151))
-    (reference := tmp_path / "ref.fa.gz").write_bytes(gzip.compress(b">c\nACGT\n"))
     path = written(tmp_path, [], [unaligned(read.name, 4, *read[1:3]) for read in reads], kind)
-    assert read_files(path, reference=reference) == reads
+    assert read_files(path, reference=lambda: pytest.fail("unaligned reads need none")) == reads
     with ReadSource([path]):
         assert any(thread.name == "seedmap-input" for thread in threading.enumerate())
     assert not [

@@ -97,9 +97,10 @@ def test_long_names_and_many_contigs(read):
         (b"@r\nACGT\n+\nIIII\n", "is FASTQ, not FASTA: are the reference and the reads swapped?"),
         (b">a\nA\n>b\nC\n>a again\nG\n", "contig 3 ('a'): contig 1 has the same name"),
         (b">a\nA\n>\nC\n", "contig 2 (''): it has no name"),
-        (b">a,b\nA\n", "contig 1 ('a,b'): a contig's name in SAM is"),
-        (b">*a\nA\n", "a contig's name in SAM is"),
-        (b">caf\xe9\nA\n", "a contig's name in SAM is"),
+        (b">*\nA\n", "contig 1 ('*'): in SAM this name means no contig"),
+        (b">=\nA\n", "means the same contig"),
+        (b">a\x1b[2J\nA\n", "its name holds a control character"),
+        (b">caf\xe9\nA\n", "its name is not UTF-8"),
         (b">a\n>b\nA\n", "contig 1 ('a'): it has no bases"),
         (b">a\nA\n>b", "contig 2 ('b'): it has no bases"),
         (

@@ -109,6 +109,29 @@ def test_known_indels_are_used_however_they_are_spelled(lone, realign, tmp_path,
     assert "1 of its indels" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("flag", "text", "status", "message"),
+    [
+        ("--targets", "", 0, "has no regions, so no read is realigned"),
+        ("--targets", "track name=x\n# none\n", 0, "has no regions"),
+        ("--known", "", 0, "has no indel"),
+        ("--known", f"##fileformat=VCFv4.2\none\t1\t.\t{ONE[0]}\tN\n", 0, "has no indel"),
+        ("--known", "one\t1\t3000\tx\t0\t+\n", 1, "a BED file is for --targets"),
+        ("--known", "one\t1\t3000\tCAT\t960\n", 1, "a BED file is for --targets"),
+        ("--targets", "##fileformat=VCFv4.2\none\t5\t77\tAC\tA\n", 1, "is VCF, not BED"),
+        ("--targets", "@HD\tVN:1.6\none\t5\t77\t+\tx\n", 1, "interval list, not BED"),
+        ("--known", "##gff-version 3\n", 1, "is GFF, not VCF"),
+    ],
+)
+def test_a_file_that_gives_nothing_is_named(flag, text, status, message, lone, seedmap, tmp_path):
+    (tmp_path / "given").write_text(text)
+    result = seedmap(
+        "realign", lone.reference, lone.write(), flag, tmp_path / "given", "-o", tmp_path / "o.bam"
+    )
+    assert result.returncode == status and message in result.stderr and "given" in result.stderr
+    assert (tmp_path / "o.bam").exists() == (status == 0)
+
+
 def test_only_reads_that_touch_a_target_move(sample, realign, tmp_path):
     moved = {name: record for name, record in realign(sample).items() if record.has_tag("OA")}
     (tmp_path / "targets.bed").write_text(f"track name=x\none\t{AT + 100}\t{AT + 101}\tname\n")
