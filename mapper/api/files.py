@@ -13,6 +13,7 @@ import numpy as np
 
 from index.errors import SeedmapError
 from index.progress import Progress, no_progress
+from index.streams import display_name
 from mapper.alignments import NONE, SUPPLEMENTARY, Alignments
 from mapper.api.common import FilePath, listed, log, target_of, thread_count
 from mapper.api.indexes import Index, locate, open_index
@@ -97,6 +98,10 @@ def map_files(
         return stack.enter_context(Workshop(parent, fasta, index()._data.reference, threads, progress))
 
     with contextlib.ExitStack() as stack, _source(paths, options, workshop) as source:
+        if source.cram_md5s:
+            from mapper.finish.reference import check_cram_md5s
+
+            check_cram_md5s(source.cram_md5s, display_name(paths[0]), index()._data.reference)
         if not product:
             job = Job(index(), options)
             encoder = job.encoder(format, level, source.read_groups, command_line)

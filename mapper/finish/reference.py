@@ -32,7 +32,7 @@ def md5_of(reference: Reference, contig: int) -> str:
 def check_contigs(header: BamHeader, name: str, reference: Reference) -> None:
     """Refuses alignments that were made against another reference."""
     numbers, lengths = {contig: number for number, contig in enumerate(reference.names)}, reference.lengths
-    md5s = {fields.get("SN"): fields["M5"].lower() for fields in header.fields("@SQ") if "M5" in fields}
+    md5s = header.md5s()
     if not header.contigs:
         raise SeedmapError(f"{name} has no contigs in its header, so its reads are not aligned")
     for contig, length in header.contigs:
@@ -46,3 +46,13 @@ def check_contigs(header: BamHeader, name: str, reference: Reference) -> None:
         else:
             continue
         raise SeedmapError(f"{name} was aligned to another reference: its contig {contig!r} {fault}")
+
+
+def check_cram_md5s(md5s: dict[str, str], name: str, reference: Reference) -> None:
+    """htslib does not check a slice that spans contigs, and would give its reads the wrong bases."""
+    for number, contig in enumerate(reference.names):
+        if contig in md5s and md5s[contig] != md5_of(reference, number):
+            raise SeedmapError(
+                f"{name} was written against another reference: its contig {contig!r} has other bases (M5); "
+                "pipe in `samtools view -u -T old.fa`"
+            )

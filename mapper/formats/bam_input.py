@@ -53,6 +53,7 @@ class ReadsHeader(NamedTuple):
     read_groups: dict[str, str]  # each @RG line, by its ID
     is_aligned: bool
     is_sorted: bool  # by coordinate
+    md5s: dict[str, str]  # by contig
 
 
 class BamTags(Bundle):
@@ -76,7 +77,7 @@ def read_header(stream: Stream) -> ReadsHeader:
     header = parse_header(stream.read, stream.name)
     groups = _read_groups([line for line in header.lines if line.startswith("@RG")], stream.name)
     is_sorted = any(fields.get("SO") == "coordinate" for fields in header.fields("@HD"))
-    return ReadsHeader(groups, bool(header.contigs), is_sorted)
+    return ReadsHeader(groups, bool(header.contigs), is_sorted, header.md5s())
 
 
 def _read_groups(lines: Sequence[str], file_name: str) -> dict[str, str]:

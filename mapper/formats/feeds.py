@@ -67,6 +67,11 @@ class Feed:
             self._bam_is_loaded.set()
         return header
 
+    @property
+    def uses_reference(self) -> bool:
+        """Known once the header is."""
+        return self._fasta.done()
+
     def next_block(self, spent: Batch | None = None) -> Batch | None:
         """At least one read, or None at the end. A `spent` block is used again."""
         if spent and len(spent.rows):

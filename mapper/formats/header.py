@@ -42,6 +42,10 @@ class BamHeader(NamedTuple):
         rows = (line.split("\t") for line in self.lines if line.startswith(f"{kind}\t"))
         return [{field[:2]: field[3:] for field in row[1:]} for row in rows]
 
+    def md5s(self) -> dict[str, str]:
+        """By contig, of those that have one."""
+        return {row.get("SN", ""): row["M5"].lower() for row in self.fields("@SQ") if "M5" in row}
+
 
 def parse_header(read: Callable[[int], bytes], name: str) -> BamHeader:
     """`read` gives that many further plain bytes, or fewer at the end."""

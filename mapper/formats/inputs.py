@@ -69,6 +69,11 @@ class ReadSource:
         self._cleanup.close()
 
     @property
+    def cram_md5s(self) -> dict[str, str]:
+        """What the header says of the reference that the reads are decoded with. Empty if they need none."""
+        return self._header.md5s if self._header and self._feeds[0].uses_reference else {}
+
+    @property
     def share_read(self) -> float | None:
         """From 0 to 1, or None if all files are pipes."""
         shares = [feed.stream.share_read for feed in self._feeds]

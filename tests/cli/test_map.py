@@ -210,6 +210,7 @@ def test_bwas_other_flags_name_our_equivalent(seedmap, flag):
         ("ref.fa reads_1.fq.gz -R ID:a", "malformed read group"),
         (r"ref.fa reads_1.fq.gz -R @RG\tID:a\n@CO\tx", "malformed read group"),
         ("ref.fa reads_1.fq.gz -H absent", "header file absent"),
+        ("ref.fa reads_1.fq.gz -H ref.fa", "header file ref.fa: malformed header line"),
         ("ref.fa reads_1.fq.gz -H reads_2.fq.gz", "header file reads_2.fq.gz: malformed header line"),
         ("ref.fa reads_1.fq.gz -t 0", "threads"),
         ("ref.fa reads_1.fq.gz --divergence nan", "divergence"),
@@ -240,3 +241,12 @@ def test_a_mistake_gets_one_line_and_changes_no_file(seedmap, example, monkeypat
     assert re.fullmatch(rf"seedmap: error: .*{re.escape(cause)}.*\n", result.stderr)
     assert len(result.stderr) < 400
     assert files() == before
+
+
+def test_a_header_file_is_read_however_it_was_saved_and_an_empty_one_is_named(
+    mapped, example, tmp_path, caplog
+):
+    (tmp_path / "wide").write_bytes("@CO\tone\r@CO\ttwo\r".encode("utf-16"))
+    (tmp_path / "blank").write_text("\n")
+    records = mapped(example.reference, example.first, "-H", tmp_path / "wide", "-H", tmp_path / "blank")
+    assert records[0].header["CO"] == ["one", "two"] and "blank is empty" in caplog.text

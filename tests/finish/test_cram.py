@@ -88,6 +88,15 @@ def test_an_index_that_outlived_its_fasta_serves_for_cram(text, reads, tmp_path)
     assert bases_in(tmp_path / "a.cram", kept) == bases_in(tmp_path / "b.bam") == READS
 
 
+def test_reads_are_never_decoded_with_other_bases_of_the_same_name(tmp_path):
+    old, new = tmp_path / "old.fa", tmp_path / "new.fa"
+    old.write_text("".join(f">{name}\n{bases}\n" for name, bases in READS.items()))
+    new.write_text(old.read_text()[:-5] + "NNNN\n")
+    mapper.map_files(old, old, tmp_path / "a.cram", threads=1)
+    with pytest.raises(mapper.SeedmapError, match="another reference: its contig 'r1330' has other bases"):
+        mapper.map_files(new, tmp_path / "a.cram", tmp_path / "b.bam", threads=1)
+
+
 def test_a_path_cannot_add_fields_to_the_header(reads, tmp_path):
     (reference := tmp_path / "a\tXX:b\n@CO\tc.fa").write_bytes(fasta(PLAIN))
     mapper.map_files(reference, reads, tmp_path / "a.cram", threads=1)
