@@ -94,7 +94,7 @@ def open_as_bam(path: Path, workshop: Workshop) -> BamFile:
     name, path = display_name(str(path)), as_file(path, workshop)
     if not is_bam(path):
         with workshop.progress("Decoding"):
-            path = copy_as_bam(path, name, workshop, f"-@{workshop.threads}")
+            path = copy_as_bam(path, name, workshop, f"-@{workshop.samtools_threads}")
     file = BamFile(path, name)
     try:
         check_contigs(file.header, name, workshop.reference)

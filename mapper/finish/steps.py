@@ -82,7 +82,7 @@ def sorting(result: Target | Write, workshop: Workshop) -> Iterator[Write]:
 
 def writing(target: Target, workshop: Workshop) -> contextlib.AbstractContextManager[Write]:
     """For records that are sorted already."""
-    options = ["--no-PG", "-@", str(workshop.threads), "-h", *target.options, "-o", target.name]
+    options = ["--no-PG", f"-@{workshop.samtools_threads}", "-h", *target.options, "-o", target.name]
     return workshop.feeding(target.doing, "view", *options, "-")
 
 
@@ -150,7 +150,7 @@ def _split_off(groups: Sequence[str], path: Path, workshop: Workshop) -> tuple[P
     part = Target.temporary(chosen, workshop)
     options = [f"--read-group={group}" for group in groups]  # -R would split the names of its file at spaces
     options += ["-e", "exists([RG])", *part.options, "-o", part.name, "-U", rest.name]
-    workshop.run(part.doing, "view", "--no-PG", "-@", str(workshop.threads), *options, path.name)
+    workshop.run(part.doing, "view", "--no-PG", f"-@{workshop.samtools_threads}", *options, path.name)
     path.unlink()
     return chosen, rest
 
@@ -158,4 +158,4 @@ def _split_off(groups: Sequence[str], path: Path, workshop: Workshop) -> tuple[P
 def _markdup(source: str, target: Target, workshop: Workshop) -> list[str]:
     """-S marks a duplicate's supplementary records too, and -c clears older marks."""
     options = ["-S", "-c", "-l", str(DUPLICATE_WINDOW), "-T", workshop.new_file("").name, *target.options]
-    return ["markdup", "--no-PG", "-@", str(workshop.threads), *options, source, target.name]
+    return ["markdup", "--no-PG", f"-@{workshop.samtools_threads}", *options, source, target.name]

@@ -32,14 +32,23 @@ from mapper.formats.header import printable
 
 SORT_MEGABYTES = 512  # for all threads together
 MAX_SORT_THREADS = 16
-_SORT_SHARE = 4  # under a limit on memory, records get one part in this many
+# Under a limit on memory, sorting's records get one part in this many, and samtools a thread for these bytes.
+_SORT_SHARE, _BYTES_PER_THREAD = 4, 96 << 20
 # To htslib this is only a warning, and it would pass the record on as unmapped.
 _UNLISTED_CONTIG = re.compile(r'unrecognized (?:mate )?reference name (".*")')
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PIECE = 16 * bgzf.BLOCK
 _PIPE_BYTES = 1 << 20  # the most that Linux grants by default
+# samtools can hang when there is no room for its threads, so the child first starts as many of its own.
 _CHILD = """
-import sys, pysam.samtools
+import sys, threading, pysam.samtools
+count, tried = sum(int(word[2:]) for word in sys.argv if word.startswith("-@")), threading.Event()
+threads = [threading.Thread(target=tried.wait, daemon=True) for _ in range(2 * count)]
+for thread in threads:
+    thread.start()
+tried.set()
+for thread in threads:
+    thread.join()
 tool = getattr(pysam.samtools, sys.argv[1])
 try:
     tool(*sys.argv[2:], catch_stdout=False)
@@ -92,12 +101,17 @@ class Workshop:
         self._shown_as[f'"{link.name}"'] = f'"{shown_as or path}"'
         return link.name
 
+    @property
+    def samtools_threads(self) -> int:
+        limit = memory_limit()
+        return min(self.threads, max(limit[0] // _BYTES_PER_THREAD, 1)) if limit else self.threads
+
     def sort_options(self) -> list[str]:
-        threads = min(self.threads, MAX_SORT_THREADS)
+        threads = min(self.samtools_threads, MAX_SORT_THREADS)
         limit = memory_limit()  # samtools allocates all of it at the start
         total = min(SORT_MEGABYTES, (limit[0] >> 20) // _SORT_SHARE) if limit else SORT_MEGABYTES
         megabytes = max(total // threads, 1)
-        return ["-@", str(threads), "-m", f"{megabytes}M", "-T", self.new_file("").name]
+        return [f"-@{threads}", "-m", f"{megabytes}M", "-T", self.new_file("").name]
 
     def run(self, doing: str, *command: str) -> None:
         """`doing` completes "cannot ..." in a message."""
@@ -139,6 +153,8 @@ class Workshop:
     def _start(self, command: Sequence[str], log: Path, has_output: bool) -> subprocess.Popen[bytes]:
         # With REF_PATH unset, some versions of htslib fetch references from the internet.
         environment = os.environ | {"TMPDIR": str(self.folder), "REF_PATH": "absent/%s", "REF_CACHE": ""}
+        if memory_limit():  # glibc would reserve 64 MB for each thread
+            environment["MALLOC_ARENA_MAX"] = "1"
         if search_path := environment.get("PYTHONPATH"):
             environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, search_path.split(os.pathsep)))
         with log.open("wb") as errors:

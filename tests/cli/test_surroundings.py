@@ -1,6 +1,7 @@
 """Limits on memory, and a user's files that are named like our packages."""
 
 import errno
+import os
 import resource
 import signal
 import subprocess
@@ -77,3 +78,24 @@ def test_folders_of_data_may_have_those_names(tmp_path):
     for name in ("index", "mapper"):
         (tmp_path / name).mkdir()
     assert python("-m", "mapper", "--version", cwd=tmp_path).stdout.startswith("seedmap ")
+
+
+SORTING = """
+import resource
+from pathlib import Path
+from index.progress import no_progress
+from mapper.finish.workshop import Workshop
+
+resource.setrlimit(resource.RLIMIT_AS, (400 << 20, 400 << 20))
+with Workshop(Path(), Path(), None, 64, no_progress) as workshop:
+    source = workshop.link(Path("mapped.bam"))
+    workshop.run("sort", "sort", *workshop.sort_options(), "-o", "../sorted.bam", source)
+    workshop.run("sort", "sort", "-@200", "-m", "1M", "-o", "../never.bam", source)
+"""
+
+
+def test_samtools_keeps_within_a_limit_and_never_hangs_for_lack_of_threads(example, mapped, tmp_path):
+    mapped(example.reference, example.first, "-t", 1)
+    result = python("-c", SORTING, cwd=tmp_path, timeout=120, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    assert "samtools cannot start a thread: too little memory" in result.stderr.splitlines()[-1]
+    assert {path.name for path in tmp_path.glob("*.bam")} == {"mapped.bam", "sorted.bam"}
