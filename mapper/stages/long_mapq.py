@@ -17,4 +17,6 @@ def long_mapq_scale(context: Context, query: Query) -> float:
 def long_evidence(query: Query, number: int) -> int:
     """A candidate's score against a foreign origin; -1 if it is all simple repeat."""
     candidate = query.candidates[number]
-    return candidate.score if has_complex_stretch(query.profile, candidate.start, candidate.end) else -1
+    if not has_complex_stretch(query.profile, candidate.start, candidate.end):
+        return -1
+    return min(candidate.score, query.chains.rows[candidate.chain].evidence)

@@ -6,6 +6,7 @@ an anchor. Most anchors are passed over, so that the aligner is free to place ga
 
 from index.jit import Int64s, inline, routine
 from mapper.alignments import NONE
+from mapper.settings import Settings
 from mapper.stages.long_anchors import anchor_diagonal, anchor_offset, anchor_position, make_anchor
 from mapper.stages.state import Candidate, Context, Query
 
@@ -15,13 +16,20 @@ JUMP = 20  # diagonals between two anchors
 CALM = 80  # bases that a pin keeps away from a jump
 MARGIN = 10  # diagonals on both sides of a band, and one more for every 32 rows
 MAX_DETOUR = 300
+DEFAULT_BAND = Settings().band
+
+
+@inline
+def chain_anchors(query: Query, candidate: Candidate) -> Int64s:
+    """From the read's end to its start."""
+    chain = query.chains.rows[candidate.chain]
+    return query.chains.anchors[chain.first :][: chain.count]
 
 
 @routine
 def forward_anchors(context: Context, query: Query, candidate: Candidate) -> Int64s:
     """The chain in the genome's order, less any anchors at its ends that stand alone."""
-    row = query.chains.rows[candidate.chain]
-    chain = query.chains.anchors[row.first :][: row.count]
+    chain = chain_anchors(query, candidate)
     anchors, last = context.scratch.long.anchors[: len(chain)], query.profile.length - 1
     for at in range(len(chain)):
         if candidate.diagonal < 0:
@@ -64,15 +72,20 @@ def next_pin(anchors: Int64s) -> tuple[int, bool]:
 
 
 @routine
-def band_margin(anchors: Int64s) -> int:
-    """How far the band from the first anchor to the last must reach beyond their diagonals."""
+def band_margin(anchors: Int64s, band: int) -> int:
+    """How far the band from the first anchor to the last must reach beyond their diagonals.
+
+    Anchors show nearly every gap between them, so by default the margin is far less than `band`. What the
+    user adds to that setting is added here.
+    """
     first, last = anchors[0], anchors[len(anchors) - 1]
     low = min(anchor_diagonal(first), anchor_diagonal(last))
     high = max(anchor_diagonal(first), anchor_diagonal(last))
     detour = 0
     for at in range(len(anchors)):
         detour = max(detour, low - anchor_diagonal(anchors[at]), anchor_diagonal(anchors[at]) - high)
-    return MARGIN + shared_distance(first, last) // 32 + min(detour, MAX_DETOUR)
+    margin = min(band, MARGIN) + max(band - DEFAULT_BAND, 0)
+    return margin + shared_distance(first, last) // 32 + min(detour, MAX_DETOUR)
 
 
 @inline

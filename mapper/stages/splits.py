@@ -6,25 +6,33 @@ from mapper.alignments import NONE, PRIMARY, SUPPLEMENTARY, Alignment, Alignment
 from mapper.reads import Reads
 from mapper.scoring import GOOD_MATCH, PHRED
 from mapper.stages.candidates import consider_for_best
+from mapper.stages.chaining import insertion_within
 from mapper.stages.complexity import simple_share
 from mapper.stages.final import as_matches, finish
-from mapper.stages.long_search import search_long
-from mapper.stages.long_state import MAX_PARTS
+from mapper.stages.foreign import looks_foreign
+from mapper.stages.inversions import trim_inverted_overlap
+from mapper.stages.long_search import search_long, search_long_in
+from mapper.stages.long_state import LONGEST_REPEAT, MAX_GAP, MAX_PARTS, MAX_UNIT
 from mapper.stages.mapq import mapping_quality
 from mapper.stages.pairing import choose_single
 from mapper.stages.queries import load_query
 from mapper.stages.rescue import search_near
 from mapper.stages.search import NEIGHBOUR_ROUND, search_single
-from mapper.stages.state import FOREIGN_SCORE, Candidate, Context, Query, scores_for
+from mapper.stages.state import FOREIGN_SCORE, Candidate, Context, Query, forward_interval, scores_for
 
 MIN_PIECE = 18
 OVERLAP = 12  # a piece takes in this much of its aligned neighbour, which may have run past the junction
 SURE_MAPQ = 20
-LONGEST_REPEAT = 7000
 COPY_SHARE = 0.6  # of the primary's score per base
+RELATIVE_SHARE = 0.85  # of another part's score per base: about 3% more differences
+# A foreign read is full of repeats. The search goes on around one relative of those for so many bases.
+BASES_PER_RELATIVE = 20_000
 NEAR = 2500
 NEAR_PRIOR = 45 * PHRED  # most junctions join places that are close
 SPLIT_SCORE = FOREIGN_SCORE + 20 * PHRED
+# A long read's part may repeat its primary, or be no more than a relative of some repeat in the read. A
+# distant one is not reported.
+PLAIN_PART, FURTHER_COPY, RELATIVE, DISTANT_RELATIVE = range(4)
 
 
 @routine
@@ -35,25 +43,45 @@ def add_splits(
     primary, pending, length = out.primaries[number], context.scratch.long.pieces, reads.rows[number].length
     count = _queue(pending, 0, 0, out.rows[primary].query_start)
     count, last = _queue(pending, count, out.rows[primary].query_end, length), primary
-    for _ in range(MAX_PARTS):
-        if count == 0:
-            break
+    parts, relatives_left = 1, length // BASES_PER_RELATIVE + int(out.rows[primary].mapq > 0)
+    piece.chains.max_insertion = MAX_GAP
+    while count and parts < MAX_PARTS:
         count -= 2
         start, end = pending[count], pending[count + 1]
         load_query(context, piece, reads, number, max(start - OVERLAP, 0), min(end + OVERLAP, length))
-        if not _find_part(context, piece, out, primary, mate_row):
+        if not _find_part(context, piece, out, primary, mate_row, start - piece.offset, end - piece.offset):
             continue
-        if not _is_significant(context, piece, start - piece.offset, end - piece.offset):
-            continue
-        row = finish(context, piece, piece.chosen, out)
-        if row != NONE and _overlap(out.rows[row], start, end) >= MIN_PIECE:
-            part = out.rows[row]
-            part.mapq, rival_score = mapping_quality(context, piece, piece)
-            part.role, part.rival_score = SUPPLEMENTARY, as_matches(rival_score)
+        chosen, kind = piece.candidates[piece.chosen], _kind_of_part(context, piece, out.rows[primary])
+        low, high = piece.offset + chosen.start, piece.offset + chosen.end
+        if kind != DISTANT_RELATIVE:
+            row = _add_part(context, piece, out, primary)
+            if row == NONE or _overlap(out.rows[row], start, end) < MIN_PIECE:
+                continue
             out.rows[last].next, last = row, row
-            count = _queue(pending, _queue(pending, count, start, part.query_start), part.query_end, end)
+            low, high = out.rows[row].query_start, out.rows[row].query_end
+        if kind == FURTHER_COPY:
+            piece.chains.max_insertion = insertion_within(out.rows[primary].end - out.rows[primary].start)
+        is_relative = (kind == RELATIVE) | (kind == DISTANT_RELATIVE)
+        if relatives_left > 0 or not is_relative:
+            count = _queue(pending, _queue(pending, count, start, low), high, end)
+        parts, relatives_left = parts + 1, relatives_left - int(is_relative)
     if last != primary:
-        _settle_roles(context, out, number)
+        _settle_roles(context, out, number, piece.is_long != 0)
+
+
+@inline
+def _add_part(context: Context, piece: Query, out: Alignments, primary: int) -> int:
+    """Returns a row for the piece's chosen candidate, which is linked to no read yet, or NONE."""
+    if piece.is_long:
+        trim_inverted_overlap(context, piece, out, primary)
+    row = finish(context, piece, piece.chosen, out)
+    if row != NONE:
+        part = out.rows[row]
+        part.mapq, rival_score = mapping_quality(context, piece, piece)
+        if piece.is_long and piece.chains.is_local:
+            part.mapq = min(part.mapq, out.rows[primary].mapq)
+        part.role, part.rival_score = SUPPLEMENTARY, as_matches(rival_score)
+    return row
 
 
 @inline
@@ -62,12 +90,43 @@ def _overlap(part: Alignment, start: int, end: int) -> int:
 
 
 @inline
-def _find_part(context: Context, piece: Query, out: Alignments, primary: int, mate_row: int) -> bool:
-    if piece.is_long:
-        search_long(context, piece)
-        return piece.chosen != NONE and not _is_distant_copy(piece, out.rows[primary])
-    _search_piece(context, piece, out, primary, mate_row)
-    return piece.chosen != NONE
+def _find_part(
+    context: Context, piece: Query, out: Alignments, primary: int, mate_row: int, start: int, end: int
+) -> bool:
+    """Whether the piece maps. Its own bases are `start` to `end`."""
+    if not piece.is_long:
+        _search_piece(context, piece, out, primary, mate_row)
+        return _is_significant(context, piece, start, end)
+    search_long(context, piece)
+    if _is_significant(context, piece, start, end):
+        return True
+    unit = out.rows[primary]
+    if unit.end - unit.start > MAX_UNIT or unit.mapq == 0:
+        return False
+    # The read may be a concatemer, with copies too short and noisy for seeds.
+    low, high = context.genome.starts[unit.contig] + unit.start, context.genome.starts[unit.contig] + unit.end
+    search_long_in(context, piece, -high if unit.reverse else low, -low if unit.reverse else high)
+    return _is_significant(context, piece, start, end)
+
+
+@routine
+def _kind_of_part(context: Context, piece: Query, primary: Alignment) -> int:
+    if not piece.is_long:
+        return PLAIN_PART
+    if _is_further_copy(context, piece, primary):
+        return FURTHER_COPY
+    if _is_distant_copy(piece, primary):
+        return DISTANT_RELATIVE
+    return RELATIVE if looks_foreign(piece, piece.candidates[piece.chosen]) else PLAIN_PART
+
+
+@inline
+def _is_further_copy(context: Context, piece: Query, primary: Alignment) -> bool:
+    """Whether the piece covers most of its primary's reference bases again, as in a concatemer."""
+    chosen, origin = piece.candidates[piece.chosen], context.genome.starts[primary.contig]
+    start, end = forward_interval(chosen.start_diagonal + chosen.start, chosen.end_diagonal + chosen.end)
+    shared = min(end - origin, primary.end) - max(start - origin, primary.start)
+    return 2 * shared > primary.end - primary.start and (primary.mapq > 0 or not looks_foreign(piece, chosen))
 
 
 @inline
@@ -111,6 +170,8 @@ def _is_near(context: Context, candidate: Candidate, row: Alignment) -> bool:
 @routine
 def _is_significant(context: Context, piece: Query, start: int, end: int) -> bool:
     """Whether the chosen candidate explains enough of the piece's own bases, `start` to `end`."""
+    if piece.chosen == NONE:
+        return False
     profile, chosen = piece.profile, piece.candidates[piece.chosen]
     low, high = max(chosen.start, start), min(chosen.end, end)
     if high - low < MIN_PIECE:
@@ -125,19 +186,23 @@ def _is_significant(context: Context, piece: Query, start: int, end: int) -> boo
 def _is_distant_copy(piece: Query, primary: Alignment) -> bool:
     """Whether a short part fits far worse than the rest of its read, as a relative of a repeat does."""
     chosen = piece.candidates[piece.chosen]
-    length = chosen.end - chosen.start
-    per_base = GOOD_MATCH * primary.score / (primary.query_end - primary.query_start)
-    return length < LONGEST_REPEAT and chosen.score < COPY_SHARE * per_base * length
+    length, share = chosen.end - chosen.start, RELATIVE_SHARE if looks_foreign(piece, chosen) else COPY_SHARE
+    return length < LONGEST_REPEAT and chosen.score < share * GOOD_MATCH * _per_base(primary) * length
+
+
+@inline
+def _per_base(part: Alignment) -> float:
+    return part.score / (part.query_end - part.query_start)
 
 
 @routine
-def _settle_roles(context: Context, out: Alignments, number: int) -> None:
+def _settle_roles(context: Context, out: Alignments, number: int, is_long: bool) -> None:
     """Brings the part that should be primary to the front, and caps the others' MAPQ at its own."""
     rules, primary = context.rules, out.primaries[number]
     before, row = primary, out.rows[primary].next
     while row != NONE:
         part, following = out.rows[row], out.rows[row].next
-        if _outranks(context, part, out.rows[primary]):
+        if _outranks(context, part, out.rows[primary], is_long):
             out.rows[before].next, part.next = following, primary
             out.rows[primary].role, part.role, primary = SUPPLEMENTARY, PRIMARY, row
         else:
@@ -150,8 +215,11 @@ def _settle_roles(context: Context, out: Alignments, number: int) -> None:
 
 
 @inline
-def _outranks(context: Context, part: Alignment, primary: Alignment) -> bool:
+def _outranks(context: Context, part: Alignment, primary: Alignment, is_long: bool) -> bool:
     """As in bwa the best-scoring part is primary, but here never at the price of a sure placement."""
     if context.rules.five_prime_primary:
         return part.query_start < primary.query_start
+    if is_long and primary.mapq < SURE_MAPQ <= part.mapq and primary.end - primary.start < LONGEST_REPEAT:
+        # An inserted mobile element matches its relatives. The read's origin is where its flank lies.
+        return part.score > primary.score or _per_base(primary) < RELATIVE_SHARE * _per_base(part)
     return part.score > primary.score and part.mapq >= min(primary.mapq, SURE_MAPQ)

@@ -10,17 +10,18 @@ from mapper.align.band import MAX_ROWS
 from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, length_of, reverse_operations
 from mapper.align.semiglobal import align, width_for
 from mapper.alignments import NONE
-from mapper.scoring import GOOD_MATCH, PHRED, gap_cost
+from mapper.scoring import GOOD_MATCH, gap_cost
 from mapper.stages.long_anchors import anchor_diagonal, anchor_offset, anchor_position
-from mapper.stages.long_state import MAX_GAP, MAX_WIDTH, Run
-from mapper.stages.pins import band_margin, forward_anchors, next_pin, onward_from, shared_distance
+from mapper.stages.long_state import LONGEST_REPEAT, MAX_GAP, MAX_WIDTH, Run
+from mapper.stages.pins import MARGIN, band_margin, forward_anchors, next_pin, onward_from, shared_distance
 from mapper.stages.state import NO_SCORE, Candidate, Context, Path, Query
-from mapper.stages.tiles import TILE, TILE_WIDTH, extend_by_tiles, max_span, probe
+from mapper.stages.tiles import TILE, extend_by_tiles, max_span, probe, score_behind
+from mapper.stages.zdrop import rows_before_drop
 
 FLANK = 48  # bases of a long gap that are kept at each end when its middle is set aside
 ONE_GAP = 150  # from this length on, a piece's gap is kept in one
 PRICED_GAP = 400  # a longer gap costs no more
-COLLAPSE = 380 * PHRED  # a piece that loses this much ends the alignment
+PROBE_MARGIN = 32  # diagonals
 ROUGH_SCORE = GOOD_MATCH // 6  # per base
 PROBE_SHARE, POOR_SHARE = 0.8, 0.7  # of the score per base so far
 
@@ -32,7 +33,7 @@ def stitch(context: Context, query: Query, candidate: Candidate) -> bool:
     run = _best_run(context, query, candidate)
     append(path.cigar[run.cigar_end - 1 :], 0, MATCH, run.last_match)  # later pieces may have lengthened it
     copy(path.cigar, 0, path.cigar[run.cigar_start : run.cigar_end])
-    path.cigar_length, path.score = run.cigar_end - run.cigar_start, run.score
+    path.cigar_length, path.score = run.cigar_end - run.cigar_start, run.score - run.credit
     path.read_start, path.start = anchor_offset(run.first), anchor_position(run.first)
     path.read_end, path.end = anchor_offset(run.last) + 1, anchor_position(run.last) + 1
     for backward in (False, True):
@@ -47,7 +48,7 @@ def _best_run(context: Context, query: Query, candidate: Candidate) -> Run:
     path, runs, length = context.scratch.path, context.scratch.long.runs, query.profile.length
     anchors, run, best = forward_anchors(context, query, candidate), runs[0], runs[1]
     run.first_row, run.end_row = 0, length
-    _start_run(path, run, anchors[0], 0)
+    _start_run(path, run, anchors[0], 0, 0)
     runs[1] = run
     while len(anchors) > 1:
         start, usual = anchors[0], _score_per_base(run)
@@ -59,8 +60,9 @@ def _best_run(context: Context, query: Query, candidate: Candidate) -> Run:
             if inversion != NONE:
                 gained, run.first_row, best.end_row = NO_SCORE, inversion, min(best.end_row, inversion)
         anchors = onward_from(anchors, pin)
-        if gained < -COLLAPSE or run.score + gained < 0:
-            _start_run(path, run, pin, best.cigar_end)
+        credit = _score_without_gap(context, run, start, pin)
+        if gained == NO_SCORE or run.score + gained < credit:
+            _start_run(path, run, pin, best.cigar_end, credit)
         else:
             _advance_run(path, run, pin, run.score + gained)
         if run.score > best.score:
@@ -69,10 +71,22 @@ def _best_run(context: Context, query: Query, candidate: Candidate) -> Run:
 
 
 @inline
-def _start_run(path: Path, run: Run, pin: int, cigar_start: int) -> None:
+def _score_without_gap(context: Context, run: Run, start: int, end: int) -> int:
+    """If a long gap lies between two pins, what the read before it scores on the second one's diagonal.
+
+    A run that has begun in another copy of a repeat does as well there, and its gap is false.
+    """
+    has_gap = abs(anchor_diagonal(end) - anchor_diagonal(start)) >= ONE_GAP
+    if not has_gap or run.score > GOOD_MATCH * LONGEST_REPEAT or context.rules.end_to_end:
+        return 0
+    return score_behind(context, end, run.first_row)
+
+
+@inline
+def _start_run(path: Path, run: Run, pin: int, cigar_start: int, credit: int) -> None:
     path.cigar_length = cigar_start + append(path.cigar[cigar_start:], 0, MATCH, 1)
-    run.first, run.cigar_start = pin, cigar_start
-    _advance_run(path, run, pin, GOOD_MATCH)
+    run.first, run.cigar_start, run.credit = pin, cigar_start, credit
+    _advance_run(path, run, pin, GOOD_MATCH + credit)
 
 
 @inline
@@ -85,7 +99,7 @@ def _advance_run(path: Path, run: Run, pin: int, score: int) -> None:
 def _score_per_base(run: Run) -> float:
     """A run that has only begun is taken to be good."""
     head_start, length = TILE // 2, anchor_offset(run.last) - anchor_offset(run.first)
-    return (run.score + GOOD_MATCH * head_start) / (length + head_start)
+    return (run.score - run.credit + GOOD_MATCH * head_start) / (length + head_start)
 
 
 @inline
@@ -120,8 +134,8 @@ def _choose_pin(context: Context, anchors: Int64s, length: int, score_per_base: 
     if not plain:
         pin = probe(context, anchors[0], length, PROBE_SHARE * score_per_base)
         if pin != NONE:
-            return pin, TILE_WIDTH // 4
-    return anchors[number], band_margin(anchors[: number + 1])
+            return pin, PROBE_MARGIN
+    return anchors[number], band_margin(anchors[: number + 1], context.rules.band)
 
 
 @routine
@@ -136,8 +150,8 @@ def _fill(context: Context, start: int, end: int, margin: int) -> int:
     aside = max(abs(shift) - kept - FLANK, 0)
     rows_aside, columns_aside = (aside, 0) if shift < 0 else (0, aside)
     rows, shift = read_end - offset - rows_aside, shift + rows_aside - columns_aside
-    band.width = width_for(abs(shift) + 1 + 2 * margin)
-    if rows > MAX_ROWS or band.width > MAX_WIDTH:
+    band.width = min(width_for(abs(shift) + 1 + 2 * margin), MAX_WIDTH)
+    if rows > MAX_ROWS or abs(shift) + 2 * MARGIN > band.width:
         return NO_SCORE
     band.first_lane = (band.width - shift) // 2
     band.last_lane = band.first_lane + shift
@@ -153,6 +167,8 @@ def _fill(context: Context, start: int, end: int, margin: int) -> int:
         paid = gap_cost(context.rough_scores, abs(shift)) if shift else 0
         if not align(band, context.rough_scores, letters, grades, target):
             return NO_SCORE
+    if rows_before_drop(context, letters, grades, target, shift) != NONE:
+        return NO_SCORE
     _append_band(context, INSERTION if shift < 0 else DELETION, kept if aside else NO_SCORE, aside)
     return band.score - GOOD_MATCH + paid - _price(context, start, end)
 

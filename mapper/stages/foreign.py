@@ -1,0 +1,144 @@
+"""Tells a long read's origin from what a foreign read finds: chance matches, and relatives of its repeats.
+
+An alignment is *partial* if it stops where both read and contig go on, or only strings repeats together.
+That alone is no fault, since a read may cross a breakpoint. But a partial alignment that also has more
+mismatches than the model expects is trusted only as far as unique seeds support it.
+"""
+
+import math
+
+from index.genome import fetch, genome_end
+from index.jit import inline, routine
+from index.jit.scalars import count_ones
+from index.jit.vectors import VECTOR_BYTES
+from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of, unlike_letters
+from mapper.align.profile import perfect_score
+from mapper.scoring import GOOD_MATCH, PHRED, odds_to_score, score_to_odds
+from mapper.stages.complexity import simple_share
+from mapper.stages.long_anchors import RARE_HITS, anchor_offset, has_hits
+from mapper.stages.long_state import LONGEST_REPEAT
+from mapper.stages.pins import chain_anchors
+from mapper.stages.state import FOREIGN_SCORE, NO_SCORE, Candidate, Context, Query
+
+MIN_UNEXPLAINED, UNEXPLAINED_SHARE = 100, 0.25  # bases, and of the aligned ones; adapters are shorter
+PATCHY_SCORE, REPEAT_SCORE = 0.3 * GOOD_MATCH, 0.5 * GOOD_MATCH  # per base: about 17% and 10% errors
+REPEAT_RICH = 0.05  # share of seeds; accurate human reads have about three times this
+# What a score must exceed the number of places in read and reference by. Real sequence is not random, so
+# a partial alignment needs more.
+WHOLE_MARGIN, PARTIAL_MARGIN = 20 * PHRED, 70 * PHRED
+SIMPLE_READ = 0.4  # share of its score; noise keeps a read that is all tandem repeat from reaching 1
+RANDOM_MISMATCH = 3 / 4  # the rate that a mismatch's score is a ratio to
+ERROR_SPREAD = 1.5  # a stretch of a read may well have this many times its expected mismatches
+FIT_CERTAINTY, MISFIT_WEIGHT = 70 * PHRED, 3  # of a partial alignment that has no more, and how fast it falls
+# Among a repeat's many relatives, one matches some bases by luck. One that is 10% apart then halves its odds
+# every 6 bases.
+LUCKY_MATCH, FIT_PER_BASE = 40, PHRED // 2
+# Chosen on real reads: HiFi of chr19 against chrX, and bacterial strains against one another.
+UNIQUE_WORTH, UNIQUE_NEEDED, REPEATS_PER_UNIQUE = 4 * PHRED, 5, 4
+BASES_PER_UNIQUE = 500  # aligned bases count too, since a very noisy read has few anchors
+
+
+@routine
+def is_partial(context: Context, query: Query, candidate: Candidate) -> bool:
+    """Of the candidate whose alignment is in `scratch.path`. A piece is judged as part of its whole read."""
+    path, starts = context.scratch.path, context.genome.starts
+    before = query.offset + candidate.start
+    after = query.profile.length - candidate.end if query.reaches_end else LONGEST_REPEAT
+    if candidate.diagonal < 0:
+        before, after = after, before
+    unexplained = min(before, path.start - starts[path.contig]) + min(
+        after, starts[path.contig + 1] - path.end
+    )
+    aligned = min(path.read_end - path.read_start, path.end - path.start)
+    if path.score >= REPEAT_SCORE * LONGEST_REPEAT:
+        return False
+    if unexplained >= max(MIN_UNEXPLAINED, UNEXPLAINED_SHARE * aligned):
+        return True
+    # A very noisy read scores as little, but its errors leave few of its repeats' seeds intact.
+    return path.score < PATCHY_SCORE * aligned and _repeat_seeds(query) > REPEAT_RICH * query.seed_count
+
+
+@routine
+def is_chance(context: Context, query: Query, candidate: Candidate) -> bool:
+    """Whether an unrelated read of this length could score as much, or nearly all in a simple repeat."""
+    profile, places = query.profile, 2.0 * (genome_end(context.genome) - context.genome.starts[0])
+    chance = odds_to_score(places * profile.length)
+    if not query.chains.rows[candidate.chain].is_partial:
+        return candidate.score < chance + WHOLE_MARGIN
+    spare = candidate.score - chance - PARTIAL_MARGIN
+    if spare < 0:
+        return True
+    perfect = perfect_score(profile, candidate.start, candidate.end)
+    if simple_share(profile, candidate.start, candidate.end, perfect - spare) * perfect <= spare:
+        return False
+    return simple_share(profile, 0, profile.length, -NO_SCORE) < SIMPLE_READ
+
+
+@routine
+def partial_evidence(context: Context, query: Query, candidate: Candidate) -> int:
+    """What the partial alignment in `scratch.path` counts, at most, against a foreign origin."""
+    path = context.scratch.path
+    unique, repeats = _unique_anchors(context, query, candidate), _repeat_seeds(query)
+    aligned = min(path.read_end - path.read_start, path.end - path.start)
+    support = unique + aligned // BASES_PER_UNIQUE - repeats // REPEATS_PER_UNIQUE
+    by_seeds = UNIQUE_WORTH * (support - UNIQUE_NEEDED)
+    by_fit = FIT_CERTAINTY
+    if repeats > unique:
+        by_fit = min(by_fit, FIT_PER_BASE * (aligned - LUCKY_MATCH))
+    return FOREIGN_SCORE + max(by_fit - MISFIT_WEIGHT * _misfit(context), by_seeds, -FOREIGN_SCORE)
+
+
+@inline
+def _misfit(context: Context) -> int:
+    """The Poisson likelihood ratio of the path's own rate of mismatches against the model's, as a score."""
+    path, odds = context.scratch.path, 0.0
+    for at in range(path.read_start, path.read_end):
+        odds += score_to_odds(context.long_scores.mismatch[context.scratch.grades[at]])
+    seen, paired = _mismatches(context)
+    expected = ERROR_SPREAD * RANDOM_MISMATCH * odds * paired / (path.read_end - path.read_start)
+    if seen <= expected:
+        return 0
+    return int(10 * PHRED * (seen * math.log10(seen / expected) - (seen - expected) * math.log10(math.e)))
+
+
+@routine
+def _mismatches(context: Context) -> tuple[int, int]:
+    """The path's mismatches, and the bases that it pairs."""
+    scratch, path = context.scratch, context.scratch.path
+    fetch(context.genome, path.contig, path.start, path.end, False, scratch.window)
+    row, column, count, paired = path.read_start, 0, 0, 0
+    for number in range(path.cigar_length):
+        kind, length = kind_of(path.cigar[number]), length_of(path.cigar[number])
+        for step in range(0, length if kind == MATCH else 0, VECTOR_BYTES):
+            ours, theirs = scratch.letters[row + step :], scratch.window[column + step :]
+            count += count_ones(unlike_letters(ours, theirs, length - step))
+        paired += length * int(kind == MATCH)
+        row, column = row + length * int(kind != DELETION), column + length * int(kind != INSERTION)
+    return count, paired
+
+
+@routine
+def _unique_anchors(context: Context, query: Query, candidate: Candidate) -> int:
+    """The anchors within the alignment whose seeds have one hit, or a second that may be chance."""
+    anchors, count = chain_anchors(query, candidate), 0
+    left, half_span = len(anchors), context.seeds.pattern.span // 2
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        while left and anchor_offset(anchors[left - 1]) < seed.offset + half_span:
+            left -= 1
+        if left and anchor_offset(anchors[left - 1]) == seed.offset + half_span and has_hits(seed):
+            count += int(seed.count <= 2 and candidate.start <= seed.offset < candidate.end)
+    return count
+
+
+@inline
+def _repeat_seeds(query: Query) -> int:
+    count = 0
+    for number in range(query.seed_count):
+        count += int(has_hits(query.seeds[number]) and query.seeds[number].count > RARE_HITS)
+    return count
+
+
+@inline
+def looks_foreign(query: Query, candidate: Candidate) -> bool:
+    return query.chains.rows[candidate.chain].evidence < FOREIGN_SCORE
