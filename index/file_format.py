@@ -114,7 +114,7 @@ class IndexFile:
         return data.view(dtype)
 
     def reference(self) -> Reference:
-        names = self._section("names", np.uint8).tobytes().decode("ascii", "replace").split("\n")
+        names = self._section("names", np.uint8).tobytes().decode(errors="replace").split("\n")
         md5s, starts = self._section("md5s", np.uint8), self._section("starts", np.int64)
         runs, packed = self._section("ambiguous", Ambiguous.dtype), self._section("packed", np.int64, True)
         self._require(len(starts) == len(names) + 1 and len(md5s) == 16 * len(names))

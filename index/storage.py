@@ -88,11 +88,7 @@ def _check_current(
 
 
 def _load(file: IndexFile) -> GenomeIndex:
-    reference = file.reference()
-    text = file._section("names", np.uint8).tobytes()
-    if not text.isascii():
-        reference = reference._replace(names=text.decode(errors="replace").split("\n"))
-    return GenomeIndex(reference, file.seeds())
+    return GenomeIndex(file.reference(), file.seeds())
 
 
 def _index_path(fasta: str | Path, path: str | Path | None) -> Path:
