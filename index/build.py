@@ -14,15 +14,19 @@ from index.bases import word_at
 from index.errors import SeedmapError
 from index.genome import PADDING, Genome, contig_of, first_run_past, genome_end
 from index.jit import Bundle, Int64s, UInt16s, UInt32s, inline, kernel, routine
-from index.jit.scalars import copy, trailing_zeros
+from index.jit.scalars import copy, count_ones, trailing_zeros
 from index.jit.sorting import sort
-from index.pattern import SCAN_STEP, Pattern, sampled_places, seed_key
+from index.pattern import SCAN_STEP, Pattern, is_sampled, sampled_places, seed_key
 from index.seeds import POSITION_BITS, Seeds, bucket_of, check_of, contexts_of
 
 PARTITION_BITS = 12
 MAX_BUCKET_BITS = PARTITION_BITS + 16  # the rest of a bucket's number must fit a uint16
 STRETCH = 1 << 24  # bases that one task scans
 PARTITIONS_PER_TASK = 32
+# A seed over ambiguous bases is filed once for each way to spell it, if those are no more than this: one N,
+# or two codes such as R. However densely a reference is masked, that keeps its table under twice the size.
+MAX_SPELLINGS = 4
+MAX_MASKED_RUN = 3  # a longer run of one ambiguous letter is a gap in the assembly, and has no seeds
 
 
 class Unsorted(Bundle):
@@ -81,7 +85,7 @@ def _sort_partitions(unsorted: Unsorted, starts: Int64s, first: int, buckets: UI
 
 @kernel
 def scan_stretch(genome: Genome, pattern: Pattern, start: int, cursors: Int64s, into: Unsorted) -> None:
-    """Files the seeds that start within STRETCH of `start`. None spans an ambiguous base or two contigs.
+    """Files the seeds that start within STRETCH of `start`. None spans two contigs.
 
     cursors: (partitions,) where each partition's next entry goes.
     """
@@ -90,19 +94,58 @@ def scan_stretch(genome: Genome, pattern: Pattern, start: int, cursors: Int64s, 
         end = genome.starts[contig_of(genome, start) + 1]
         resume, number = end, first_run_past(genome, start)
         if number < len(genome.ambiguous) and genome.ambiguous[number].start < end:
+            last_start = min(limit - 1, end - pattern.span)
+            _scan_masked(genome, pattern, number, start, last_start, cursors, into)
             end, resume = genome.ambiguous[number].start, genome.ambiguous[number].end
         end = min(end, limit + pattern.span - 1)
         for step in range(start, end - pattern.span + 1, SCAN_STEP):
             places = sampled_places(pattern, genome.packed, step, end)
             while places:
-                _file_seed(genome.packed, pattern, step + trailing_zeros(places), cursors, into)
+                position = step + trailing_zeros(places)
+                _file_seed(genome.packed, pattern, position, word_at(genome.packed, position), cursors, into)
                 places &= places - 1
         start = resume
 
 
+@routine
+def _scan_masked(
+    genome: Genome, pattern: Pattern, number: int, first: int, last: int, cursors: Int64s, into: Unsorted
+) -> None:
+    """Files the seeds that start from `first` to `last`, and whose first ambiguous run is `number`."""
+    run = genome.ambiguous[number]
+    if run.end - run.start > MAX_MASKED_RUN:
+        return
+    for position in range(max(first, run.start - pattern.span + 1), min(last + 1, run.end)):
+        spellings = _spell(genome, pattern, number, position, 0)[1]
+        for choice in range(spellings if spellings <= MAX_SPELLINGS else 0):
+            word = _spell(genome, pattern, number, position, choice)[0]
+            if is_sampled(pattern, word):
+                _file_seed(genome.packed, pattern, position, word, cursors, into)
+
+
+@routine
+def _spell(genome: Genome, pattern: Pattern, first_run: int, position: int, choice: int) -> tuple[int, int]:
+    """One way to spell the seed at `position`, and how many there are. Counting stops past MAX_SPELLINGS."""
+    word, spellings, end = word_at(genome.packed, position), 1, position + pattern.span
+    for number in range(first_run, len(genome.ambiguous)):
+        run = genome.ambiguous[number]
+        if run.start >= end:
+            break
+        for shift in range(2 * max(run.start - position, 0), 2 * (min(run.end, end) - position), 2):
+            if pattern.mask >> shift & 1 and spellings <= MAX_SPELLINGS:
+                bases = run.letter
+                for _ in range(choice // spellings % count_ones(run.letter)):
+                    bases &= bases - 1
+                word = word & ~(3 << shift) | trailing_zeros(bases) << shift
+                spellings *= count_ones(run.letter)
+    return word, spellings
+
+
 @inline
-def _file_seed(packed: Int64s, pattern: Pattern, position: int, cursors: Int64s, into: Unsorted) -> None:
-    key, strand = seed_key(pattern, word_at(packed, position))
+def _file_seed(
+    packed: Int64s, pattern: Pattern, position: int, word: int, cursors: Int64s, into: Unsorted
+) -> None:
+    key, strand = seed_key(pattern, word)
     if strand < 0:
         return
     partition = bucket_of(key, PARTITION_BITS)

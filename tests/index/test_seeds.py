@@ -57,10 +57,25 @@ def test_one_place_in_five_is_sampled_alike_on_both_strands(tmp_path, pattern):
         assert {position, 10_000 - len(pattern) - position} <= set(hits(genome, seeds, position, 0))
 
 
-def test_no_seed_spans_two_contigs_or_an_ambiguous_letter(tmp_path):
+def test_a_masked_seed_is_found_by_every_read_that_it_allows(tmp_path):
+    bases = dna(random.Random(3), 20_000)
+    masked = list(bases)
+    masked[::41] = "N" * len(masked[::41])
+    for at in (*range(20, 19_990, 82), *range(21, 19_990, 164)):
+        masked[at] = "R" if bases[at] in "AG" else "Y"
+    genome, seeds = indexed(tmp_path, [bases, "".join(masked)])
+    sampled = [at for at in positions(seeds.entries) if at < len(bases)]
+    assert all(
+        len(bases) + at in hits(genome, seeds, at, 0) for at in sampled if at % 164 not in range(22, 42)
+    )
+    assert len(seeds.entries) < 4 * len(sampled)
+
+
+def test_no_seed_spans_two_contigs_or_a_run_of_n(tmp_path):
     rng = random.Random(2)
     contigs = [
-        dna(rng, rng.randrange(1, 60)) + rng.choice(["", "N", "RN"]) + dna(rng, 25) for _ in range(300)
+        dna(rng, rng.randrange(1, 60)) + rng.choice(["", "NNNN", "RRRRNNNNN"]) + dna(rng, 25)
+        for _ in range(300)
     ]
     text, (_, seeds) = "".join(contigs), indexed(tmp_path, contigs)
     ends = np.cumsum([len(contig) for contig in contigs])
