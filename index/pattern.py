@@ -46,6 +46,11 @@ class Pattern(Bundle):
             return cls(len(text), text.count("1"), mask, 0, 0, np.zeros(0, np.int64))
         return cls(len(text), text.count("1"), mask, core_start, core_length, _syncmers(core_length))
 
+    @classmethod
+    def every_kmer(cls, k: int) -> "Pattern":
+        """K-mers that are sampled at every position: each core of one base is a sampled one."""
+        return cls.parse("1" * k).replace(core_start=0, core_length=1, sampled_cores=np.full(1, -1, np.int64))
+
     def __str__(self) -> str:
         return "".join(str(self.mask >> 2 * at & 1) for at in range(self.span))
 

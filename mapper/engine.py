@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from index.dense import dense_seeds
 from index.jit import Bytes
 from index.seeds import GenomeIndex
 from mapper.alignments import Alignment, Alignments
@@ -39,7 +40,9 @@ class Engine:
         contigs = len(index.reference.names)
         self._alt_contigs = np.zeros(contigs, np.uint8) if alt_contigs is None else alt_contigs
         chosen = {name: getattr(settings, name) for name in Rules.layout if hasattr(settings, name)}
+        chosen["allow_diverged"] = settings.divergence is None
         self._rules = Rules(**chosen, shortcuts=shortcuts, last_stage=last_stage)
+        self._dense_seeds = dense_seeds(index.reference.genome)
         self._rough_scores = make_scores(ROUGH_RATES, replace(settings, divergence=None, gap_open=None))
         self._batch_reads = batch_reads
         self._local = threading.local()
@@ -67,9 +70,12 @@ class Engine:
         context = Context(
             self.index.reference.genome,
             self.index.seeds,
+            self._dense_seeds,
             self._alt_contigs,
             self._rules,
             model.short_scores,
+            model.diverged_scores,
+            model.clustered_scores,
             model.long_scores,
             model.one_gap_scores,
             self._rough_scores,

@@ -56,13 +56,20 @@ def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, e
             if size != NO_SIZE:
                 evidence.sizes[evidence.size_count] = size
                 evidence.size_count += 1
-        if number % stride == 0 or read.length > LONG_READ:
+        if _is_substantial(genome, read, row) if read.length > LONG_READ else number % stride == 0:
             _tally_alignment(genome, reads, read, placed, row, evidence)
 
 
 @inline
 def _is_confident(placed: Alignments, number: int) -> bool:
     return placed.primaries[number] != NONE and placed.rows[placed.primaries[number]].mapq >= CONFIDENT
+
+
+@inline
+def _is_substantial(genome: Genome, read: Read, row: Alignment) -> bool:
+    """A short part of a long read may be a foreign read's copy of a repeat, and must not teach its errors."""
+    shorter = min(read.length, genome.starts[row.contig + 1] - genome.starts[row.contig])
+    return row.query_end - row.query_start >= min(shorter // 2, WINDOW)
 
 
 @routine

@@ -5,23 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from index.jit import Int64s
+from index.jit import Float64s, Int64s
 from mapper.evidence import Evidence, Tally
 from mapper.inserts import ENOUGH_PAIRS, Inserts, learn_inserts, prior_inserts, stated_inserts
 from mapper.scoring import (
+    CLUSTERED_GAP_SURCHARGE,
     ERROR_UNIT,
     LONG_PRIOR,
     SECOND_GAP,
     UNGRADED,
     Rates,
     Scores,
+    diverged,
     make_scores,
+    mismatch_rate,
     stated_errors,
 )
 from mapper.settings import Settings
 
 PRIOR_BASES = 5000  # what the prior is worth
 GOOD_QUALITY = 28  # from here up, differences are mostly the sample's own
+POOR_QUALITY = 8  # a lower one is often a marker, such as Illumina's Q2, and says little about the others
+# What the stated qualities are worth: together, and each on its own. That many events give a rate to within
+# 15% and 30%.
+PRIOR_ERRORS, PRIOR_MISMATCHES = 50, 10
+MAX_PESSIMISM = 100  # a base is taken to be no more than 20 Phred better than it claims
 MAX_DIVERGENCE = 0.2
 # The model no longer fits when a rate is off by this factor, or this many more pairs are not proper.
 DRIFT_FACTOR = 2.0
@@ -32,6 +40,8 @@ class Model(NamedTuple):
     short_rates: Rates
     long_rates: Rates
     short_scores: Scores
+    diverged_scores: Scores
+    clustered_scores: Scores
     long_scores: Scores
     one_gap_scores: Scores
     inserts: Inserts
@@ -68,10 +78,14 @@ def fits(model: Model, evidence: Evidence, settings: Settings) -> bool:
     return _rates_fit(model.short_scores, evidence.short) and _rates_fit(model.long_scores, evidence.long)
 
 
-def _scores(short: Rates, long: Rates, settings: Settings) -> tuple[Scores, Scores, Scores]:
+def _scores(short: Rates, long: Rates, settings: Settings) -> tuple[Scores, Scores, Scores, Scores, Scores]:
     long_scores = make_scores(long, settings)
     one_gap_scores = long_scores.replace(long_open=max(long_scores.long_open, SECOND_GAP))
-    return make_scores(short, settings), long_scores, one_gap_scores
+    short_scores = make_scores(short, settings)
+    # Where the sequencer makes most of the gaps, they do come close together.
+    is_variant = settings.gap_open is None and short.indels < short.divergence
+    clustered = short_scores.replace(gap_open=short_scores.gap_open + CLUSTERED_GAP_SURCHARGE * is_variant)
+    return short_scores, make_scores(diverged(short), settings), clustered, long_scores, one_gap_scores
 
 
 def _stray_share(inserts: Inserts, sizes: Int64s) -> float:
@@ -87,20 +101,35 @@ def _rates_fit(scores: Scores, tally: Tally) -> bool:
 
 
 def _learn_rates(prior: Rates, tally: Tally) -> Rates:
-    bases, mismatches, stated = tally.bases[:UNGRADED], tally.mismatches[:UNGRADED], stated_errors()
-    good, poor = slice(GOOD_QUALITY, None), slice(8, GOOD_QUALITY)  # the very worst are not estimates at all
-    optimism, divergence = prior.optimism, prior.divergence
+    bases, mismatches = tally.bases[:UNGRADED], tally.mismatches[:UNGRADED]
+    good, poor = slice(GOOD_QUALITY, None), slice(POOR_QUALITY, GOOD_QUALITY)
+    basis = good if bases[good].sum() * 10 > bases.sum() else slice(POOR_QUALITY, None)
+    stated, scale = bases * stated_errors(), 1.0
     for _ in range(3):
-        # Each is learned where it is the main cause, given the other.
-        basis = good if bases[good].sum() * 10 > bases.sum() else slice(8, None)
-        excess = mismatches[basis].sum() - optimism * (bases[basis] * stated[basis]).sum()
+        # Divergence, and how many times likelier errors are than stated, are each learned where they are
+        # the main cause of mismatches, given the other.
+        excess = mismatches[basis].sum() - scale * stated[basis].sum()
         divergence = _blend(prior.divergence, excess, bases[basis].sum(), 0.001, MAX_DIVERGENCE)
-        errors = mismatches[poor].sum() - divergence * bases[poor].sum()
-        optimism = float(np.clip((errors + 50) / ((bases[poor] * stated[poor]).sum() + 50), 1, 10))
+        misread = mismatches[poor].sum() - divergence * bases[poor].sum()
+        scale = float(np.clip((misread + PRIOR_ERRORS) / (stated[poor].sum() + PRIOR_ERRORS), 1, 10))
+    errors = _learn_errors(tally, divergence, scale) if bases.any() else prior.errors
     excess = tally.mismatches[UNGRADED] - divergence * tally.bases[UNGRADED]
     ungraded = _blend(prior.ungraded_error, excess, tally.bases[UNGRADED], 0.001, MAX_DIVERGENCE)
     indels = _blend(prior.indels, tally.gaps, tally.bases.sum(), 0.0002, MAX_DIVERGENCE)
-    return Rates(divergence, indels, optimism if bases.any() else prior.optimism, ungraded, prior.long_gap)
+    return Rates(divergence, indels, errors, ungraded, prior.long_gap)
+
+
+def _learn_errors(tally: Tally, divergence: float, scale: float) -> Float64s:
+    """(qualities,) the error rates that explain each quality's mismatches, be they above or below its claim.
+
+    The claim, times `scale`, is the prior. It is worth PRIOR_MISMATCHES.
+    """
+    bases, mismatches = tally.bases[:UNGRADED], tally.mismatches[:UNGRADED]
+    claimed = np.minimum(stated_errors() * scale, 0.75)
+    unlike = mismatch_rate(claimed, divergence)
+    unlike *= (mismatches + PRIOR_MISMATCHES) / (bases * unlike + PRIOR_MISMATCHES)
+    errors = (unlike - divergence) / (1 - 4 * divergence / 3)
+    return np.clip(errors, claimed / MAX_PESSIMISM, 0.75)
 
 
 def _blend(prior: float, events: float, bases: int, low: float, high: float) -> float:

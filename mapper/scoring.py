@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from index.jit import Bundle, Int16s, Int32s, inline
+from index.jit import Bundle, Float64s, Int16s, Int32s, inline
 from mapper.reads import MAX_QUALITY
 from mapper.settings import Settings
 
@@ -23,12 +23,24 @@ ERROR_UNIT = 1 << 16
 UNGRADED = MAX_QUALITY + 1  # the read has no qualities, or only placeholders
 UNKNOWN_BASE = MAX_QUALITY + 2  # N or another IUPAC letter: no evidence
 GRADES = MAX_QUALITY + 3
+HIGH_QUALITY = 35
 
 # Gap lengths fall off quickly at first and then slowly, so a gap takes the cheaper of two lines.
 ONE_BASE_SHARE = 0.45
 LONG_GAP_SURCHARGE = 14  # Phred
 LONG_GAP_EXTEND = 1  # score units
 SECOND_GAP = 220 * PHRED  # what opening a long gap costs where a long read is known to have just one
+# Substitutions cluster more than gaps do, so at average rates a cluster of them is drawn as a pair of gaps.
+# On a human MHC, this much more for a short gap removes a third of bcftools' false indels.
+CLUSTERED_GAP_SURCHARGE = 10 * PHRED
+# Scores for 10% more divergence suit stretches from about 4% to 25% apart. At twice this rate of gaps,
+# alignments of real reads run on through unrelated sequence of low complexity.
+EXTRA_DIVERGENCE, EXTRA_INDELS = 0.1, 0.0035
+
+
+def stated_errors() -> Float64s:
+    """By quality. Capped at 3/4, or Q0 would reward a mismatch."""
+    return np.minimum(10 ** (-np.arange(MAX_QUALITY + 1) / 10), 0.75)
 
 
 class Rates(NamedTuple):
@@ -36,7 +48,7 @@ class Rates(NamedTuple):
 
     divergence: float = 0.002  # per base
     indels: float = 0.0003  # per base
-    optimism: float = 1.0  # how many times likelier an error is than its quality says
+    errors: Float64s = stated_errors()  # (qualities,) the chance that a base of each was misread
     ungraded_error: float = 0.005  # of a base that has no quality
     long_gap: int = 57  # its least cost in Phred, not learned: sequencers make only short gaps
 
@@ -66,15 +78,19 @@ def to_score(probability: float) -> int:
     return round(PHRED * 10 * math.log10(probability))
 
 
-def stated_errors() -> np.ndarray:
-    """By quality. Capped at 3/4, or Q0 would reward a mismatch."""
-    return np.minimum(10 ** (-np.arange(MAX_QUALITY + 1) / 10), 0.75)
+def diverged(rates: Rates) -> Rates:
+    """The rates in a stretch that is far more diverged than the rest of its sample."""
+    return rates._replace(divergence=rates.divergence + EXTRA_DIVERGENCE, indels=rates.indels + EXTRA_INDELS)
+
+
+def mismatch_rate(error: Float64s, divergence: float) -> Float64s:
+    return error + divergence - 4 * error * divergence / 3
 
 
 def make_scores(rates: Rates, settings: Settings) -> Scores:
-    error = np.append(np.minimum(stated_errors() * rates.optimism, 0.75), [rates.ungraded_error, 0.75])
+    error = np.append(rates.errors, [rates.ungraded_error, 0.75])
     divergence = rates.divergence if settings.divergence is None else settings.divergence
-    unlike = error + divergence - 4 * error * divergence / 3
+    unlike = mismatch_rate(error, divergence)
     match, mismatch = (np.rint(PHRED * 10 * np.log10(4 * odds)) for odds in (1 - unlike, unlike / 3))
     if settings.gap_open is None:
         first_base = -to_score(rates.indels / 2 * ONE_BASE_SHARE)
@@ -99,6 +115,12 @@ def make_scores(rates: Rates, settings: Settings) -> Scores:
 @inline
 def gap_cost(scores: Scores, length: int) -> int:
     return min(scores.gap_open + length * scores.gap_extend, scores.long_open + length * scores.long_extend)
+
+
+@inline
+def good_mismatch_cost(scores: Scores) -> int:
+    """How much less a base of high quality scores as a mismatch than as a match."""
+    return scores.match[HIGH_QUALITY] - scores.mismatch[HIGH_QUALITY]
 
 
 @inline

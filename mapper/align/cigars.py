@@ -7,6 +7,8 @@ from index.jit.vectors import VECTOR_BYTES, load, mask_bits
 
 MATCH, INSERTION, DELETION = range(3)
 _ZERO, _CARET = b"0^"
+_GOOD_QUALITY = 20  # from here up, a mismatch is about as likely to be a variant as an error
+_POOR_MISMATCH, _GOOD_MISMATCH = 1, 2
 
 
 @inline
@@ -39,28 +41,73 @@ def reverse_operations(cigar: UInt32s) -> None:
 
 
 @inline
-def left_align(cigar: UInt32s, read: Bytes, reference: Bytes) -> int:
-    """`left_align_into`, in place."""
-    return left_align_into(cigar, cigar, read, reference)
+def normalise_gaps(cigar: UInt32s, source: UInt32s, read: Bytes, grades: Bytes, reference: Bytes) -> int:
+    """Copies `source`, with no insertion beside a deletion and every gap left-aligned. Returns the length.
+
+    source: (n,) starts and ends with a match. `read`, `grades` and `reference` start where it does.
+    grades: may be empty, and then a gap moves only within its repeat. See `_best_shift`.
+    cigar: (4 * n / 3,) or more.
+    """
+    return _left_align(cigar[: _separate_gaps(cigar, source, read, reference)], read, grades, reference)
 
 
 @routine
-def left_align_into(cigar: UInt32s, source: UInt32s, read: Bytes, reference: Bytes) -> int:
-    """Copies `source`, with each gap as far left as it goes without changing what is matched.
-
-    A CIGAR starts and ends with a match, before and after. `read` and `reference` start where it does.
-    Gaps of one kind that meet are merged. Moving a gap away from one of the other kind adds an operation,
-    which is done only if `cigar` is twice as long as `source`. Returns the new length.
-    """
-    count = in_read = in_reference = carried = 0
+def _separate_gaps(cigar: UInt32s, source: UInt32s, read: Bytes, reference: Bytes) -> int:
+    """GATK drops a read that has an insertion beside a deletion, so bases of the two are aligned."""
+    count = in_read = in_reference = inserted = deleted = 0
     for number in range(len(source)):
         kind, length = kind_of(source[number]), length_of(source[number])
+        inserted, deleted = (
+            inserted + length * int(kind == INSERTION),
+            deleted + length * int(kind == DELETION),
+        )
+        if kind != MATCH:
+            continue
+        if inserted and deleted:
+            ours, theirs = (
+                read[in_read : in_read + inserted],
+                reference[in_reference : in_reference + deleted],
+            )
+            count = _append_replacement(cigar, count, ours, theirs)
+        else:
+            count = append(cigar, count, INSERTION if inserted else DELETION, inserted + deleted)
+        count = append(cigar, count, MATCH, length)
+        in_read, in_reference = in_read + inserted + length, in_reference + deleted + length
+        inserted = deleted = 0
+    return count
+
+
+@routine
+def _append_replacement(cigar: UInt32s, count: int, inserted: Bytes, deleted: Bytes) -> int:
+    """Appends three operations at most, which align as few mismatches as it takes to part the two gaps."""
+    rows, columns = len(inserted), len(deleted)
+    if min(rows, columns) == 1:
+        kind, longer, base = (
+            (INSERTION, inserted, deleted[0]) if rows > 1 else (DELETION, deleted, inserted[0])
+        )
+        if longer[0] == base:
+            return append(cigar, append(cigar, count, MATCH, 1), kind, len(longer) - 1)
+        return append(cigar, append(cigar, count, kind, len(longer) - 1), MATCH, 1)
+    if inserted[0] == deleted[columns - 1]:
+        count = append(cigar, append(cigar, count, DELETION, columns - 1), MATCH, 1)
+        return append(cigar, count, INSERTION, rows - 1)
+    count = append(cigar, append(cigar, count, INSERTION, rows - 1), MATCH, 1)
+    return append(cigar, count, DELETION, columns - 1)
+
+
+@routine
+def _left_align(cigar: UInt32s, read: Bytes, grades: Bytes, reference: Bytes) -> int:
+    """Moves each gap as far left as it goes without fitting worse. Returns the new length.
+
+    Gaps of one kind that meet are merged. A match stays at the start, and between gaps of different kinds.
+    """
+    count = in_read = in_reference = carried = 0
+    for number in range(len(cigar)):
+        kind, length = kind_of(cigar[number]), length_of(cigar[number])
         if kind == MATCH:
             count = append(cigar, count, MATCH, length + carried)
             in_read, in_reference, carried = in_read + length + carried, in_reference + length + carried, 0
             continue
-        count = append(cigar, count, MATCH, carried)
-        in_read, in_reference, carried = in_read + carried, in_reference + carried, 0
         while True:
             previous, run = kind_of(cigar[count - 1]), length_of(cigar[count - 1])
             if previous == kind:
@@ -68,14 +115,10 @@ def left_align_into(cigar: UInt32s, source: UInt32s, read: Bytes, reference: Byt
                 in_read -= run if kind == INSERTION else 0
                 in_reference -= run if kind == DELETION else 0
                 continue
-            has_room = len(cigar) >= 2 * len(source) or kind_of(source[number + 1]) == MATCH
-            if previous != MATCH or not has_room:
-                break
             limit = run if count > 1 and kind_of(cigar[count - 2]) == kind else run - 1
-            if kind == INSERTION:
-                moved = _slack(read, in_read, length, limit)
-            else:
-                moved = _slack(reference, in_reference, length, limit)
+            ours, theirs = read[in_read - limit :], reference[in_reference - limit :]
+            own_grades = grades[in_read - limit :] if len(grades) else grades
+            moved = _best_shift(ours, own_grades, theirs, length << 4 | kind, limit)
             in_read, in_reference, carried = in_read - moved, in_reference - moved, carried + moved
             cigar[count - 1] -= moved << 4
             if moved < run:
@@ -87,13 +130,33 @@ def left_align_into(cigar: UInt32s, source: UInt32s, read: Bytes, reference: Byt
     return count
 
 
+@routine
+def _best_shift(read: Bytes, grades: Bytes, reference: Bytes, gap: int, limit: int) -> int:
+    """How far left to move a gap that follows the first `limit` bases of `read` and `reference`.
+
+    Beside an SNV, a gap fits several places with one mismatch each. The aligner takes the one whose mismatch
+    has the lowest quality, which differs from read to read, and a caller then sees several indels. So the
+    gap goes to the leftmost place that fits best, with qualities counted only as good or poor.
+    """
+    inserted = length_of(gap) if kind_of(gap) == INSERTION else 0
+    deleted = length_of(gap) - inserted
+    best = least = cost = 0
+    for at in range(limit - 1, -1, -1):
+        if read[at] != read[at + inserted] or reference[at] != reference[at + deleted]:
+            if len(grades) == 0 or cost > least + 2 * _GOOD_MISMATCH:
+                break
+            cost += _mismatch_weight(read[at + inserted], grades[at + inserted], reference[at + deleted])
+            cost -= _mismatch_weight(read[at], grades[at], reference[at])
+        if cost <= least:
+            best, least = limit - at, cost
+    return best
+
+
 @inline
-def _slack(letters: Bytes, start: int, length: int, limit: int) -> int:
-    """How far letters[start : start + length] can slide left and leave the same sequence around it."""
-    moved = 0
-    while moved < limit and letters[start - 1 - moved] == letters[start + length - 1 - moved]:
-        moved += 1
-    return moved
+def _mismatch_weight(letter: int, grade: int, target: int) -> int:
+    if letter == target:
+        return 0
+    return _GOOD_MISMATCH if grade >= _GOOD_QUALITY else _POOR_MISMATCH
 
 
 @routine

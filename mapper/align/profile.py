@@ -54,8 +54,14 @@ def load_profile(
         fours = load_bytes(profile.lanes_of_four, letters, at)
         codes = (fours >> 1 & 0x07070707) - (fours >> 3 & 0x01010101) & 0x03030303
         store(profile.packed_bytes, (LEAD + at) // 4, codes | codes >> 6 | codes >> 12 | codes >> 18)
+    score_profile(profile, scores)
+
+
+@inline
+def score_profile(profile: Profile, scores: Scores) -> None:
+    """Fills `profile.sums`."""
     score = errors = loss = 0
-    for at in range(length):
+    for at in range(profile.length):
         grade, sums = profile.grades[at], profile.sums[at + 1]
         score += scores.match[grade]
         errors += scores.errors[grade]

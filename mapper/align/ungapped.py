@@ -1,8 +1,9 @@
 """Ungapped extension from an anchor. It steps from mismatch to mismatch, so its cost is in those alone."""
 
 from index.bases import WORD_BASES
-from index.jit import Int64s, inline
+from index.jit import Bytes, Int64s, inline
 from index.jit.scalars import leading_zeros, trailing_zeros
+from mapper.align.band import pair_score
 from mapper.align.profile import Profile, perfect_score
 from mapper.scoring import Scores
 
@@ -12,11 +13,12 @@ STRICTNESS = 3
 
 @inline
 def extend_ungapped(
-    profile: Profile, scores: Scores, unlike: Int64s, anchor: int, backward: bool
+    profile: Profile, scores: Scores, unlike: Int64s, target: Bytes, anchor: int, backward: bool
 ) -> tuple[int, int, int, int]:
     """Extends from the boundary before base `anchor` toward one end of the read.
 
     unlike: (words,) the `differences` of read and target, with none past the read's end.
+    target: (read length,) its letters, or empty if those are all A, C, G and T.
     Returns the best score, with the cost of any clip, and the boundary where it ends. Then the *cut*, the
     boundary where the read stops looking like this diagonal and a gap may lie, and the score up to there.
     """
@@ -41,7 +43,13 @@ def extend_ungapped(
             strictest, cut, cut_score = gained - STRICTNESS * lost, boundary, gained - lost
         if gained - lost < best + scores.clip - scores.x_drop:
             return best, end, cut, cut_score
-        lost += scores.match[profile.grades[at]] - scores.mismatch[profile.grades[at]]
+        grade = profile.grades[at]
+        paired = (
+            pair_score(scores, profile.letters[at], grade, target[at])
+            if len(target)
+            else scores.mismatch[grade]
+        )
+        lost += scores.match[grade] - paired
     gained = abs(perfect_score(profile, anchor, edge))
     if gained - STRICTNESS * lost >= strictest:
         cut, cut_score = edge, gained - lost

@@ -3,7 +3,7 @@
 import numpy as np
 
 from index.jit import Bundle, Counter, Int32s, UInt32s, inline, routine
-from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, left_align, length_of
+from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, length_of, normalise_gaps
 from mapper.realign.haplotypes import MAX_VARIANTS, Fit, Search, path_of, spell
 from mapper.realign.limits import MARGIN, MIN_ALIGNED
 from mapper.realign.reads import ROOM, AlignedRead, last_block
@@ -11,7 +11,7 @@ from mapper.realign.reads import ROOM, AlignedRead, last_block
 UNPLACED = -1  # a base that is inserted
 CLIPPED_FLANK = 8  # bases between a gap and a clip: fewer could be an adapter's, matching by chance
 NOISE_WEIGHT = 4  # matches that it takes to outweigh a mismatch
-MAX_CIGAR = 3 * MAX_VARIANTS + 4
+MAX_CIGAR = 4 * MAX_VARIANTS + 4
 
 
 class Placement(Bundle):
@@ -27,12 +27,13 @@ class Placement(Bundle):
 class Verdict(Bundle):
     best: Placement
     rival: Placement
+    draft: UInt32s  # the CIGAR before its gaps are normalised
     cigar: UInt32s  # of M, I and D
     cigar_length: Counter = 0
 
     @classmethod
     def scratch(cls) -> "Verdict":
-        return cls(Placement.scratch(), Placement.scratch(), np.zeros(MAX_CIGAR, np.uint32))
+        return cls(Placement.scratch(), Placement.scratch(), *np.zeros((2, MAX_CIGAR), np.uint32))
 
 
 @routine
@@ -159,7 +160,7 @@ def _keep_clips(best: Placement, read: AlignedRead, fit: Fit) -> None:
 
 @routine
 def _spell_cigar(search: Search, verdict: Verdict) -> None:
-    best, cigar = verdict.best, verdict.cigar
+    best, cigar = verdict.best, verdict.draft
     letters, reference = search.read.letters, search.tile.letters[best.places[best.start] :]
     count, inserted, expected, matched_from = 0, 0, best.places[best.start], best.start
     for offset in range(best.start, best.end):
@@ -169,15 +170,13 @@ def _spell_cigar(search: Search, verdict: Verdict) -> None:
             continue
         if inserted or place != expected:
             count = append(cigar, count, MATCH, offset - inserted - matched_from)
-            # A replacement stays in one piece, so it starts with whichever half could not slide left.
-            if inserted and letters[offset - 1] == letters[offset - inserted - 1]:
-                count = append(cigar, append(cigar, count, DELETION, place - expected), INSERTION, inserted)
-            else:
-                count = append(cigar, append(cigar, count, INSERTION, inserted), DELETION, place - expected)
+            count = append(cigar, append(cigar, count, INSERTION, inserted), DELETION, place - expected)
             matched_from, inserted = offset, 0
         expected = place + 1
     count = append(cigar, count, MATCH, best.end - matched_from)
-    verdict.cigar_length = left_align(cigar[:count], letters[best.start :], reference)
+    verdict.cigar_length = normalise_gaps(
+        verdict.cigar, cigar[:count], letters[best.start :], letters[:0], reference
+    )
 
 
 @routine

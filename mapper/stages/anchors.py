@@ -1,21 +1,16 @@
 """From located seeds to anchors: which hits are worth following, within a budget."""
 
-from index.bases import LOW_BITS
 from index.jit import inline, routine
-from index.jit.scalars import prefetch, trailing_zeros
+from index.jit.scalars import prefetch
 from index.jit.sorting import sort
-from index.pattern import is_sampled
 from index.seeds import FLANKS, MAX_DEPTH, Seeds, check_of, contexts_of, entry_position, entry_strand, narrow
-from mapper.align.profile import LEAD, read_word
+from mapper.align.profile import LEAD
 from mapper.alignments import NONE
 from mapper.stages.candidates import add_candidate
-from mapper.stages.seeding import IDLE, LOCATED, ask_for_bucket, ask_for_entries, locate
-from mapper.stages.state import Context, Query, Seed, SeedTable
+from mapper.stages.seeding import LOCATED
+from mapper.stages.state import Context, Query, Seed
 
 SEED_BITS = 24  # of a sort key, for a seed's number
-NEIGHBOUR_HITS = 16  # a near-miss seed with more is passed over
-NEIGHBOUR_BUDGET = 400
-NEIGHBOUR_BATCH = 64
 
 
 @inline
@@ -25,8 +20,9 @@ def diagonal_of(index: Seeds, seed: Seed, entry: int) -> int:
 
 
 @inline
-def _follow(context: Context, query: Query, seed: Seed, first: int, end: int, stride: int) -> None:
-    index = context.seeds
+def follow_hits(
+    context: Context, index: Seeds, query: Query, seed: Seed, first: int, end: int, stride: int
+) -> None:
     for at in range(first, end, stride):
         diagonal = diagonal_of(index, seed, index.entries[at])
         add_candidate(context, query, diagonal, seed.offset + index.pattern.span // 2)
@@ -38,7 +34,7 @@ def follow_rare_seeds(context: Context, query: Query, most: int) -> None:
     for number in range(query.seed_count):
         seed = query.seeds[number]
         if seed.located == LOCATED and seed.taken_depth and seed.count <= most:
-            _follow(context, query, seed, seed.first, seed.first + seed.count, 1)
+            follow_hits(context, context.seeds, query, seed, seed.first, seed.first + seed.count, 1)
             seed.taken_depth = 0
 
 
@@ -60,7 +56,8 @@ def follow_seeds(context: Context, query: Query, most: int, budget: int) -> None
         seed = query.seeds[order[rank] & (1 << SEED_BITS) - 1]
         if query.candidate_count + seed.chosen_count > limit:
             break
-        _follow(context, query, seed, seed.chosen_first, seed.chosen_first + seed.chosen_count, 1)
+        end = seed.chosen_first + seed.chosen_count
+        follow_hits(context, context.seeds, query, seed, seed.chosen_first, end, 1)
         seed.taken_depth = seed.chosen_depth
 
 
@@ -89,53 +86,18 @@ def sample_crowded_seeds(context: Context, query: Query, budget: int) -> None:
             if rarest == NONE or _sampling_rank(seed) < _sampling_rank(query.seeds[rarest]):
                 rarest = number
     if rarest != NONE:
-        seed = query.seeds[rarest]
-        stride = seed.chosen_count // budget + 1
-        first = seed.chosen_first + (query.salt >> 8 & 0xFFFFFF) % stride
-        _follow(context, query, seed, first, seed.chosen_first + seed.chosen_count, stride)
+        follow_sample(context, context.seeds, query, query.seeds[rarest], budget)
+
+
+@routine
+def follow_sample(context: Context, index: Seeds, query: Query, seed: Seed, budget: int) -> None:
+    """Follows an even sample of the seed's chosen hits, `budget` at most."""
+    stride = seed.chosen_count // budget + 1
+    first = seed.chosen_first + (query.salt >> 8 & 0xFFFFFF) % stride
+    follow_hits(context, index, query, seed, first, seed.chosen_first + seed.chosen_count, stride)
 
 
 @inline
 def _sampling_rank(seed: Seed) -> int:
     """Hits that match more of the read come first."""
     return seed.chosen_count - (seed.chosen_depth << 32)
-
-
-@routine
-def follow_neighbours(context: Context, query: Query) -> None:
-    """Follows every seed that is one substitution away from some place in the read.
-
-    This is for reads so short or so diverged that none of their own seeds may be intact.
-    """
-    index, seeds = context.seeds, query.seeds[query.seed_count :]
-    limit = query.candidate_count + NEIGHBOUR_BUDGET
-    count = tried = followed = 0
-    places = query.profile.length - index.pattern.span + 1
-    for offset in range(places):
-        word, cared = read_word(query.profile, offset), index.pattern.mask & LOW_BITS
-        while cared:
-            for change in range(1, 4):
-                neighbour = word ^ change << trailing_zeros(cared)
-                if is_sampled(index.pattern, neighbour):
-                    seeds[count].offset, seeds[count].located = offset, IDLE
-                    ask_for_bucket(index, seeds[count], neighbour)
-                    count += 1
-            cared &= cared - 1
-        if count >= NEIGHBOUR_BATCH or offset == places - 1:
-            followed += _follow_batch(context, query, seeds[:count], limit)
-            tried, count = tried + count, 0
-    query.neighbours = 100 * followed // max(tried, 1)
-
-
-@inline
-def _follow_batch(context: Context, query: Query, seeds: SeedTable, limit: int) -> int:
-    """Follows near-miss seeds while the candidates number no more than `limit`. Returns how many."""
-    ask_for_entries(context.seeds, seeds)
-    locate(context.seeds, seeds)
-    followed = 0
-    for number in range(len(seeds)):
-        seed = seeds[number]
-        if seed.located == LOCATED and seed.count <= min(NEIGHBOUR_HITS, limit - query.candidate_count):
-            _follow(context, query, seed, seed.first, seed.first + seed.count, 1)
-            followed += 1
-    return followed

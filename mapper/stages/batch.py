@@ -11,7 +11,7 @@ from mapper.stages.anchors import follow_rare_seeds
 from mapper.stages.long_search import search_long
 from mapper.stages.queries import load_query
 from mapper.stages.report import report
-from mapper.stages.search import CONFIDENCE, HITS_PER_SEED, search_pair, search_single
+from mapper.stages.search import HITS_PER_SEED, search_pair, search_read
 from mapper.stages.seeding import ask_for_buckets, ask_for_entries, locate, seeds_of
 from mapper.stages.state import Context, Fragment, Query
 from mapper.stages.workspace import Workspace
@@ -76,4 +76,4 @@ def _search(context: Context, fragment: Fragment) -> None:
         if query.is_long:
             search_long(context, query)
         else:
-            search_single(context, query, len(CONFIDENCE))
+            search_read(context, query)

@@ -2,18 +2,19 @@
 
 from index.bases import WORD_BASES, base_mask, differences
 from index.genome import contig_of, is_plain_interval
-from index.jit import Int64s, inline, routine
+from index.jit import Bytes, Int64s, inline, routine
+from index.jit.scalars import count_ones
 from index.jit.sorting import sort
 from mapper.align.band import LANES
 from mapper.align.profile import perfect_score, read_word, typical_score
 from mapper.align.ungapped import extend_ungapped
 from mapper.align.xdrop import CENTRE, extend
 from mapper.alignments import NONE
-from mapper.scoring import PHRED, gap_cost
+from mapper.scoring import PHRED, Scores, gap_cost
 from mapper.stages.candidates import consider_for_best, find_candidate
 from mapper.stages.state import (
     MAX_CANDIDATES,
-    NO_SCORE,
+    REPORT_SCORE,
     Candidate,
     Context,
     Query,
@@ -60,21 +61,40 @@ def _may_contend(context: Context, query: Query, candidate: Candidate) -> bool:
 
 
 @inline
-def _is_plain(context: Context, query: Query, candidate: Candidate) -> bool:
-    start, end = forward_interval(candidate.diagonal, candidate.diagonal + query.profile.length)
-    return is_plain_interval(context.genome, start, end)
-
-
-@inline
-def _compare(context: Context, query: Query, diagonal: int) -> Int64s:
-    """(words,) the `differences` between the read and a diagonal that is plain."""
-    profile, unlike = query.profile, context.scratch.words
-    words = (profile.length + WORD_BASES - 1) // WORD_BASES
-    for word in range(words):
+def _compare(context: Context, query: Query, candidate: Candidate) -> tuple[Int64s, Bytes]:
+    """The `unlike` and `target` of `extend_ungapped`, for the candidate's diagonal."""
+    profile, diagonal = query.profile, candidate.diagonal
+    unlike = context.scratch.words[: (profile.length + WORD_BASES - 1) // WORD_BASES]
+    start, end = forward_interval(diagonal, diagonal + profile.length)
+    if not is_plain_interval(context.genome, start, end):
+        return unlike, _compare_letters(context, query, candidate, unlike)
+    for word in range(len(unlike)):
         at = word * WORD_BASES
         unlike[word] = differences(read_word(profile, at), oriented_word(context.genome, diagonal + at))
-    unlike[words - 1] &= base_mask(profile.length - (words - 1) * WORD_BASES)
-    return unlike[:words]
+    unlike[len(unlike) - 1] &= base_mask(profile.length - (len(unlike) - 1) * WORD_BASES)
+    return unlike, context.scratch.window[:0]
+
+
+@routine
+def _compare_letters(context: Context, query: Query, candidate: Candidate, unlike: Int64s) -> Bytes:
+    """For a diagonal that crosses an ambiguous base or a contig's end. Returns its letters."""
+    letters, length = query.profile.letters, query.profile.length
+    target = fetch_oriented(context, candidate.contig, candidate.diagonal, candidate.diagonal + length)
+    for word in range(len(unlike)):
+        bits = 0
+        for at in range(word * WORD_BASES, min((word + 1) * WORD_BASES, length)):
+            bits |= int(letters[at] != target[at]) << 2 * (at % WORD_BASES)
+        unlike[word] = bits
+    return target
+
+
+@routine
+def count_mismatches(context: Context, query: Query, candidate: Candidate) -> int:
+    """Of the whole read, on the candidate's diagonal."""
+    unlike, count = _compare(context, query, candidate)[0], 0
+    for word in range(len(unlike)):
+        count += count_ones(unlike[word])
+    return count
 
 
 @inline
@@ -83,26 +103,45 @@ def _score_ungapped(context: Context, query: Query, candidate: Candidate) -> Non
     candidate.contig = contig_of(context.genome, abs(candidate.diagonal + anchor))
     candidate.start_diagonal = candidate.end_diagonal = candidate.diagonal
     candidate.searched_around = False
-    if _is_plain(context, query, candidate):
-        unlike = _compare(context, query, candidate.diagonal)
-        left, candidate.start, left_cut, left_kept = extend_ungapped(profile, scores, unlike, anchor, True)
-        right, candidate.end, right_cut, right_kept = extend_ungapped(profile, scores, unlike, anchor, False)
-        gapped_left = left_kept + typical_score(profile, 0, left_cut) - gap_cost(scores, 1)
-        gapped_right = right_kept + typical_score(profile, right_cut, profile.length) - gap_cost(scores, 1)
-        candidate.score = left + right
-        candidate.potential = max(left, gapped_left) + max(right, gapped_right)
-    else:
-        candidate.start = candidate.end = anchor
-        candidate.score, candidate.potential = -2 * scores.clip, perfect_score(profile, 0, profile.length)
+    unlike, target = _compare(context, query, candidate)
+    left, start, left_cut, left_kept = extend_ungapped(profile, scores, unlike, target, anchor, True)
+    right, end, right_cut, right_kept = extend_ungapped(profile, scores, unlike, target, anchor, False)
+    gapped_left = left_kept + typical_score(profile, 0, left_cut) - gap_cost(scores, 1)
+    gapped_right = right_kept + typical_score(profile, right_cut, profile.length) - gap_cost(scores, 1)
+    candidate.start, candidate.end = start, end
+    refund = _clip_refund(context, query, candidate) if len(target) else 0
+    candidate.score = left + right + refund
+    candidate.potential = max(left, gapped_left) + max(right, gapped_right) + refund
     candidate.doubtful = candidate.potential > candidate.score
     candidate.prior = prior_of(context, query, candidate)
 
 
 @inline
+def covers_contig(context: Context, candidate: Candidate) -> bool:
+    """Whether it aligns nine tenths of its contig or more."""
+    starts = context.genome.starts
+    spanned = candidate.end_diagonal + candidate.end - candidate.start_diagonal - candidate.start
+    return 10 * spanned >= 9 * (starts[candidate.contig + 1] - starts[candidate.contig])
+
+
+@routine
+def _clip_refund(context: Context, query: Query, candidate: Candidate) -> int:
+    """A read that contains a whole contig, such as a guide or a miRNA, pays nothing for its clips."""
+    if not covers_contig(context, candidate):
+        return 0
+    clips = int(candidate.start > 0) + int(candidate.end < query.profile.length)
+    return clips * scores_for(context, query).clip
+
+
+@inline
 def prior_of(context: Context, query: Query, candidate: Candidate) -> int:
-    """An ALT contig repeats the primary assembly, so it wins only where that fits far worse."""
+    """An ALT contig repeats the primary assembly, so it wins only where that fits far worse.
+
+    It loses a third of what its bases could score above the least that is reported.
+    """
     if context.alt_contigs[candidate.contig]:
-        return -perfect_score(query.profile, 0, query.profile.length) // 3
+        start, end = max(candidate.start, 0), min(candidate.end, query.profile.length)
+        return -max(perfect_score(query.profile, start, end) - REPORT_SCORE, 0) // 3
     return 0
 
 
@@ -110,15 +149,12 @@ def prior_of(context: Context, query: Query, candidate: Candidate) -> int:
 def extend_with_gaps(context: Context, query: Query, number: int) -> None:
     """Raises a candidate's score to what X-drop extension finds, and settles its potential."""
     candidate = query.candidates[number]
-    if _is_plain(context, query, candidate):
-        unlike = _compare(context, query, candidate.diagonal)
-    else:
-        unlike = context.scratch.words[:0]
-    left, candidate.start, left_shift = _extend_side(context, query, candidate, unlike, True)
-    right, candidate.end, right_shift = _extend_side(context, query, candidate, unlike, False)
+    left, candidate.start, left_shift = _extend_side(context, query, candidate, True)
+    right, candidate.end, right_shift = _extend_side(context, query, candidate, False)
     candidate.start_diagonal = candidate.diagonal - left_shift
     candidate.end_diagonal = candidate.diagonal + right_shift
-    candidate.score = candidate.potential = left + right
+    candidate.score = candidate.potential = left + right + _clip_refund(context, query, candidate)
+    candidate.prior = prior_of(context, query, candidate)
     consider_for_best(query, number)
     _absorb(query, number, candidate.start_diagonal)
     _absorb(query, number, candidate.end_diagonal)
@@ -126,30 +162,33 @@ def extend_with_gaps(context: Context, query: Query, number: int) -> None:
 
 @routine
 def _extend_side(
-    context: Context, query: Query, candidate: Candidate, unlike: Int64s, backward: bool
+    context: Context, query: Query, candidate: Candidate, backward: bool
 ) -> tuple[int, int, int]:
-    """Returns the side's score, its end in the read, and how much longer it is in the genome.
-
-    unlike: as for `extend_ungapped`, or empty if the diagonal is not plain.
-    """
+    """Returns the side's score, its end in the read, and how much longer it is in the genome."""
     profile, scores = query.profile, scores_for(context, query)
-    edge = 0 if backward else profile.length
-    best, end, cut, kept = NO_SCORE, candidate.anchor, candidate.anchor, 0
-    if len(unlike):
-        best, end, cut, kept = extend_ungapped(profile, scores, unlike, candidate.anchor, backward)
-        if kept + abs(perfect_score(profile, cut, edge)) - gap_cost(scores, 1) <= best:
-            return best, end, 0
-    low, high = min(cut, edge), max(cut, edge)
-    if low == high:
-        return kept, edge, 0
-    start = (-candidate.diagonal - cut if backward else candidate.diagonal + cut) - CENTRE
-    target = fetch_oriented(context, candidate.contig, start, start + high - low + LANES)
-    gained, length, shift = extend(
-        scores, profile.letters[low:high], profile.grades[low:high], target, backward
-    )
-    if kept + gained <= best:
+    unlike, target = _compare(context, query, candidate)
+    best, end, cut, kept = extend_ungapped(profile, scores, unlike, target, candidate.anchor, backward)
+    rest = abs(perfect_score(profile, cut, 0 if backward else profile.length))
+    if kept + rest - gap_cost(scores, 1) <= best:
         return best, end, 0
-    return kept + gained, cut - length if backward else cut + length, shift
+    gained, gapped_end, shift = extend_from(context, scores, query, candidate, cut, backward)
+    return (best, end, 0) if kept + gained <= best else (kept + gained, gapped_end, shift)
+
+
+@routine
+def extend_from(
+    context: Context, scores: Scores, query: Query, candidate: Candidate, boundary: int, backward: bool
+) -> tuple[int, int, int]:
+    """X-drop extension from a boundary on the candidate's diagonal. Returns what `_extend_side` does."""
+    profile = query.profile
+    low, high = (0, boundary) if backward else (boundary, profile.length)
+    if low == high:
+        return 0, boundary, 0
+    start = (-candidate.diagonal - boundary if backward else candidate.diagonal + boundary) - CENTRE
+    target = fetch_oriented(context, candidate.contig, start, start + high - low + LANES)
+    letters, grades = profile.letters[low:high], profile.grades[low:high]
+    score, length, shift = extend(scores, letters, grades, target, backward)
+    return score, boundary - length if backward else boundary + length, shift
 
 
 @inline

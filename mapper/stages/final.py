@@ -5,11 +5,11 @@ from index.genome import fetch
 from index.jit import inline, routine
 from index.jit.scalars import copy
 from index.jit.vectors import VECTOR_BYTES
-from mapper.align.cigars import MATCH, append, describe, left_align_into
+from mapper.align.cigars import MATCH, append, describe, normalise_gaps
 from mapper.align.profile import perfect_score
 from mapper.align.semiglobal import FREE, WHOLE, align, width_for
 from mapper.alignments import NONE, Alignments
-from mapper.scoring import GOOD_MATCH, Scores, gap_cost
+from mapper.scoring import GOOD_MATCH, Scores, gap_cost, good_mismatch_cost
 from mapper.stages.state import Candidate, Context, Query, scores_for
 from mapper.stages.stitching import stitch
 
@@ -72,7 +72,7 @@ def _longest_gap(scores: Scores, budget: int) -> int:
 
 @inline
 def _align_short(context: Context, query: Query, candidate: Candidate) -> bool:
-    path, rules, scores = context.scratch.path, context.rules, context.short_scores
+    path, rules, scores = context.scratch.path, context.rules, scores_for(context, query)
     length = query.profile.length
     low = min(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
     high = max(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
@@ -80,26 +80,28 @@ def _align_short(context: Context, query: Query, candidate: Candidate) -> bool:
         low, high = -high - length, -low - length
     loss = perfect_score(query.profile, 0, length) - candidate.score
     whole = candidate.end - candidate.start == length
+    if loss > gap_cost(scores, 1) + good_mismatch_cost(scores) and not query.is_diverged:
+        scores = context.clustered_scores
     if not rules.shortcuts or (rules.end_to_end and not whole):
-        return _align_in_band(context, length, low - rules.band, high + rules.band)
+        return _align_in_band(context, scores, length, low - rules.band, high + rules.band)
     if whole and loss < gap_cost(scores, 1) and min(path.start_clip, path.end_clip) == scores.clip:
         # Even a perfect alignment with one gap would score less.
         path.score, path.cigar_length = candidate.score, append(path.cigar, 0, MATCH, length)
         path.read_start, path.read_end, path.start, path.end = 0, length, low, low + length
         return True
     margin = min(_longest_gap(scores, loss), rules.band if candidate.doubtful else NARROW_MARGIN, rules.band)
-    return _align_in_band(context, length, low - margin, high + margin)
+    return _align_in_band(context, scores, length, low - margin, high + margin)
 
 
 @routine
-def _align_in_band(context: Context, length: int, low: int, high: int) -> bool:
+def _align_in_band(context: Context, scores: Scores, length: int, low: int, high: int) -> bool:
     """Over at least the diagonals `low` to `high`."""
     scratch, band, path = context.scratch, context.scratch.band, context.scratch.path
     band.width, band.start_clip, band.end_clip = width_for(high - low + 1), path.start_clip, path.end_clip
     band.first_lane = band.last_lane = WHOLE if context.rules.end_to_end else FREE
     origin = (low + high - band.width) // 2 + 1
     target = fetch(context.genome, path.contig, origin, origin + length + band.width, False, scratch.window)
-    if not align(band, context.short_scores, scratch.letters[:length], scratch.grades[:length], target):
+    if not align(band, scores, scratch.letters[:length], scratch.grades[:length], target):
         return False
     path.read_start, path.read_end = band.read_start, band.read_end
     path.start, path.end = origin + band.target_start, origin + band.target_end
@@ -112,7 +114,7 @@ def _align_in_band(context: Context, length: int, low: int, high: int) -> bool:
 
 @inline
 def _add_row(context: Context, out: Alignments) -> int:
-    """Left-aligns the path and derives NM and MD. Out of room, it leaves `row_count` above the rows."""
+    """Normalises the path's gaps and derives NM and MD. Out of room, it leaves `row_count` above the rows."""
     path, number = context.scratch.path, out.row_count
     cigar_end, md_end = out.cigar_count + 2 * path.cigar_length, out.md_count + MD_SPARE
     md_end += 2 * (path.end - path.start + path.cigar_length)
@@ -122,7 +124,8 @@ def _add_row(context: Context, out: Alignments) -> int:
     fetch(context.genome, path.contig, path.start, path.end, False, context.scratch.window)
     reference = context.scratch.window[: path.end - path.start + VECTOR_BYTES]
     letters, cigar = context.scratch.letters[path.read_start :], out.cigars[out.cigar_count : cigar_end]
-    cigar = cigar[: left_align_into(cigar, path.cigar[: path.cigar_length], letters, reference)]
+    grades = context.scratch.grades[path.read_start :]
+    cigar = cigar[: normalise_gaps(cigar, path.cigar[: path.cigar_length], letters, grades, reference)]
     row, contig_start = out.rows[number], context.genome.starts[path.contig]
     row.md_length, row.edits = describe(cigar, letters, reference, out.mds[out.md_count :])
     row.next, row.contig = NONE, path.contig

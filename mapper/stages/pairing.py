@@ -225,6 +225,8 @@ def _joint_unseen(context: Context, query: Query, mate: Query) -> int:
     heaviest = query.unseen + max(alone(mate), both_unseen)
     if context.rules.rescue:
         for number in range(mate.candidate_count):
-            if not mate.candidates[number].searched_around:
-                heaviest = max(heaviest, _hope(context, query, mate.candidates[number]))
+            # Only beside a real copy of the mate is there likely to be a copy of the read.
+            beside = mate.candidates[number]
+            if not beside.searched_around and beside.score > REPORT_SCORE:
+                heaviest = max(heaviest, _hope(context, query, beside))
     return heaviest

@@ -21,7 +21,7 @@ def load_query(context: Context, query: Query, reads: Reads, number: int, start:
     read = reads.rows[number]
     query.read, query.offset, query.is_long = number, start, read.length > LONG_READ
     query.reaches_end = end == read.length
-    query.candidate_count = query.scored_count = query.neighbours = 0
+    query.candidate_count = query.scored_count = query.extra_share = query.is_diverged = 0
     query.best = query.chosen = query.aligned = NONE
     at, graded = read.start + start, is_graded(reads, read) and not context.rules.ignore_qualities
     load_profile(

@@ -8,7 +8,8 @@ from mapper.reads import Reads
 from mapper.scoring import PHRED
 from mapper.stages.candidates import is_rival
 from mapper.stages.final import as_matches, finish
-from mapper.stages.mapq import mapping_quality
+from mapper.stages.mapq import mapping_quality, weigh_rivals
+from mapper.stages.search import search_all
 from mapper.stages.splits import MIN_PIECE, add_splits
 from mapper.stages.state import FOREIGN_SCORE, MAX_CANDIDATES, Context, Fragment, Query
 
@@ -53,7 +54,12 @@ def _add_rest(
     clipped = max(primary.query_start, query.profile.length - primary.query_end)
     if clipped >= MIN_PIECE and not context.rules.end_to_end:
         add_splits(context, piece, reads, query.read, mate_row, out)
-    if primary.rival_score and out.primaries[query.read] == row:
+    if out.primaries[query.read] != row:
+        return
+    if context.rules.all_alignments and not query.is_long:
+        search_all(context, query)
+        primary.rival_score = as_matches(weigh_rivals(context, query)[2])
+    if primary.rival_score:
         _add_alternatives(context, query, out)
 
 

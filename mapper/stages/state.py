@@ -37,9 +37,9 @@ from mapper.stages.long_state import Chains, LongScratch
 
 LONG_READ = 500  # a longer read is chained, and has its own error rates
 MAX_CANDIDATES = 2048
-SPARE_SEEDS = 256  # room for a batch of near-miss seeds
+SPARE_SEEDS = LONG_READ  # room for the extra seeds of the last round
 # What an alignment must score to be likelier than chance in a genome of human size, given that one read
-# in a hundred is foreign. A smaller reference earns no discount, since it may be a part of such a genome.
+# in a hundred is foreign. A smaller reference may be a part of such a genome, so it has the same bar.
 FOREIGN_SCORE = 118 * PHRED
 REPORT_SCORE = 95 * PHRED  # an alignment between the two is still reported, with a MAPQ near 0
 NO_SCORE = -(1 << 28)
@@ -97,11 +97,12 @@ class Query(Bundle):
     offset: Counter = 0  # of the piece in the read
     reaches_end: Counter = 0  # of the read
     is_long: Counter = 0
+    is_diverged: Counter = 0  # it is scored with `Context.diverged_scores`
     salt: Counter = 0  # a hash of the read, to break ties
     seed_count: Counter = 0
     candidate_count: Counter = 0
     scored_count: Counter = 0
-    neighbours: Counter = 0  # the share of near-miss seeds that were followed, in percent
+    extra_share: Counter = 0  # of the last round's extra seeds, the percentage that was followed
     best: Counter = NONE  # the best candidate on its own
     chosen: Counter = NONE  # the best one given the mate, or NONE if the read looks foreign
     aligned: Counter = NONE  # the candidate whose path was the last to be made for it
@@ -138,6 +139,7 @@ class Rules(Bundle):
     keep_supplementary_mapq: bool
     band: int
     ignore_qualities: bool
+    allow_diverged: bool
     shortcuts: bool  # off, every candidate and every winner goes through a banded aligner
     last_stage: int
 
@@ -174,9 +176,12 @@ class Scratch(Bundle):
 class Context(Bundle):
     genome: Genome
     seeds: Seeds
+    dense_seeds: Seeds
     alt_contigs: Bytes  # (contigs,)
     rules: Rules
     short_scores: Scores
+    diverged_scores: Scores  # for short reads from stretches that are far more diverged than the rest
+    clustered_scores: Scores  # for the final alignment of a short read with several differences
     long_scores: Scores
     one_gap_scores: Scores  # for a piece with one long gap, which a second would only cut in two
     rough_scores: Scores  # for patches of a long read that are far worse than its average
@@ -186,7 +191,14 @@ class Context(Bundle):
 
 @inline
 def scores_for(context: Context, query: Query) -> Scores:
-    return context.long_scores if query.is_long else context.short_scores
+    if query.is_long:
+        return context.long_scores
+    return context.diverged_scores if query.is_diverged else context.short_scores
+
+
+@inline
+def is_small_reference(context: Context) -> bool:
+    return len(context.dense_seeds.entries) > 0
 
 
 @inline

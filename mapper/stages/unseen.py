@@ -16,8 +16,9 @@ from index.seeds import FLANKS
 from mapper.align.profile import expected_errors, perfect_score, read_word, typical_score
 from mapper.align.xdrop import CENTRE
 from mapper.alignments import NONE
-from mapper.scoring import PHRED, odds_to_score
+from mapper.scoring import PHRED, good_mismatch_cost, odds_to_score
 from mapper.stages.anchors import diagonal_of
+from mapper.stages.extension import covers_contig
 from mapper.stages.seeding import LOCATED, NOT_TAKEN
 from mapper.stages.state import (
     NO_SCORE,
@@ -35,11 +36,10 @@ COPY_DIVERGENCE = 0.05  # of a copy that is near enough to matter
 LONE_COPIES = 0.01  # how many such copies to expect where every seed is unique
 COPIES_PER_HIT = 0.16  # and for each further hit of the typical seed
 MAX_SURPRISE = 30 * PHRED  # real samples have stretches that are far more diverged than the rest
-GOOD = 35  # a quality
 NAT = PHRED * 10 / math.log(10)
 PRESENT_ODDS = 100  # that a read is in the reference at all
 CROWDED_DOUBT = -25 * PHRED
-NEIGHBOUR_WORTH = 15 * PHRED  # of following every near-miss seed
+EXTRA_SEEDS_WORTH = 15 * PHRED  # of following all of the last round's seeds
 
 
 @routine
@@ -52,18 +52,22 @@ def weigh_unseen(context: Context, query: Query, against: int) -> int:
     surprise = _surprise(context, query, found)
     query.copies = odds_to_score(_expected_copies(query))
     coincidences = odds_to_score(_coincidences(context, query, found))
-    return found.score + surprise + query.copies + coincidences - NEIGHBOUR_WORTH * query.neighbours // 100
+    searched = EXTRA_SEEDS_WORTH * query.extra_share // 100
+    # Beside a locus on an ALT contig, an unseen one is taken to have the same low prior.
+    return found.score + min(found.prior, 0) + surprise + query.copies + coincidences - searched
 
 
 @inline
 def _surprise(context: Context, query: Query, found: Candidate) -> int:
     """A read that fits worse than its qualities promise may fit a copy better.
 
-    This is the Poisson deviance of its losses, counted in mismatches of a good base.
+    This is the Poisson deviance of its losses, counted in mismatches of a good base. Bases on either side of
+    a whole contig are no loss.
     """
     profile, scores = query.profile, scores_for(context, query)
-    perfect, penalty = perfect_score(profile, 0, profile.length), scores.match[GOOD] - scores.mismatch[GOOD]
-    expected = (perfect - typical_score(profile, 0, profile.length) + 1) / penalty
+    start, end = (found.start, found.end) if covers_contig(context, found) else (0, profile.length)
+    perfect, penalty = perfect_score(profile, start, end), good_mismatch_cost(scores)
+    expected = (perfect - typical_score(profile, start, end) + 1) / penalty
     observed = (perfect - found.score) / penalty
     if observed <= expected:
         return 0

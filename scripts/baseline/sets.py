@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pysam
 
 import mapper
+from index.dense import MAX_DENSE_BASES
 from scripts.baseline import reads
 from scripts.baseline.rows import Row, Snapshot
 from scripts.synthetic.genomes import repeat_rich_genome
@@ -14,7 +15,7 @@ from scripts.synthetic.reads import write_reads, write_reference
 from scripts.synthetic.rng import Rng
 
 STORE = Path(__file__).parents[2] / "tests" / "baseline"
-LARGE, SMALL = 4_600_000, 200_000  # a small reference is seeded in another way
+LARGE, SMALL = MAX_DENSE_BASES + 200_000, 200_000  # only the small one has dense seeds
 
 
 class Recipe(NamedTuple):

@@ -5,13 +5,14 @@ from pathlib import Path
 import numpy as np
 
 import mapper
+from index.dense import MAX_DENSE_BASES
 from scripts.benchmark.scores import Placements
 from scripts.benchmark.simulate import ReadSet, Recipe
 from scripts.synthetic.genomes import repeat_rich_genome
 from scripts.synthetic.reads import write_reference
 from scripts.synthetic.rng import Rng
 
-LARGE, SMALL = 4_600_000, 400_000  # a small reference is seeded in another way
+LARGE, SMALL = MAX_DENSE_BASES + 200_000, 400_000  # only the small one has dense seeds
 SETS = {
     "1x50": (LARGE, Recipe(50, 55_000, quality=30)),
     "1x100": (LARGE, Recipe(100, 28_000, quality=30)),

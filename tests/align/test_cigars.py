@@ -4,21 +4,24 @@ import numpy as np
 
 from index.bases import letters_of
 from index.jit import Bytes, Int64s, UInt32s, kernel
-from mapper.align.cigars import describe, left_align
+from mapper.align.cigars import describe, normalise_gaps
 
 SPARE = "N" * 64
 
 
 @kernel
-def run(cigar: UInt32s, read: Bytes, reference: Bytes, md: Bytes, out: Int64s) -> None:
-    out[0] = left_align(cigar, read, reference)
+def run(
+    cigar: UInt32s, source: UInt32s, read: Bytes, grades: Bytes, reference: Bytes, md: Bytes, out: Int64s
+) -> None:
+    out[0] = normalise_gaps(cigar, source, read, grades, reference)
     out[1], out[2] = describe(cigar[: out[0]], read, reference, md)
 
 
-def normalised(cigar, read, reference):
-    words = np.array([int(n) << 4 | "MID".index(op) for n, op in re.findall(r"(\d+)(\D)", cigar)], np.uint32)
+def normalised(cigar, read, reference, grades=()):
+    source = np.array([int(n) << 4 | "MID".index(op) for n, op in re.findall(r"(\d+)(\D)", cigar)], np.uint32)
     md, out = np.zeros(4 * len(reference) + 20, np.uint8), np.zeros(3, np.int64)
-    run(words, letters_of(read + SPARE), letters_of(reference + SPARE), md, out)
+    words, grades = np.zeros(2 * len(source), np.uint32), np.array(grades, np.uint8)
+    run(words, source, letters_of(read + SPARE), grades, letters_of(reference + SPARE), md, out)
     return (
         "".join(f"{w >> 4}{'MID'[w & 15]}" for w in words[: out[0]]),
         md[: out[1]].tobytes().decode(),
@@ -37,6 +40,28 @@ def test_a_gap_never_becomes_the_first_operation():
 
 def test_gaps_that_meet_are_merged():
     assert normalised("3M1D2M1D1M", "GCAAAT", "GCAAAAAT") == ("2M2D4M", "2^AA4", 2)
+
+
+def test_a_gap_passes_a_mismatch_only_if_that_fits_no_worse():
+    read, reference = "GGCTGG", "GGCACGG"
+    assert normalised("4M1D2M", read, reference)[0] == "4M1D2M"
+    assert normalised("4M1D2M", read, reference, [30] * 6)[0] == "3M1D3M"
+    read = "GGCATGG"  # the gap could hide the good base or the poor one
+    assert normalised("4M1I2M", read, "GGCCGG", [30, 30, 30, 5, 30, 30, 30])[0] == "4M1I2M"
+    assert normalised("4M1I2M", read, "GGCCGG", [30, 30, 30, 25, 40, 30, 30])[0] == "3M1I3M"
+
+
+def test_no_insertion_stays_beside_a_deletion():
+    rng = np.random.default_rng(1)
+    for _ in range(1000):
+        kinds = ["M", *rng.choice(list("MID"), rng.integers(2, 9)), "M"]
+        parts = [(int(rng.choice([1, 1, 2, 9])), kind) for kind in kinds]
+        sizes = [sum(n for n, kind in parts if kind != skipped) for skipped in "DI"]
+        read, reference = ("".join(rng.choice(list("AAC"), size)) for size in sizes)
+        grades = rng.choice([5, 30], len(read) * rng.integers(2))
+        result = normalised("".join(f"{n}{kind}" for n, kind in parts), read, reference, grades)[0]
+        assert re.fullmatch(r"[1-9]\d*M([1-9]\d*[ID][1-9]\d*M)*", result)
+        assert [sum(map(int, re.findall(rf"(\d+)[M{gap}]", result))) for gap in "ID"] == sizes
 
 
 def test_n_never_matches_and_other_letters_match_themselves():

@@ -1,6 +1,16 @@
 import pytest
 
-from tests.stages.world import World, changed, dirty_fragments, dna, flip, gaps, read, repetitive_contigs
+from tests.stages.world import (
+    World,
+    changed,
+    dirty_fragments,
+    dna,
+    flip,
+    gaps,
+    noisy,
+    read,
+    repetitive_contigs,
+)
 
 ADAPTER = "AGATCGGAAGAGCACACGTCTGAACTCCAGTCA"
 
@@ -81,3 +91,19 @@ def test_dirty_reads_each_give_one_primary_with_a_true_cigar_nm_and_md(tmp_path,
     assert sum(not record.is_unmapped for record in primaries) > 0.85 * len(given)
     clipped = any(set(record.cigarstring or "") & set("SH") for record in records)
     assert clipped == any(record.is_supplementary for record in records) == ("end_to_end" not in options)
+
+
+def test_a_gap_beside_an_snv_is_drawn_alike_whatever_the_qualities(tmp_path, rng):
+    """The gap has three places that leave two mismatches, on different bases."""
+    left, right = dna(rng, 500) + "TT", "TT" + dna(rng, 500)
+    world, bases = World(tmp_path, {"c": left + "CAGGAC" + right}), left[-70:] + "CTTC" + right[:70]
+    reads = [(f"r{n}", bases, "".join(rng.choices("5:?DI", k=len(bases)))) for n in range(50)]
+    assert {record.cigarstring for record in world.map(reads, gap_open=45, divergence=0.002)} == {"71M2D73M"}
+
+
+def test_a_cluster_of_substitutions_is_no_pair_of_gaps(tmp_path, rng):
+    """Three mismatches, or a base deleted and another inserted."""
+    left, right = dna(rng, 500), dna(rng, 20_000)
+    world = World(tmp_path, {"c": left + "TACGT" + right})
+    others = [read(noisy(rng, right[at : at + 150], 0.005, 0.001), f"r{at}") for at in range(0, 19_000, 10)]
+    assert world.map([read(left[-70:] + "TCGAT" + right[:75]), *others])[0].cigarstring == "150M"

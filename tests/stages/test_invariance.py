@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from index import dense
 from index.build import build_seeds
 from index.genome import PADDING, Ambiguous, Genome, Reference
 from index.jit import target
@@ -90,8 +91,9 @@ def test_shortcuts(world):
     assert [a[:MAPQ] + a[MAPQ + 1 :] for a, _ in untied] == [b[:MAPQ] + b[MAPQ + 1 :] for _, b in untied]
 
 
-def test_a_contig_past_two_to_the_32_bases(world):
+def test_a_contig_past_two_to_the_32_bases(world, monkeypatch):
     """Three contigs of N come first. Their memory is never touched, so this takes no room."""
+    monkeypatch.setattr(dense, "MAX_DENSE_BASES", 0)
     near = open_index(world.fasta, None, 1)
     genome, shift = near.reference.genome, 3 * 1_500_000_000
     packed = np.zeros(len(genome.packed) + shift // 32, np.int64)

@@ -133,3 +133,32 @@ def test_a_read_from_a_repeat_maps_though_its_qualities_deny_its_mismatches(
     world = World(tmp_path, {"c": "".join(dna(rng, 100) + unit for _ in range(copies))})
     reads = [read(changed(unit[20:170], *rng.sample(range(150), mismatches)), f"r{n}") for n in range(100)]
     assert {(r.is_unmapped, r.mapping_quality) for r in world.map(reads, divergence=0.001)} == {(False, 0)}
+
+
+@pytest.mark.parametrize("length", [36, 150, 2000])
+def test_a_read_found_only_on_an_alt_contig_keeps_its_mapq(tmp_path, rng, length):
+    genome, novel = dna(rng, 5000), dna(rng, 3000)
+    world = World(tmp_path, {"chr1": genome, "chr1_alt": genome[1000:2000] + novel + genome[2000:3000]})
+    (tmp_path / "world.fa.alt").write_text("chr1_alt\t0\tchr1\t1001\t60\t1000M3000I1000M\t*\t0\t0\t*\t*\n")
+    items = [read(novel[at : at + length], f"r{at}") for at in range(0, 1000, 50)]
+    items += [pair_from(novel[at : at + 300], f"p{at}") for at in range(0, 1000, 50)]
+    listed, unlisted = (world.map(items, ignore_alt=choice) for choice in (False, True))
+    assert {r.reference_name for r in listed} == {"chr1_alt"}
+    assert [r.mapping_quality for r in listed] == pytest.approx([r.mapping_quality for r in unlisted], abs=3)
+
+
+def test_a_read_that_fits_two_alt_contigs_alike_gets_0(tmp_path, rng):
+    novel = dna(rng, 500)
+    world = World(tmp_path, {"chr1": dna(rng, 2000), "a_alt": novel, "b_alt": flip(novel)})
+    (tmp_path / "world.fa.alt").write_text("a_alt\t4\nb_alt\t4\n")
+    assert world.one(novel[100:250]).mapping_quality == 0
+
+
+@pytest.mark.parametrize("copies", [5, 300])
+def test_all_alignments_lists_every_copy_and_moves_no_primary(tmp_path, rng, copies):
+    unit = dna(rng, 150)
+    others = {f"c{n}": dna(rng, 100) + noisy(rng, unit, 0.03, 0.004) + dna(rng, 100) for n in range(copies)}
+    world = World(tmp_path, {"own": unit, **others})
+    records, usual = world.map([read(unit)], all_alignments=True), world.one(unit)
+    assert sorted(r.reference_name for r in records) == sorted(world.contigs)
+    assert (records[0].reference_name, records[0].mapping_quality) == ("own", usual.mapping_quality)
