@@ -22,6 +22,9 @@ MIN_TAILS = 3  # on each side; two are often copies of one chimeric molecule
 MAX_TAILS = 12  # that go into one consensus
 MAX_SITES = 200_000
 NEAR = 40  # how far apart the two sides may leave the reference
+# Bases inserted for each that is deleted. Tails also meet across a stretch that is dense in SNVs, and drawn
+# as an insertion and a deletion, those would be hidden from a caller.
+MIN_GROWTH = 4
 MIN_SHARED = 6  # first bases that MIN_TAILS tails must agree on
 MIN_OVERLAP = 12
 BASES_PER_MISMATCH = 20  # in the overlap
@@ -55,7 +58,7 @@ class Tails:
                 joined = join(head, _consensus(self._sites[LEFTWARD, end])[::-1])
                 # Where the two sides pass each other, the haplotype has the bases between them twice.
                 twice = reference[end:start].tobytes()
-                if joined and len(joined + twice) <= MAX_GAP:
+                if joined and (end - start) * MIN_GROWTH <= len(joined) <= MAX_GAP - len(twice):
                     yield start, max(end - start, 0), joined + twice
 
 
