@@ -73,14 +73,9 @@ def _allocate(count: int) -> Unsorted:
 
 
 def _sort_partitions(unsorted: Unsorted, starts: Int64s, first: int, buckets: UInt32s) -> None:
-    width = 1 << unsorted.bucket_bits - PARTITION_BITS
-    for partition in range(first, first + PARTITIONS_PER_TASK):
-        start, end = starts[partition : partition + 2]
-        own_buckets = buckets[partition * width :][:width]
-        if start == end:
-            own_buckets[:] = start
-        else:
-            sort_partition(unsorted, start, own_buckets, np.empty(end - start, np.int64))
+    width, own = 1 << unsorted.bucket_bits - PARTITION_BITS, starts[first : first + PARTITIONS_PER_TASK + 1]
+    scratch = np.empty(np.diff(own).max(), np.int64)
+    sort_partitions(unsorted, own, buckets[first * width :][: PARTITIONS_PER_TASK * width], scratch)
 
 
 @kernel
@@ -158,7 +153,21 @@ def _file_seed(
 
 
 @kernel
-def sort_partition(unsorted: Unsorted, start: int, buckets: UInt32s, scratch: Int64s) -> None:
+def sort_partitions(unsorted: Unsorted, starts: Int64s, buckets: UInt32s, scratch: Int64s) -> None:
+    """Sorts neighbouring partitions.
+
+    starts: (partitions + 1,) in the entries.
+    buckets: (partitions * buckets in each,)
+    scratch: (the largest partition's entries,)
+    """
+    width = len(buckets) // (len(starts) - 1)
+    for number in range(len(starts) - 1):
+        own_buckets = buckets[number * width :][:width]
+        _sort_partition(unsorted, starts[number], own_buckets, scratch[: starts[number + 1] - starts[number]])
+
+
+@routine
+def _sort_partition(unsorted: Unsorted, start: int, buckets: UInt32s, scratch: Int64s) -> None:
     """Sorts one partition's entries in place, and fills its zeroed share of the bucket table.
 
     scratch: (the partition's entries,)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from index.dense import dense_seeds
+from index.dense import NO_SEEDS, dense_seeds
 from index.jit import Bytes
 from index.seeds import GenomeIndex
 from mapper.alignments import Alignment, Alignments
@@ -42,7 +42,6 @@ class Engine:
         chosen = {name: getattr(settings, name) for name in Rules.layout if hasattr(settings, name)}
         chosen["allow_diverged"] = settings.divergence is None
         self._rules = Rules(**chosen, shortcuts=shortcuts, last_stage=last_stage)
-        self._dense_seeds = dense_seeds(index.reference.genome)
         self._rough_scores = make_scores(ROUGH_RATES, replace(settings, divergence=None, gap_open=None))
         self._batch_reads = batch_reads
         self._local = threading.local()
@@ -67,10 +66,11 @@ class Engine:
         """One pass with a fixed model."""
         count, lengths = len(reads.rows), reads.rows["length"]
         work = self._workspace(int(lengths.max(initial=0)))
+        genome = self.index.reference.genome
         context = Context(
-            self.index.reference.genome,
+            genome,
             self.index.seeds,
-            self._dense_seeds,
+            dense_seeds(genome) if np.any(lengths <= LONG_READ) else NO_SEEDS,
             self._alt_contigs,
             self._rules,
             model.short_scores,

@@ -48,6 +48,9 @@ def normalise_gaps(cigar: UInt32s, source: UInt32s, read: Bytes, grades: Bytes, 
     grades: may be empty, and then a gap moves only within its repeat. See `_best_shift`.
     cigar: (4 * n / 3,) or more.
     """
+    if len(source) == 1:
+        cigar[0] = source[0]
+        return 1
     return _left_align(cigar[: _separate_gaps(cigar, source, read, reference)], read, grades, reference)
 
 

@@ -55,7 +55,7 @@ def mapping_quality(context: Context, query: Query, mate: Query) -> tuple[int, i
     evidence = _evidence(query, query.chosen)
     if evidence < 0:
         return 0, rival_score
-    if evidence < FOREIGN_SCORE + MAX_MAPQ * PHRED and is_small_reference(context):
+    if evidence < FOREIGN_SCORE + MAX_MAPQ * PHRED and is_small_reference(context) and not query.is_long:
         evidence += _small_reference_credit(context, query)
     if chosen.partner != NONE and evidence < FOREIGN_SCORE + MAX_MAPQ * PHRED:
         # The mate vouches for the locus as far as it is itself more than chance.
