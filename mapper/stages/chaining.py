@@ -40,13 +40,21 @@ def find_chains(context: Context, query: Query) -> None:
     chains.is_local = context.scratch.long.votes.most = 0
     _chain(context, query, anchors, MIN_CHAIN)
     is_sparse = query.candidate_count == 0 or query.candidates[0].score < SPARSE_CHAIN
-    anchored = chains.rows[0].count if query.candidate_count else 0
-    if 2 * (chains.common_seeds + chains.tandem_seeds * int(is_sparse)) > anchored:
+    if chains.common_seeds + chains.tandem_seeds * int(is_sparse) > _lead_in_anchors(query):
         # The seeds that were passed over could make a better chain than the best.
         anchors = anchors_by_vote(context, query, is_sparse)
         _chain(context, query, anchors, MIN_CHAIN)
     if query.candidate_count == 0 and query.offset == 0 and query.reaches_end:
         _extract(context, query, anchors, 1)  # in a very noisy read, a lone anchor may be all there is
+
+
+@inline
+def _lead_in_anchors(query: Query) -> int:
+    """Of the best chain over its rivals. It counts as half at least, since close rivals are aligned."""
+    chains, runner_up = query.chains.rows[: query.candidate_count], 0
+    for number in range(1, len(chains)):
+        runner_up = max(runner_up, chains[number].count * chains[number].is_rival)
+    return chains[0].count - min(runner_up, chains[0].count // 2) if len(chains) else 0
 
 
 @routine

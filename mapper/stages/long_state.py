@@ -14,7 +14,7 @@ MAX_CHAINS = 512
 MAX_PARTS = 2000  # of one split read; each part's SA tag lists all others, so output grows as the square
 SPARE_ANCHORS = 200_000  # a long read may have these, and two for each base
 MIN_DIAGONAL_SLOTS = 1024
-VOTE_SLOTS = 1 << 16
+VOTE_SLOTS, FILTER_SLOTS = 1 << 16, 1 << 12
 RADIX_BITS = 10
 MAX_UNIT = 500  # a longer unit of a concatemer has seeds enough in every copy
 WORD_SLOT_BITS = 12
@@ -61,6 +61,7 @@ class Votes(Bundle):
 
     bins: Annotated[Table, Bin]
     used: Int32s  # the slots that are not empty
+    may_be_selected: Bytes  # by the low bits of a key; it spares most look-ups
     used_count: Counter = 0
     slot_mask: Counter = 0
     shift: Counter = 0
@@ -102,7 +103,9 @@ class LongScratch(Bundle):
         tile_letters, tile_grades = np.zeros((2, MAX_ROWS), np.uint8)
         return cls(
             runs=Run.zeros(2),
-            votes=Votes(Bin.zeros(VOTE_SLOTS), np.empty(VOTE_SLOTS, np.int32)),
+            votes=Votes(
+                Bin.zeros(VOTE_SLOTS), np.empty(VOTE_SLOTS, np.int32), np.empty(FILTER_SLOTS, np.uint8)
+            ),
             tile_letters=tile_letters,
             tile_grades=tile_grades,
             anchors=np.empty(anchors, np.int64),

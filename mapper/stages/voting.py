@@ -20,12 +20,12 @@ from mapper.stages.long_anchors import (
     is_in_tandem,
     repeats_earlier,
 )
-from mapper.stages.long_state import VOTE_SLOTS, Bin, Votes
+from mapper.stages.long_state import FILTER_SLOTS, VOTE_SLOTS, Bin, Votes
 from mapper.stages.state import Candidate, Context, Query, Seed
 
 # These bound a query's cost, at some tens of milliseconds.
-MAX_SEED_HITS = VOTE_SLOTS // 3
-MAX_BINS = 3 * VOTE_SLOTS // 4
+MAX_SEED_HITS = VOTE_SLOTS // 4
+MAX_BINS = VOTE_SLOTS // 2
 MAX_VOTES = 4_000_000
 MAX_LOCI, MAX_LOCUS_HITS = 256, 150_000
 
@@ -59,7 +59,7 @@ def anchors_by_vote(context: Context, query: Query, with_tandem: bool) -> Int64s
         if _choose_hits(context, query, seed, with_tandem) and _rank(seed, number) <= last_voter:
             first, end = seed.chosen_first, seed.chosen_first + min(seed.chosen_count, MAX_SEED_HITS)
         for at in range(first, end):
-            if rare_first <= at < rare_end or _bin(votes, _key(context, seed, at)).is_selected:
+            if rare_first <= at < rare_end or _is_selected(votes, _key(context, seed, at)):
                 count = add_anchor(context, seed, at, anchors, count)
     return anchors[:count]
 
@@ -121,6 +121,8 @@ def _reset(context: Context, voters: Int64s) -> None:
     for number in range(votes.used_count):
         used = votes.bins[votes.used[number]]
         used.hits = used.votes = used.is_selected = 0
+    for slot in range(FILTER_SLOTS):
+        votes.may_be_selected[slot] = False
     for rank in range(len(voters)):
         hits += voters[rank] >> 32
     mean_contig = (genome_end(genome) - genome.starts[0]) // (len(genome.starts) - 1)
@@ -147,6 +149,11 @@ def _slot(votes: Votes, key: int) -> int:
 @inline
 def _bin(votes: Votes, key: int) -> Bin:
     return votes.bins[_slot(votes, key)]
+
+
+@inline
+def _is_selected(votes: Votes, key: int) -> bool:
+    return votes.may_be_selected[key % FILTER_SLOTS] != 0 and _bin(votes, key).is_selected != 0
 
 
 @inline
@@ -177,7 +184,7 @@ def _select_loci(context: Context, query: Query) -> None:
         for key in range(locus.key - 1, locus.key + 2):
             near = _bin(votes, key)
             hits += near.hits * int(not near.is_selected)
-            near.is_selected = near.hits > 0
+            near.is_selected, votes.may_be_selected[key % FILTER_SLOTS] = near.hits > 0, True
 
 
 @inline
