@@ -115,13 +115,16 @@ def _link(context: Context, query: Query, anchors: Int64s, max_insertion: int) -
         while anchor_position(anchors[first]) < position - MAX_GAP:
             first += 1
         best = span, NONE
-        for before in range(number - 1, max(first, number - LOOK_BACK) - 1, -1):
-            best = _better_link(context, anchors, number, before, max_insertion, best)
-        below = recent[_slot(recent, diagonal - SLOT_WIDTH // 2)]
-        above = recent[_slot(recent, diagonal + SLOT_WIDTH // 2)]
-        for before in (leader, below, above):
-            if first <= before < number - LOOK_BACK:
+        if leader == number - 1 >= first and anchor_diagonal(anchors[leader]) == diagonal:
+            best = _better_link(context, anchors, number, leader, max_insertion, best)  # the usual case
+        else:
+            for before in range(number - 1, max(first, number - LOOK_BACK) - 1, -1):
                 best = _better_link(context, anchors, number, before, max_insertion, best)
+            below = recent[_slot(recent, diagonal - SLOT_WIDTH // 2)]
+            above = recent[_slot(recent, diagonal + SLOT_WIDTH // 2)]
+            for before in (leader, below, above):
+                if first <= before < number - LOOK_BACK:
+                    best = _better_link(context, anchors, number, before, max_insertion, best)
         scores[number], scratch.chain_links[number] = best
         recent[_slot(recent, diagonal)] = number
         if leader < first or scores[number] > scores[leader]:

@@ -30,11 +30,13 @@ SIMPLE_READ = 0.4  # share of its score; noise keeps a read that is all tandem r
 RANDOM_MISMATCH = 3 / 4  # the rate that a mismatch's score is a ratio to
 ERROR_SPREAD = 1.5  # a stretch of a read may well have this many times its expected mismatches
 FIT_CERTAINTY, MISFIT_WEIGHT = 70 * PHRED, 3  # of a partial alignment that has no more, and how fast it falls
-# Among a repeat's many relatives, one matches some bases by luck. One that is 10% apart then halves its odds
-# every 6 bases.
-LUCKY_MATCH, FIT_PER_BASE = 40, PHRED // 2
-# Chosen on real reads: HiFi of chr19 against chrX, and bacterial strains against one another.
+# Among a repeat's many relatives, one matches some bases by luck. Beyond those, the nearest differs at a rate
+# that is low in a young family, and high in one so old that its seeds are unique.
+LUCKY_MATCH, YOUNG_RELATIVE, OLD_RELATIVE = 40, 0.03, 0.12
+# Chosen on real reads: HiFi and Nanopore of other chromosomes against chrX, and bacterial strains.
 UNIQUE_WORTH, UNIQUE_NEEDED, REPEATS_PER_UNIQUE = 4 * PHRED, 5, 4
+NATIVE_PRIOR = 10 * PHRED
+MAX_OUTER_REPEATS = 80  # seeds outside the alignment, which may be those of a real insertion
 BASES_PER_UNIQUE = 500  # aligned bases count too, since a very noisy read has few anchors
 
 
@@ -55,7 +57,10 @@ def is_partial(context: Context, query: Query, candidate: Candidate) -> bool:
     if unexplained >= max(MIN_UNEXPLAINED, UNEXPLAINED_SHARE * aligned):
         return True
     # A very noisy read scores as little, but its errors leave few of its repeats' seeds intact.
-    return path.score < PATCHY_SCORE * aligned and _repeat_seeds(query) > REPEAT_RICH * query.seed_count
+    return (
+        path.score < PATCHY_SCORE * aligned
+        and _repeat_seeds(query, 0, query.profile.length) > REPEAT_RICH * query.seed_count
+    )
 
 
 @routine
@@ -77,28 +82,35 @@ def is_chance(context: Context, query: Query, candidate: Candidate) -> bool:
 @routine
 def partial_evidence(context: Context, query: Query, candidate: Candidate) -> int:
     """What the partial alignment in `scratch.path` counts, at most, against a foreign origin."""
-    path = context.scratch.path
-    unique, repeats = _unique_anchors(context, query, candidate), _repeat_seeds(query)
-    aligned = min(path.read_end - path.read_start, path.end - path.start)
-    support = unique + aligned // BASES_PER_UNIQUE - repeats // REPEATS_PER_UNIQUE
-    by_seeds = UNIQUE_WORTH * (support - UNIQUE_NEEDED)
-    by_fit = FIT_CERTAINTY
+    unique, repeats = (
+        _unique_anchors(context, query, candidate),
+        _repeat_seeds(query, 0, query.profile.length),
+    )
+    (seen, paired), rate = _mismatches(context), _expected_rate(context)
+    allowed = ERROR_SPREAD * rate * paired
+    by_fit = FIT_CERTAINTY - MISFIT_WEIGHT * _poisson_lead(seen, max(seen, allowed), allowed)
     if repeats > unique:
-        by_fit = min(by_fit, FIT_PER_BASE * (aligned - LUCKY_MATCH))
-    return FOREIGN_SCORE + max(by_fit - MISFIT_WEIGHT * _misfit(context), by_seeds, -FOREIGN_SCORE)
+        age = unique / query.chains.rows[candidate.chain].count
+        excess = (YOUNG_RELATIVE + (OLD_RELATIVE - YOUNG_RELATIVE) * age) * max(paired - LUCKY_MATCH, 0)
+        by_fit = min(by_fit, NATIVE_PRIOR + _poisson_lead(seen, rate * paired, rate * paired + excess))
+    repeats = min(repeats, _repeat_seeds(query, candidate.start, candidate.end) + MAX_OUTER_REPEATS)
+    support = unique + paired // BASES_PER_UNIQUE - repeats // REPEATS_PER_UNIQUE
+    return FOREIGN_SCORE + max(by_fit, UNIQUE_WORTH * (support - UNIQUE_NEEDED), -FOREIGN_SCORE)
 
 
 @inline
-def _misfit(context: Context) -> int:
-    """The Poisson likelihood ratio of the path's own rate of mismatches against the model's, as a score."""
+def _poisson_lead(seen: int, mean: float, other_mean: float) -> int:
+    """How much likelier a count is under one mean than under another, as a score."""
+    return int(10 * PHRED * (seen * math.log10(mean / other_mean) - (mean - other_mean) * math.log10(math.e)))
+
+
+@inline
+def _expected_rate(context: Context) -> float:
+    """Of mismatches in the path, from its qualities and the model."""
     path, odds = context.scratch.path, 0.0
     for at in range(path.read_start, path.read_end):
         odds += score_to_odds(context.long_scores.mismatch[context.scratch.grades[at]])
-    seen, paired = _mismatches(context)
-    expected = ERROR_SPREAD * RANDOM_MISMATCH * odds * paired / (path.read_end - path.read_start)
-    if seen <= expected:
-        return 0
-    return int(10 * PHRED * (seen * math.log10(seen / expected) - (seen - expected) * math.log10(math.e)))
+    return RANDOM_MISMATCH * odds / (path.read_end - path.read_start)
 
 
 @routine
@@ -132,10 +144,11 @@ def _unique_anchors(context: Context, query: Query, candidate: Candidate) -> int
 
 
 @inline
-def _repeat_seeds(query: Query) -> int:
+def _repeat_seeds(query: Query, start: int, end: int) -> int:
     count = 0
     for number in range(query.seed_count):
-        count += int(has_hits(query.seeds[number]) and query.seeds[number].count > RARE_HITS)
+        seed = query.seeds[number]
+        count += int(start <= seed.offset < end and has_hits(seed) and seed.count > RARE_HITS)
     return count
 
 

@@ -76,15 +76,16 @@ def band_margin(anchors: Int64s, band: int) -> int:
     """How far the band from the first anchor to the last must reach beyond their diagonals.
 
     Anchors show nearly every gap between them, so by default the margin is far less than `band`. What the
-    user adds to that setting is added here.
+    user adds to that setting is added here, as far as a stretch without anchors has room for such a gap.
     """
     first, last = anchors[0], anchors[len(anchors) - 1]
     low = min(anchor_diagonal(first), anchor_diagonal(last))
     high = max(anchor_diagonal(first), anchor_diagonal(last))
-    detour = 0
-    for at in range(len(anchors)):
+    detour = unanchored = 0
+    for at in range(1, len(anchors)):
         detour = max(detour, low - anchor_diagonal(anchors[at]), anchor_diagonal(anchors[at]) - high)
-    margin = min(band, MARGIN) + max(band - DEFAULT_BAND, 0)
+        unanchored = max(unanchored, anchor_offset(anchors[at]) - anchor_offset(anchors[at - 1]))
+    margin = min(band, MARGIN) + min(max(band - DEFAULT_BAND, 0), unanchored)
     return margin + shared_distance(first, last) // 32 + min(detour, MAX_DETOUR)
 
 
