@@ -80,5 +80,7 @@ def test_a_young_relative_that_the_model_could_explain_is_not_sure(tmp_path, rng
     """Its 3% of mismatches are no more than reads without qualities may have."""
     family = dna(rng, 300)
     world = World(tmp_path, {"c": "".join(dna(rng, 500) + noisy(rng, family, 0.03) for _ in range(300))})
-    reads = [read(dna(rng, 2000) + noisy(rng, family, 0.03) + dna(rng, 2000), f"r{n}", None) for n in range(30)]
+    reads = [
+        read(dna(rng, 2000) + noisy(rng, family, 0.03) + dna(rng, 2000), f"r{n}", None) for n in range(30)
+    ]
     assert max(record.mapping_quality for record in world.map(reads)) < 20
