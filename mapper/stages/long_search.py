@@ -42,18 +42,17 @@ def _choose(context: Context, query: Query) -> None:
     covered, aligned, bases = query.candidates[0].score, 0, 0
     for number in range(query.candidate_count):
         candidate = query.candidates[number]
-        candidate.prior = prior_of(context, query, candidate)
-        if query.chains.rows[number].is_rival and _is_worth_aligning(
-            query, candidate, covered, aligned, bases
-        ):
+        is_contender = query.chains.rows[number].is_rival != 0
+        if is_contender and _is_worth_aligning(query, candidate, covered, aligned, bases):
             bases += candidate.end - candidate.start + query.profile.length // COPYING
             aligned += 1
             _score_by_alignment(context, query, number)
-            consider_for_best(query, number)
         else:
             best_score = query.candidates[query.best].score
             candidate.score = min(max(best_score, 0) * candidate.score // covered, best_score - 1)
-        candidate.potential = candidate.score
+        candidate.prior, candidate.potential = prior_of(context, query, candidate), candidate.score
+        if query.chains.rows[number].is_aligned:
+            consider_for_best(query, number)
     choose_alone(query)
     best = query.candidates[query.best]
     if is_chance(context, query, best):
@@ -93,6 +92,8 @@ def _unseen_lead(context: Context, query: Query, best: Candidate) -> int:
 @inline
 def _score_by_alignment(context: Context, query: Query, number: int) -> None:
     candidate, path, length = query.candidates[number], context.scratch.path, query.profile.length
+    chain = query.chains.rows[candidate.chain]
+    chain.is_aligned = True
     if not align_candidate(context, query, number):
         candidate.score = NO_SCORE
         return
@@ -102,7 +103,6 @@ def _score_by_alignment(context: Context, query: Query, number: int) -> None:
         candidate.start, candidate.end = length - path.read_end, length - path.read_start
         candidate.start_diagonal = -path.end - candidate.start
         candidate.end_diagonal = -path.start - candidate.end
-    chain = query.chains.rows[candidate.chain]
-    chain.is_aligned, chain.is_partial = True, is_partial(context, query, candidate)
+    chain.is_partial = is_partial(context, query, candidate)
     if chain.is_partial:
         chain.evidence = partial_evidence(context, query, candidate)
