@@ -28,6 +28,9 @@ REPEAT_RICH = 0.05  # share of seeds; accurate human reads have about three time
 WHOLE_MARGIN, PARTIAL_MARGIN = 20 * PHRED, 70 * PHRED
 SIMPLE_READ = 0.4  # share of its score; noise keeps a read that is all tandem repeat from reaching 1
 RANDOM_MISMATCH = 3 / 4  # the rate that a mismatch's score is a ratio to
+# A read may be noisier than the model knows. Its gaps show that, since sequencing errors are often indels
+# and the differences between copies of a repeat seldom are.
+MISMATCHES_PER_GAP, MAX_NOISE_FACTOR = 0.7, 2.5
 ERROR_SPREAD = 1.5  # a stretch of a read may well have this many times its expected mismatches
 FIT_CERTAINTY, MISFIT_WEIGHT = 70 * PHRED, 3  # of a partial alignment that has no more, and how fast it falls
 # Among a repeat's many relatives, one matches some bases by luck. Beyond those, the nearest differs at a rate
@@ -86,7 +89,9 @@ def partial_evidence(context: Context, query: Query, candidate: Candidate) -> in
         _unique_anchors(context, query, candidate),
         _repeat_seeds(query, 0, query.profile.length),
     )
-    (seen, paired), rate = _mismatches(context), _expected_rate(context)
+    seen, gaps, paired = _differences(context)
+    expected = _expected_rate(context)
+    rate = min(max(expected, MISMATCHES_PER_GAP * gaps / paired), MAX_NOISE_FACTOR * expected)
     allowed = ERROR_SPREAD * rate * paired
     by_fit = FIT_CERTAINTY - MISFIT_WEIGHT * _poisson_lead(seen, max(seen, allowed), allowed)
     if repeats > unique:
@@ -114,19 +119,19 @@ def _expected_rate(context: Context) -> float:
 
 
 @routine
-def _mismatches(context: Context) -> tuple[int, int]:
-    """The path's mismatches, and the bases that it pairs."""
+def _differences(context: Context) -> tuple[int, int, int]:
+    """The path's mismatches, its gaps, and the bases that it pairs."""
     scratch, path = context.scratch, context.scratch.path
     fetch(context.genome, path.contig, path.start, path.end, False, scratch.window)
-    row, column, count, paired = path.read_start, 0, 0, 0
+    row, column, count, gaps, paired = path.read_start, 0, 0, 0, 0
     for number in range(path.cigar_length):
         kind, length = kind_of(path.cigar[number]), length_of(path.cigar[number])
         for step in range(0, length if kind == MATCH else 0, VECTOR_BYTES):
             ours, theirs = scratch.letters[row + step :], scratch.window[column + step :]
             count += count_ones(unlike_letters(ours, theirs, length - step))
-        paired += length * int(kind == MATCH)
+        gaps, paired = gaps + int(kind != MATCH), paired + length * int(kind == MATCH)
         row, column = row + length * int(kind != DELETION), column + length * int(kind != INSERTION)
-    return count, paired
+    return count, gaps, paired
 
 
 @routine

@@ -62,13 +62,15 @@ def _choose(context: Context, query: Query) -> None:
 
 @inline
 def _is_worth_aligning(query: Query, candidate: Candidate, covered: int, aligned: int, bases: int) -> bool:
-    """`covered` is the best chain's score. One close rival is always aligned, since MAPQ rests on it."""
+    """`covered` is the best chain's score. MAPQ rests on one close rival, so that may exceed the budget."""
     if candidate.score < CLOSE_CHAIN * covered - CHAIN_NOISE:
         return False
-    if aligned < 2:
+    if aligned == 0:
         return True
     best = query.candidates[query.best]
-    if bases >= MAX_ALIGNED_BASES or looks_foreign(query, best):
+    if looks_foreign(query, best):
+        return aligned == 1 and candidate.score >= NEAR_COPY * covered
+    if aligned > 1 and bases >= MAX_ALIGNED_BASES:
         return False
     is_near_copy = candidate.score >= NEAR_COPY * covered - CHAIN_NOISE
     return aligned < MAX_CLOSE or (is_near_copy and not query.chains.rows[best.chain].is_partial)

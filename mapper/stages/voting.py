@@ -29,7 +29,7 @@ MAX_BINS = VOTE_SLOTS // 2
 MAX_VOTES = 4_000_000
 MAX_LOCI, MAX_LOCUS_HITS = 256, 150_000
 
-# Beyond the first votes, and two for each base, a vote goes on only if some bin has this share of the common
+# Beyond the first votes, and one for each base, a vote goes on only if some bin has this share of the common
 # seeds. In a read that is a mosaic of repeats, none has.
 FIRST_VOTES, AGREEMENT = 10_000, 0.1
 MIN_BIN_WIDTH = 32  # diagonals
@@ -106,7 +106,7 @@ def _vote(context: Context, query: Query, voters: Int64s) -> int:
         is_biased = count < seed.chosen_count and not query.chains.is_crowded
         if is_biased or votes.used_count + count > MAX_BINS or cast + count > MAX_VOTES:
             break
-        if cast > FIRST_VOTES + 2 * query.profile.length and agreeing < AGREEMENT * common:
+        if cast > FIRST_VOTES + query.profile.length and agreeing < AGREEMENT * common:
             break
         for at in range(seed.chosen_first, seed.chosen_first + count):
             agreeing = max(agreeing, _add_vote(votes, _key(context, seed, at), seed.offset))

@@ -59,6 +59,14 @@ def test_a_flank_places_a_read_that_is_mostly_an_insertion(repeats, rng, platfor
     assert min(record.mapping_quality for record in records) >= 50
 
 
+def test_flanks_noisier_than_the_model_knows_are_sure(repeats, rng):
+    world, starts = repeats[0], range(0, 400_000, 20_000)
+    flanks = {at: noisy(rng, world.contigs["c"][at : at + 1200], 0.05, 0.07) for at in starts}
+    records = world.primaries([read(flanks[at] + dna(rng, 6000), str(at), None) for at in starts])
+    sure = [record for record in records if record.mapping_quality >= 20]
+    assert len(sure) >= 18 and all(abs(r.reference_start - int(r.query_name)) < 100 for r in sure)
+
+
 @pytest.mark.parametrize("tail", [0, 3000])
 def test_a_diverged_strain_keeps_its_places(repeats, rng, tail):
     world, starts = repeats[0], range(0, 400_000, 40_000)
