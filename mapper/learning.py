@@ -29,6 +29,7 @@ POOR_QUALITY = 8  # a lower one is often a marker, such as Illumina's Q2, and sa
 # What the stated qualities are worth: together, and each on its own. That many events give a rate to within
 # 15% and 30%.
 PRIOR_ERRORS, PRIOR_MISMATCHES = 50, 10
+MIN_QUALITY_BASES = 200  # a quality with fewer keeps its claim
 MAX_PESSIMISM = 100  # a base is taken to be no more than 20 Phred better than it claims
 MAX_DIVERGENCE = 0.2
 # The model no longer fits when a rate is off by this factor, or this many more pairs are not proper.
@@ -129,7 +130,7 @@ def _learn_errors(tally: Tally, divergence: float, scale: float) -> Float64s:
     unlike = mismatch_rate(claimed, divergence)
     unlike *= (mismatches + PRIOR_MISMATCHES) / (bases * unlike + PRIOR_MISMATCHES)
     errors = (unlike - divergence) / (1 - 4 * divergence / 3)
-    return np.clip(errors, claimed / MAX_PESSIMISM, 0.75)
+    return np.where(bases < MIN_QUALITY_BASES, claimed, np.clip(errors, claimed / MAX_PESSIMISM, 0.75))
 
 
 def _blend(prior: float, events: float, bases: int, low: float, high: float) -> float:
