@@ -1,1 +1,1 @@
-"""A genome before any read arrives. Internal: programs reach it through `mapper`."""
+"""The reference, its seed table and the index file. Internal: programs reach it through `mapper`."""

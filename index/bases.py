@@ -1,36 +1,37 @@
-"""The two spellings of DNA in memory.
+"""The two encodings of DNA in memory.
 
-*Letters* take a byte each and are BAM's 4-bit codes, so they keep N and the other IUPAC letters.
+A *base* takes a byte and is BAM's 4-bit code (A, C, G, T = 1, 2, 4, 8), so it can be N or any IUPAC code.
 *Packed* bases take two bits each (A, C, G, T = 0 to 3), 32 to a word, the first in the lowest bits.
 """
 
 import numpy as np
 
-from index.jit import Bytes, Int64s, inline, routine
-from index.jit.scalars import shift_down, shift_pair, swap_bytes, write_int32
-from index.jit.vectors import VECTOR_BYTES, Vector, load, reverse, store
+from seedmap_runtime.jit import Bytes, Int64s, inline, routine
+from seedmap_runtime.jit.scalars import shift_down, shift_pair, swap_bytes, write_int32
+from seedmap_runtime.jit.vectors import VECTOR_BYTES, Vector, load, reverse, store
 
-ALPHABET = "=ACMGRSVTWYHKDBN"  # by letter
-LETTER_TO_ASCII = np.frombuffer(ALPHABET.encode(), np.uint8)
-NO_LETTER = 0  # beyond a contig's end
-LETTER_N = 15
+ALPHABET = "=ACMGRSVTWYHKDBN"  # the character of each base
+BASE_TO_ASCII = np.frombuffer(ALPHABET.encode(), np.uint8)
+NO_BASE = 0  # beyond a contig's end
+BASE_N = 15
 WORD_BASES = 32
 LOW_BITS = 0x5555555555555555  # the lower bit of each packed base
 
-_FOUR_LETTERS = np.array(
+# For each byte of four packed bases, the same four at a byte each.
+_UNPACKED_BYTES = np.array(
     [sum(1 << (byte >> 2 * at & 3) << 8 * at for at in range(4)) for byte in range(256)], np.int32
 )
 
 
-def letters_of(text: str) -> Bytes:
-    """Upper-case IUPAC text as letters."""
-    return np.array([ALPHABET.index(letter) for letter in text], np.uint8)
+def encode_bases(text: str) -> Bytes:
+    """Upper-case IUPAC text as 4-bit bases."""
+    return np.array([ALPHABET.index(base) for base in text], np.uint8)
 
 
 @inline
-def is_plain(letter: int) -> bool:
-    """Whether the letter is one of A, C, G and T."""
-    return (0b100010110 >> letter & 1) == 1
+def is_plain(base: int) -> bool:
+    """Whether the base is one of A, C, G and T."""
+    return (0b100010110 >> base & 1) == 1
 
 
 @inline
@@ -48,7 +49,7 @@ def base_mask(count: int) -> int:
 
 @inline
 def reverse_complement(word: int) -> int:
-    """Of all 32 bases."""
+    """The reverse complement of a word of 32 packed bases."""
     word = swap_bytes(~word)
     word = (word >> 4 & 0x0F0F0F0F0F0F0F0F) | (word & 0x0F0F0F0F0F0F0F0F) << 4
     return (word >> 2 & 0x3333333333333333) | (word & 0x3333333333333333) << 2
@@ -62,16 +63,16 @@ def differences(word: int, other: int) -> int:
 
 
 @inline
-def unpack_word(word: int, letters: Bytes, at: int) -> None:
-    """Writes 32 letters."""
+def unpack_word(word: int, bases: Bytes, at: int) -> None:
+    """Writes the word's 32 bases from `bases[at]` on, at a byte each."""
     for byte in range(8):
-        write_int32(letters, at + 4 * byte, _FOUR_LETTERS[word >> 8 * byte & 0xFF])
+        write_int32(bases, at + 4 * byte, _UNPACKED_BYTES[word >> 8 * byte & 0xFF])
 
 
 @inline
-def complement(letters: Vector) -> Vector:
-    """Of one letter, or of a vector of them: a letter's four bits stand for A, C, G and T."""
-    return (letters & 1) << 3 | (letters & 2) << 1 | (letters >> 1 & 2) | (letters >> 3 & 1)
+def complement(bases: Vector) -> Vector:
+    """Complements one base or a vector of them, by reversing the four bits that stand for A, C, G and T."""
+    return (bases & 1) << 3 | (bases & 2) << 1 | (bases >> 1 & 2) | (bases >> 3 & 1)
 
 
 @routine

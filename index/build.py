@@ -6,31 +6,34 @@ this takes two bytes a seed.
 """
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import numpy as np
 
 from index.bases import word_at
-from index.errors import SeedmapError
 from index.genome import PADDING, Genome, contig_of, first_run_past, genome_end
-from index.jit import Bundle, Int64s, UInt16s, UInt32s, inline, kernel, routine
-from index.jit.scalars import copy, count_ones, trailing_zeros
-from index.jit.sorting import sort
 from index.pattern import SCAN_STEP, Pattern, is_sampled, sampled_places, seed_key
 from index.seeds import POSITION_BITS, Seeds, bucket_of, check_of, contexts_of
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Bundle, Int64s, UInt16s, UInt32s, inline, kernel, routine
+from seedmap_runtime.jit.scalars import copy, count_ones, trailing_zeros
+from seedmap_runtime.jit.sorting import sort
+from seedmap_runtime.threads import ordered_map
 
-PARTITION_BITS = 12
+# All figures here are round ones, chosen for the reasons given, and not fitted.
+PARTITION_BITS = 12  # 4,096 partitions, so that one of a human genome's takes about a megabyte
 MAX_BUCKET_BITS = PARTITION_BITS + 16  # the rest of a bucket's number must fit a uint16
-STRETCH = 1 << 24  # bases that one task scans
+# Tasks are small enough to spread evenly over threads, and to let progress be shown.
+BASES_PER_TASK = 1 << 24
 PARTITIONS_PER_TASK = 32
-# A seed over ambiguous bases is filed once for each way to spell it, if those are no more than this: one N,
-# or two codes such as R. However densely a reference is masked, that keeps its table under twice the size.
-MAX_SPELLINGS = 4
-MAX_MASKED_RUN = 3  # a longer run of one ambiguous letter is a gap in the assembly, and has no seeds
+# A seed over ambiguous bases is indexed once for each expansion into A, C, G and T, if it has at most this
+# many: one N, or two codes such as R. That keeps the table of any masked reference under twice the size.
+MAX_EXPANSIONS = 4
+MAX_MASKED_RUN = 3  # a longer run of one ambiguous base is taken for an assembly gap, and has no seeds
 
 
 class Unsorted(Bundle):
-    """Seeds by partition. Without entries, they are only counted."""
+    """Seeds, grouped by partition. If `entries` is empty, a scan only counts them."""
 
     bucket_bits: int
     entries: Int64s
@@ -40,27 +43,30 @@ class Unsorted(Bundle):
 def build_seeds(
     genome: Genome, pattern: Pattern, threads: int, advance: Callable[[float], object] = lambda share: None
 ) -> Seeds:
-    """`advance` is told each further share of the work that is done. The shares add up to 1."""
-    stretches = range(PADDING, int(genome.starts[-1]), STRETCH)
+    """`advance` is called with each further fraction of the work that is done. They add up to 1."""
+    range_starts = range(PADDING, int(genome.starts[-1]), BASES_PER_TASK)
     tasks = range(0, 1 << PARTITION_BITS, PARTITIONS_PER_TASK)
-    cursors = np.zeros((len(stretches), 1 << PARTITION_BITS), np.int64)
-    pool = ThreadPoolExecutor(threads)
+    cursors = np.zeros((len(range_starts), 1 << PARTITION_BITS), np.int64)
+
+    def run(task: Callable[[int], None], numbers: range, share: float) -> None:
+        # All are queued at once, so that one slow task leaves no thread idle.
+        with closing(ordered_map(task, numbers, threads, queued_per_thread=len(numbers))) as results:
+            for _ in results:
+                advance(share / len(numbers))
 
     def scan(into: Unsorted, share: float) -> None:
-        for _ in pool.map(lambda at, row: scan_stretch(genome, pattern, at, row, into), stretches, cursors):
-            advance(share / len(stretches))
+        def scan_one(number: int) -> None:
+            scan_range(genome, pattern, range_starts[number], cursors[number], into)
 
-    try:
-        scan(_allocate(0), 0.2)
-        starts = np.concatenate([[0], np.cumsum(cursors.sum(axis=0))])
-        cursors[:] = starts[:-1] + np.cumsum(cursors, axis=0) - cursors
-        unsorted = _allocate(int(starts[-1]))
-        scan(unsorted, 0.5)
-        buckets = np.zeros((1 << unsorted.bucket_bits) + 1, np.uint32)
-        for _ in pool.map(lambda first: _sort_partitions(unsorted, starts, first, buckets), tasks):
-            advance(0.3 / len(tasks))
-    finally:
-        pool.shutdown(cancel_futures=True)
+        run(scan_one, range(len(range_starts)), share)
+
+    scan(_allocate(0), 0.2)
+    starts = np.concatenate([[0], np.cumsum(cursors.sum(axis=0))])
+    cursors[:] = starts[:-1] + np.cumsum(cursors, axis=0) - cursors
+    unsorted = _allocate(int(starts[-1]))
+    scan(unsorted, 0.5)
+    buckets = np.zeros((1 << unsorted.bucket_bits) + 1, np.uint32)
+    run(lambda first: _sort_partitions(unsorted, starts, first, buckets), tasks, 0.3)
     buckets[-1] = starts[-1]
     return Seeds(pattern, unsorted.bucket_bits, buckets, unsorted.entries)
 
@@ -79,12 +85,12 @@ def _sort_partitions(unsorted: Unsorted, starts: Int64s, first: int, buckets: UI
 
 
 @kernel
-def scan_stretch(genome: Genome, pattern: Pattern, start: int, cursors: Int64s, into: Unsorted) -> None:
-    """Files the seeds that start within STRETCH of `start`. None spans two contigs.
+def scan_range(genome: Genome, pattern: Pattern, start: int, cursors: Int64s, into: Unsorted) -> None:
+    """Adds the seeds that start within BASES_PER_TASK of `start`. None spans two contigs.
 
     cursors: (partitions,) where each partition's next entry goes.
     """
-    limit = min(start + STRETCH, genome_end(genome))
+    limit = min(start + BASES_PER_TASK, genome_end(genome))
     while start < limit:
         end = genome.starts[contig_of(genome, start) + 1]
         resume, number = end, first_run_past(genome, start)
@@ -97,7 +103,7 @@ def scan_stretch(genome: Genome, pattern: Pattern, start: int, cursors: Int64s, 
             places = sampled_places(pattern, genome.packed, step, end)
             while places:
                 position = step + trailing_zeros(places)
-                _file_seed(genome.packed, pattern, position, word_at(genome.packed, position), cursors, into)
+                _add_seed(genome.packed, pattern, position, word_at(genome.packed, position), cursors, into)
                 places &= places - 1
         start = resume
 
@@ -106,38 +112,41 @@ def scan_stretch(genome: Genome, pattern: Pattern, start: int, cursors: Int64s, 
 def _scan_masked(
     genome: Genome, pattern: Pattern, number: int, first: int, last: int, cursors: Int64s, into: Unsorted
 ) -> None:
-    """Files the seeds that start from `first` to `last`, and whose first ambiguous run is `number`."""
+    """Adds the seeds that start from `first` to `last`, and whose first ambiguous run is `number`."""
     run = genome.ambiguous[number]
     if run.end - run.start > MAX_MASKED_RUN:
         return
     for position in range(max(first, run.start - pattern.span + 1), min(last + 1, run.end)):
-        spellings = _spell(genome, pattern, number, position, 0)[1]
-        for choice in range(spellings if spellings <= MAX_SPELLINGS else 0):
-            word = _spell(genome, pattern, number, position, choice)[0]
+        expansions = _expand(genome, pattern, number, position, 0)[1]
+        for choice in range(expansions if expansions <= MAX_EXPANSIONS else 0):
+            word = _expand(genome, pattern, number, position, choice)[0]
             if is_sampled(pattern, word):
-                _file_seed(genome.packed, pattern, position, word, cursors, into)
+                _add_seed(genome.packed, pattern, position, word, cursors, into)
 
 
 @routine
-def _spell(genome: Genome, pattern: Pattern, first_run: int, position: int, choice: int) -> tuple[int, int]:
-    """One way to spell the seed at `position`, and how many there are. Counting stops past MAX_SPELLINGS."""
-    word, spellings, end = word_at(genome.packed, position), 1, position + pattern.span
+def _expand(genome: Genome, pattern: Pattern, first_run: int, position: int, choice: int) -> tuple[int, int]:
+    """Expansion number `choice` of the seed at `position`, as a packed word, and how many it has.
+
+    Counting stops once it has passed MAX_EXPANSIONS.
+    """
+    word, expansions, end = word_at(genome.packed, position), 1, position + pattern.span
     for number in range(first_run, len(genome.ambiguous)):
         run = genome.ambiguous[number]
         if run.start >= end:
             break
         for shift in range(2 * max(run.start - position, 0), 2 * (min(run.end, end) - position), 2):
-            if pattern.mask >> shift & 1 and spellings <= MAX_SPELLINGS:
-                bases = run.letter
-                for _ in range(choice // spellings % count_ones(run.letter)):
+            if pattern.mask >> shift & 1 and expansions <= MAX_EXPANSIONS:
+                bases = run.base
+                for _ in range(choice // expansions % count_ones(run.base)):
                     bases &= bases - 1
                 word = word & ~(3 << shift) | trailing_zeros(bases) << shift
-                spellings *= count_ones(run.letter)
-    return word, spellings
+                expansions *= count_ones(run.base)
+    return word, expansions
 
 
 @inline
-def _file_seed(
+def _add_seed(
     packed: Int64s, pattern: Pattern, position: int, word: int, cursors: Int64s, into: Unsorted
 ) -> None:
     key, strand = seed_key(pattern, word)
@@ -173,7 +182,7 @@ def _sort_partition(unsorted: Unsorted, start: int, buckets: UInt32s, scratch: I
     scratch: (the partition's entries,)
     """
     entries = unsorted.entries[start : start + len(scratch)]
-    _spread(entries, unsorted.subbuckets[start : start + len(scratch)], buckets, scratch)
+    _group_by_bucket(entries, unsorted.subbuckets[start : start + len(scratch)], buckets, scratch)
     for bucket in range(len(buckets)):
         end = buckets[bucket + 1] if bucket + 1 < len(buckets) else len(scratch)
         sort(scratch[buckets[bucket] : end])
@@ -182,7 +191,8 @@ def _sort_partition(unsorted: Unsorted, start: int, buckets: UInt32s, scratch: I
 
 
 @routine
-def _spread(entries: Int64s, subbuckets: UInt16s, starts: UInt32s, by_bucket: Int64s) -> None:
+def _group_by_bucket(entries: Int64s, subbuckets: UInt16s, starts: UInt32s, by_bucket: Int64s) -> None:
+    """A counting sort into `by_bucket`. `starts` comes in zeroed, and ends as each bucket's offset."""
     for at in range(len(entries)):
         starts[subbuckets[at]] += 1
     for bucket in range(1, len(starts)):

@@ -8,7 +8,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def contig_name_fault(name: bytes) -> str | None:
-    """Why no file of alignments can hold the name, or None if they all can."""
+    """Why the name cannot be written in SAM, BAM or CRAM, or None if it can."""
     try:
         text = name.decode()
     except UnicodeDecodeError:
@@ -21,7 +21,7 @@ def contig_name_fault(name: bytes) -> str | None:
 
 
 def doubt_about_names(names: Sequence[str]) -> str | None:
-    """One warning for all the names that the specification forbids. bwa and htslib take them."""
+    """One warning for all the names that the specification forbids. bwa and htslib accept them."""
     illegal = [name for name in names if not _LEGAL.fullmatch(name)]
     if not illegal:
         return None

@@ -1,6 +1,6 @@
 """A second seed table for a small reference: a short k-mer at every position.
 
-It finds what sampled seeds cannot: a read or a contig of 18 to 30 bases, and a read that is far diverged.
+It finds what sampled seeds miss: a read or a contig of 18 to 30 bases, and a highly diverged read.
 It is built in memory on first use, so the index file is the same for references of any size.
 """
 
@@ -14,9 +14,11 @@ from index.genome import PADDING, Genome
 from index.pattern import MIN_WEIGHT, Pattern
 from index.seeds import Seeds
 
-# Enough for a bacterium, or a library of 400,000 guides. At this size the table takes 75 MB.
+# A round figure that fits a bacterium, or 400,000 CRISPR guides. At this size the table takes 75 MB.
 MAX_DENSE_BASES = 8_000_000
-KMERS_PER_BASE = 32  # k is the least that gives this many, so one look-up in 16 has a chance hit
+# k is the smallest for which 4^k is this many times the reference's length. Over both strands, at most one
+# look-up in 16 then has a chance hit. A round figure, not fitted.
+KMERS_PER_BASE = 32
 NO_SEEDS = Seeds(Pattern.every_kmer(MIN_WEIGHT), 1, np.zeros(3, np.uint32), np.zeros(0, np.int64))
 
 _lock = threading.Lock()
@@ -24,7 +26,7 @@ _tables: WeakKeyDictionary[Genome, Seeds] = WeakKeyDictionary()
 
 
 def dense_seeds(genome: Genome) -> Seeds:
-    """NO_SEEDS if the reference is too large. A table lasts as long as its genome does."""
+    """The genome's dense table, or NO_SEEDS if it is too large. A table is kept as long as its genome."""
     bases = int(genome.starts[-1]) - PADDING
     if bases > MAX_DENSE_BASES:
         return NO_SEEDS

@@ -2,11 +2,13 @@
 
 text --split_titles--> upper-case bases --pack_bases--> packed bases and ambiguous runs
                                         --a second thread--> each contig's MD5
+
+Why the parser of reads is not used: it holds a whole record in memory, and loses the characters of which the
+MD5 is taken (X, U, . and -). On a contig of 16 Mb its peak memory grew by 81 MB, and this one's by 7 MB.
 """
 
 import hashlib
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, NoReturn
@@ -15,13 +17,8 @@ import numpy as np
 
 from index.bases import WORD_BASES
 from index.contig_names import contig_name_fault
-from index.errors import SeedmapError
 from index.genome import MAX_BASES, PADDING, Ambiguous, AmbiguousRuns, Genome, Reference
-from index.jit import Bundle, Bytes, Counter, Int64, Int64s, Row, Table, inline, kernel
-from index.jit.scalars import read_int64, shift_down, trailing_zeros
-from index.jit.vectors import VECTOR_BYTES, load, mask_bits, store, where
 from index.pattern import MIXER
-from index.streams import Stream
 from index.text import (
     FASTA_MARK,
     NEWLINE,
@@ -32,23 +29,29 @@ from index.text import (
     G,
     T,
     Window,
+    base_table,
     describe_bad_base,
     detect_format,
+    first_nonblank,
     is_blank,
-    letter_table,
+    may_be_cut_mark,
     quoted,
-    skip_blanks,
-    skip_byte_order_mark,
     starts_comment,
     title_end,
 )
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int64, Int64s, Row, Table, inline, kernel
+from seedmap_runtime.jit.scalars import read_int64, shift_down, trailing_zeros
+from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, mask_bits, store, where
+from seedmap_runtime.streams import Stream
+from seedmap_runtime.threads import OrderedPool
 
 MAX_CONTIG_LENGTH = (1 << 31) - 1  # BAM's limit
-MAX_TITLE_LENGTH = 1 << 20  # also the size of the window
+MAX_TITLE_LENGTH = 1 << 20  # also the size of the window; a round figure
 
-_LETTERS = letter_table(unknown="X.-")
+_REFERENCE_BASES = base_table(unknown="X.-")
 _LOWER_A, _LOWER_Z = b"az"
-_BASES_BY_LETTER = np.array([{1: 0, 2: 1, 4: 2, 8: 3}.get(letter, -1) for letter in range(16)])
+_PACKED_CODES = np.array([{1: 0, 2: 1, 4: 2, 8: 3}.get(base, -1) for base in range(16)])  # -1: ambiguous
 
 
 class Title(Row):
@@ -58,7 +61,7 @@ class Title(Row):
 
 
 class Split(Bundle):
-    """One window's text, taken apart."""
+    """One window's text, separated into titles and bases."""
 
     bases: Bytes  # upper-case characters, of all its contigs end to end
     titles: Annotated[Table, Title]
@@ -72,8 +75,8 @@ class Split(Bundle):
 
 
 def read_fasta(path: str | Path, advance: Callable[[float], object] = lambda share: None) -> Reference:
-    """`advance` is told each further share of the file that is read."""
-    with Stream(path) as stream, ThreadPoolExecutor(1) as hashing:
+    """`advance` is called with each further fraction of the file that is read."""
+    with Stream(path) as stream, OrderedPool[None](1) as hashing:
         kind = detect_format(stream)
         if kind in ("FASTQ", "BAM", "CRAM", "SAM"):
             question = "are the reference and the reads swapped?"
@@ -84,7 +87,7 @@ def read_fasta(path: str | Path, advance: Callable[[float], object] = lambda sha
 
 
 def read_text(path: Path) -> Iterator[tuple[int, bytes]]:
-    """Of a file that `read_fasta` takes: each contig's number with pieces of the text that its MD5 is of."""
+    """Yields (contig number, a piece of its upper-case text), for a file that `read_fasta` accepts."""
     window, split, inside_line, contig = Window.of_size(MAX_TITLE_LENGTH), Split.empty(), False, -1
     with Stream(path) as stream:
         detect_format(stream)
@@ -101,6 +104,8 @@ def read_text(path: Path) -> Iterator[tuple[int, bytes]]:
 
 
 class _Digests:
+    """The MD5 of each contig, from the bases of one window after another."""
+
     def __init__(self) -> None:
         self._finished = bytearray()
         self._open = hashlib.md5(usedforsecurity=False)
@@ -114,12 +119,12 @@ class _Digests:
         self._open.update(bases[done:])
 
     def result(self) -> Bytes:
-        """The first digest is of the nothing before the first contig."""
+        """(contigs * 16,) The first digest is dropped: it is of the empty text before the first contig."""
         return np.frombuffer(self._finished + self._open.digest(), np.uint8)[self._open.digest_size :]
 
 
 class _Reader:
-    def __init__(self, stream: Stream, hashing: ThreadPoolExecutor) -> None:
+    def __init__(self, stream: Stream, hashing: OrderedPool[None]) -> None:
         self.stream, self.hashing, self.digests = stream, hashing, _Digests()
         self.starts: dict[bytes, int] = {}  # by name
         self.end = PADDING
@@ -129,7 +134,6 @@ class _Reader:
 
     def read(self, advance: Callable[[float], object]) -> Reference:
         window, split, other = Window.of_size(MAX_TITLE_LENGTH), Split.empty(), Split.empty()
-        hashed: Future[None] | None = None
         inside_line, reported = False, 0.0
         while not window.is_last:
             window.refill(self.stream)
@@ -137,19 +141,20 @@ class _Reader:
             if window.at == 0:
                 self._refuse(f"the title after it is longer than {MAX_TITLE_LENGTH:,} characters")
             self._take(window, split)
-            if hashed:
-                hashed.result()
+            self._wait_for_hashing()  # of `other`, which the next window overwrites
             contig_starts = split.titles["bases_before"][: split.title_count].tolist()
             bases = split.bases.data[: split.base_count]
-            hashed = self.hashing.submit(self.digests.add, bases, contig_starts)
+            self.hashing.submit(self.digests.add, bases, contig_starts)
             split, other = other, split
             share = self.stream.share_read or 0.0
             advance(share - reported)
             reported = share
         self._check_length(self.end, is_whole=True)
-        if hashed:
-            hashed.result()
+        self._wait_for_hashing()
         return Reference([name.decode() for name in self.starts], self.digests.result(), self._genome())
+
+    def _wait_for_hashing(self) -> None:
+        list(self.hashing.remaining())
 
     def _take(self, window: Window, split: Split) -> None:
         if self.end + split.base_count - PADDING > MAX_BASES:
@@ -167,9 +172,9 @@ class _Reader:
         self._check_length(self.end, is_whole=False)
 
     def _pack(self, bases: Bytes, count: int) -> int:
-        """Gives the number of characters before the first that is no base."""
+        """Packs `count` characters. Gives the index of the first that is not a base, or `count`."""
         if (needed := _words(self.end + count)) > len(self.packed):
-            self.packed.resize(needed + needed // 16, refcheck=False)  # the system moves pages, not bytes
+            self.packed.resize(needed + needed // 16, refcheck=False)  # cheap: realloc remaps pages
         packing = Packing(self.packed, self.end, self.new_runs, 0)
         good = pack_bases(bases, count, packing)
         self.runs.append(self.new_runs[: packing.run_count].copy())
@@ -193,7 +198,7 @@ class _Reader:
                 self._refuse("it has no bases")
 
     def _refuse(self, cause: str, new_name: bytes | None = None) -> NoReturn:
-        """Blames the contig with `new_name`, or else the latest one."""
+        """Raises an error about the new contig `new_name`, or else about the latest one."""
         self.stream.check_rest()
         if new_name is None and not self.starts:
             raise SeedmapError(f"{self.stream.name}: a title is longer than {MAX_TITLE_LENGTH:,} characters")
@@ -205,7 +210,7 @@ class _Reader:
         self.packed.resize(_words(self.end), refcheck=False)
         runs = np.concatenate(self.runs)
         if len(runs):  # join the runs that a window's end cut in two
-            apart = (runs["start"][1:] != runs["end"][:-1]) | (runs["letter"][1:] != runs["letter"][:-1])
+            apart = (runs["start"][1:] != runs["end"][:-1]) | (runs["base"][1:] != runs["base"][:-1])
             ends = runs["end"][np.append(apart, True)]
             runs = runs[np.append(True, apart)]
             runs["end"] = ends
@@ -218,14 +223,17 @@ def _words(end: int) -> int:
 
 @kernel
 def split_titles(window: Window, inside_line: bool, split: Split) -> bool:
-    """Parses up to the window's end, or to a title that it cuts. Gives `inside_line` for the next window."""
+    """Parses up to the window's end, or to the start of an incomplete title.
+
+    `inside_line` says that the window starts within a line of bases. Gives the same for the next window.
+    """
     text, at, count = window.data, window.at, 0
     split.title_count = 0
     while at < window.end:
         if not inside_line:
-            start = skip_blanks(text, skip_byte_order_mark(text, at))
-            if start + 3 > window.end and not window.is_last:
-                break  # perhaps in a byte-order mark
+            start = first_nonblank(text, at)
+            if may_be_cut_mark(window, start):
+                break
             if text[start] == FASTA_MARK or starts_comment(text[start]):
                 end = title_end(text, start)
                 if end == window.end:
@@ -269,7 +277,7 @@ class Packing(Bundle):
 
 @kernel
 def pack_bases(bases: Bytes, count: int, into: Packing) -> int:
-    """Packs upper-case characters, and gives the number before the first that is no base."""
+    """Packs `count` upper-case characters. Gives the index of the first that is not a base, or `count`."""
     at = 0
     while at < count:
         characters = load(bases, at)
@@ -279,9 +287,9 @@ def pack_bases(bases: Bytes, count: int, into: Packing) -> int:
             _put_word(into.packed, into.start + at + WORD_BASES, _pack_word(bases, at + WORD_BASES))
         else:
             for place in range(at, min(at + VECTOR_BYTES, count)):
-                if not _LETTERS[bases[place]]:
+                if not _REFERENCE_BASES[bases[place]]:
                     return place
-                _put_letter(into, into.start + place, _LETTERS[bases[place]])
+                _put_base(into, into.start + place, _REFERENCE_BASES[bases[place]])
         at += VECTOR_BYTES
     return count
 
@@ -306,16 +314,16 @@ def _put_word(packed: Int64s, position: int, word: int) -> None:
 
 
 @inline
-def _put_letter(into: Packing, position: int, letter: int) -> None:
-    base = _BASES_BY_LETTER[letter]
-    if base < 0:
-        # Noise, so that a run of N looks like no read, and least of all like poly-A.
+def _put_base(into: Packing, position: int, base: int) -> None:
+    code = _PACKED_CODES[base]
+    if code < 0:
+        # As in bwa, N is packed as a pseudo-random base, so that a run of it matches no read, such as poly-A.
         noise = position * MIXER
-        base = shift_down((noise ^ shift_down(noise, 29)) * MIXER, 62)
+        code = shift_down((noise ^ shift_down(noise, 29)) * MIXER, 62)
         last = into.runs[max(into.run_count - 1, 0)]
-        if into.run_count == 0 or last.end != position or last.letter != letter:
+        if into.run_count == 0 or last.end != position or last.base != base:
             last = into.runs[into.run_count]
-            last.start, last.letter = position, letter
+            last.start, last.base = position, base
             into.run_count += 1
         last.end = position + 1
-    into.packed[position >> 5] |= base << (2 * position & 63)
+    into.packed[position >> 5] |= code << (2 * position & 63)

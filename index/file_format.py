@@ -11,20 +11,21 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from isal.isal_zlib import crc32
 
-from index.bases import LETTER_N, WORD_BASES
-from index.errors import SeedmapError
+from index.bases import BASE_N, WORD_BASES
 from index.genome import MAX_BASES, PADDING, Ambiguous, Genome, Reference
-from index.jit import Bytes, Table
 from index.pattern import Pattern
 from index.seeds import GenomeIndex, Seeds
-from index.streams import display_name
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Bytes, Table
+from seedmap_runtime.streams import display_name
 
 MAGIC = b"\x89SMI\r\n\x1a\n"
 FORMAT_VERSION = 1  # of the header and the reference's sections
 SEEDS_VERSION = 1  # of the other sections, and of how seeds are sampled and hashed
 HEADER_SIZE = 4096
 HUGE_PAGE = 1 << 21
-MAX_VERIFIED = 1 << 28  # a table with more bytes is not checksummed on opening, which must be instant
+# A table with more bytes is not checksummed on opening, which must be quick. A round figure, not fitted.
+MAX_VERIFIED = 1 << 28
 
 _FIELDS = struct.Struct("<8sIIqqII")  # magic, two versions, a Stamp, and the number of sections
 _SECTION = struct.Struct("<12sIqq")  # name, CRC-32, offset, size
@@ -70,10 +71,10 @@ def write_index(file: BinaryIO, index: GenomeIndex, stamp: Stamp, advance: Calla
 
 
 class IndexFile:
-    """A mapped index. Whatever kernels trust without checking is checked here."""
+    """A memory-mapped index file. It checks every size and offset that kernels rely on."""
 
     def __init__(self, path: Path, thorough: bool = False) -> None:
-        """`thorough` has tables of any size checksummed."""
+        """With `thorough`, tables beyond MAX_VERIFIED are checksummed too."""
         self._name, self._thorough = display_name(path), thorough
         try:
             with path.open("rb") as file:
@@ -81,7 +82,7 @@ class IndexFile:
                 mapping = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         except OSError as error:
             raise SeedmapError(f"{self._name}: cannot open the index: {error.strerror}") from error
-        # With a cold cache, this also makes each fault read a huge page.
+        # Huge pages make look-ups cheaper. With a cold page cache, each page fault also reads 2 MB at once.
         with contextlib.suppress(AttributeError, OSError):
             mapping.madvise(mmap.MADV_HUGEPAGE)
         self._data: Bytes = np.frombuffer(mapping, np.uint8)
@@ -123,7 +124,7 @@ class IndexFile:
         self._require(end <= PADDING + MAX_BASES and len(packed) * WORD_BASES >= end + PADDING)
         edges = np.concatenate([[PADDING], np.column_stack([runs["start"], runs["end"]]).ravel(), [end]])
         self._require(np.all(edges[1:] >= edges[:-1]))
-        self._require(np.all((runs["letter"] > 0) & (runs["letter"] <= LETTER_N)))
+        self._require(np.all((runs["base"] > 0) & (runs["base"] <= BASE_N)))
         return Reference(names, md5s, Genome.of(packed, starts, runs))
 
     def seeds(self) -> Seeds:
@@ -133,6 +134,6 @@ class IndexFile:
         buckets, entries = self._section("buckets", np.uint32, True), self._section("entries", np.int64, True)
         bucket_bits = (len(buckets) - 1).bit_length() - 1
         self._require(bucket_bits > 0 and len(buckets) == (1 << bucket_bits) + 1)
-        # No entry is 0. A copy that stopped early, into a file that had its full size already, ends in zeros.
+        # An interrupted copy into a preallocated file ends in zeros, and no valid entry is 0.
         self._require(buckets[-1] == len(entries) and np.all(entries[-1:]))
         return Seeds(pattern, bucket_bits, buckets, entries)

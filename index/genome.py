@@ -7,28 +7,28 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from index.bases import NO_LETTER, WORD_BASES, complement, reverse_complement, unpack_word, word_at
-from index.jit import Bundle, Bytes, Int64, Int64s, Row, Table, inline, routine
+from index.bases import NO_BASE, WORD_BASES, complement, reverse_complement, unpack_word, word_at
+from seedmap_runtime.jit import Bundle, Bytes, Int64, Int64s, Row, Table, inline, routine
 
 # Unused bases before the first contig and after the last, so that whole words and vectors can be read.
 PADDING = 1024
 MAX_BASES = 20_000_000_000  # the seeds of more would not be countable in 32 bits
-BLOCK_BITS = 14
+BLOCK_BITS = 14  # `Genome.irregular` has a byte for each 16 kb: a round figure that keeps it in the cache
 
 
 class Ambiguous(Row):
-    """A run of one letter other than A, C, G and T. It may span contigs."""
+    """A run of one base other than A, C, G and T. It may span contigs."""
 
     start: Int64
     end: Int64
-    letter: Int64
+    base: Int64
 
 
 AmbiguousRuns = Annotated[Table, Ambiguous]
 
 
 class Genome(Bundle):
-    packed: Int64s  # (words,) from position 0 to PADDING past the end; what an ambiguous run holds is unused
+    packed: Int64s  # (words,) from position 0 to PADDING past the end; ambiguous runs hold random bases
     starts: Int64s  # (contigs + 1,) the first is PADDING, the last is where the last contig ends
     ambiguous: AmbiguousRuns  # sorted, without overlaps
     irregular: Bytes  # (blocks,) whether a block touches an ambiguous run or a contig's end
@@ -43,7 +43,7 @@ class Genome(Bundle):
 
 
 class Reference(NamedTuple):
-    """All that a FASTA file says. The seeds derive from it."""
+    """The contents of a FASTA file, from which seeds are built."""
 
     names: list[str]
     md5s: Bytes  # (contigs * 16,) each as in SAM's M5
@@ -85,7 +85,7 @@ def first_run_past(genome: Genome, position: int) -> int:
 
 @inline
 def _is_regular(genome: Genome, start: int, end: int) -> bool:
-    """A quick test that settles most intervals. False means only that a closer look is needed."""
+    """A shortcut for `is_plain_interval`, by blocks. True is certain; False needs the exact test."""
     if start < PADDING or end > genome_end(genome) or end - start > 1 << BLOCK_BITS:
         return False
     return genome.irregular[start >> BLOCK_BITS] | genome.irregular[end >> BLOCK_BITS] == 0
@@ -106,37 +106,37 @@ def _is_plain_interval(genome: Genome, start: int, end: int) -> bool:
 
 
 @routine
-def fetch(genome: Genome, contig: int, start: int, end: int, backward: bool, letters: Bytes) -> Bytes:
-    """The letters of an interval, reverse-complemented if `backward`. Off the contig they are NO_LETTER.
+def fetch(genome: Genome, contig: int, start: int, end: int, backward: bool, bases: Bytes) -> Bytes:
+    """The bases of an interval, reverse-complemented if `backward`. Off the contig they are NO_BASE.
 
-    letters: (end - start + 32,) or more; its filled part is returned.
+    bases: (end - start + 32,) or more; its filled part is returned.
     """
     low = min(max(start, genome.starts[contig]), end)
     high = max(min(end, genome.starts[contig + 1]), low)
     before = end - high if backward else low - start
     for at in range(before):
-        letters[at] = NO_LETTER
+        bases[at] = NO_BASE
     for at in range(0, high - low, WORD_BASES):
         if backward:
             word = reverse_complement(word_at(genome.packed, high - at - WORD_BASES))
         else:
             word = word_at(genome.packed, low + at)
-        unpack_word(word, letters, before + at)
+        unpack_word(word, bases, before + at)
     for at in range(before + high - low, end - start):
-        letters[at] = NO_LETTER
+        bases[at] = NO_BASE
     if not _is_regular(genome, low, high):
-        _write_ambiguous(genome, low, high, backward, letters[before:])
-    return letters[: end - start]
+        _write_ambiguous(genome, low, high, backward, bases[before:])
+    return bases[: end - start]
 
 
 @routine
-def _write_ambiguous(genome: Genome, start: int, end: int, backward: bool, letters: Bytes) -> None:
+def _write_ambiguous(genome: Genome, start: int, end: int, backward: bool, bases: Bytes) -> None:
     for number in range(first_run_past(genome, start), len(genome.ambiguous)):
         run = genome.ambiguous[number]
         if run.start >= end:
             break
         for position in range(max(run.start, start), min(run.end, end)):
             if backward:
-                letters[end - 1 - position] = complement(run.letter)
+                bases[end - 1 - position] = complement(run.base)
             else:
-                letters[position - start] = run.letter
+                bases[position - start] = run.base

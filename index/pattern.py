@@ -11,15 +11,17 @@ Any other pattern is sampled by its hash.
 import numpy as np
 
 from index.bases import WORD_BASES, base_mask, reverse_complement, word_at
-from index.errors import SeedmapError
-from index.jit import Bundle, Int64s, inline, routine
-from index.jit.scalars import shift_down
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Bundle, Int64s, inline, routine
+from seedmap_runtime.jit.scalars import shift_down
 
+# Weight 16, span 20. It is symmetric, so both strands use the same bases, and its middle is all 1s, so it
+# is sampled by syncmers. No comparison with other such patterns is on record.
 DEFAULT_PATTERN = "11010111111111101011"
-MIN_WEIGHT = 10
-SAMPLING = 5
+MIN_WEIGHT = 10  # a round figure: lighter seeds hit by chance all over even a bacterial genome
+SAMPLING = 5  # one place in this many is a seed. Changing it needs a new `file_format.SEEDS_VERSION`.
 SCAN_STEP = 24  # as many cores of 9 bases as start within one word
-MIXER = -0x61C8864680B583EB  # 2^64 over the golden ratio, as a signed word
+MIXER = -0x61C8864680B583EB  # the multiplier of Fibonacci hashing: 2^64 over the golden ratio, signed
 
 
 class Pattern(Bundle):
@@ -48,7 +50,7 @@ class Pattern(Bundle):
 
     @classmethod
     def every_kmer(cls, k: int) -> "Pattern":
-        """K-mers that are sampled at every position: each core of one base is a sampled one."""
+        """A k-mer that is sampled at every position: its core is one base, and all four count as sampled."""
         return cls.parse("1" * k).replace(core_start=0, core_length=1, sampled_cores=np.full(1, -1, np.int64))
 
     def __str__(self) -> str:
@@ -56,10 +58,11 @@ class Pattern(Bundle):
 
 
 def _syncmers(core_length: int) -> Int64s:
+    """(4^core_length / 64,) a bit for each core: whether it is an open syncmer."""
     size = core_length - SAMPLING + 1
     words = np.arange(4**size)
     other_strand = sum((3 - (words >> 2 * at & 3)) << 2 * (size - 1 - at) for at in range(size))
-    # The offset ranks poly-A late, so that a run of it does not shadow the seeds next to it.
+    # Without the offset, poly-A would hash to 0 and always rank first, suppressing the seeds next to it.
     rank = ((np.minimum(words, other_strand) + 3) * MIXER >> 48).astype(np.uint16)
     cores = np.arange(4**core_length, dtype=np.int32)
     ranks = [rank[cores >> 2 * at & 4**size - 1] for at in range(SAMPLING)]
@@ -94,7 +97,7 @@ def is_sampled(pattern: Pattern, word: int) -> bool:
 
 @routine
 def sampled_places(pattern: Pattern, packed: Int64s, start: int, end: int) -> int:
-    """A bit for each of the SCAN_STEP places from `start` on: is a sampled seed there that ends by `end`?"""
+    """Bit i of SCAN_STEP is set if a sampled seed starts at `start + i` and ends by `end`."""
     places = 0
     if pattern.core_length:
         word, core_mask = word_at(packed, start + pattern.core_start), base_mask(pattern.core_length)

@@ -15,17 +15,19 @@ import numpy as np
 
 from index.bases import WORD_BASES, base_mask, reverse_complement, word_at
 from index.genome import Reference
-from index.jit import Bundle, Int64s, UInt32s, inline, routine
-from index.jit.scalars import shift_down
 from index.pattern import MIXER, Pattern
+from seedmap_runtime.jit import Bundle, Int64s, UInt32s, inline, routine
+from seedmap_runtime.jit.scalars import shift_down
 
 POSITION_BITS = 35
 CHECK_BITS = 6
 CONTEXT_BITS = 7
 MAX_DEPTH = 3
-FLANKS = np.array([0, 5, 14, 32])  # by depth: the bases on each side of a seed that must match too
+# By depth: the bases on each side of a seed that must match too. They lengthen the default seed to 30, 48
+# and 84 bases, about 1.6 times a step, up to one word a side. Changing them needs a new SEEDS_VERSION.
+FLANKS = np.array([0, 5, 14, 32])
 CHECK_SHIFT = POSITION_BITS + 1 + MAX_DEPTH * CONTEXT_BITS
-SHORT_RANGE = 8  # up to this many entries are counted rather than bisected
+SHORT_RANGE = 8  # up to this many entries, a cache line's worth, are scanned rather than bisected
 
 
 class Seeds(Bundle):
@@ -47,7 +49,7 @@ def bucket_of(key: int, bucket_bits: int) -> int:
 
 @inline
 def check_of(key: int, bucket_bits: int) -> int:
-    """The check, at its place in an entry."""
+    """The hash bits that follow the bucket's, shifted to their place in an entry."""
     return shift_down(key << bucket_bits, 64 - CHECK_BITS) << CHECK_SHIFT
 
 
@@ -79,7 +81,8 @@ def contexts_of(pattern: Pattern, packed: Int64s, position: int, strand: int) ->
 
 
 @inline
-def _first_from(entries: Int64s, low: int, high: int, wanted: int) -> int:
+def _first_above(entries: Int64s, low: int, high: int, wanted: int) -> int:
+    """The index of the first of entries[low:high] that exceeds `wanted`, or `high`."""
     count = high - low
     while count > 1:
         half = count >> 1
@@ -90,11 +93,11 @@ def _first_from(entries: Int64s, low: int, high: int, wanted: int) -> int:
 
 @inline
 def narrow(entries: Int64s, low: int, high: int, wanted: int, depth: int) -> tuple[int, int]:
-    """Those of entries[low:high] that share `wanted`'s check, and its contexts down to `depth`."""
+    """The range within entries[low:high] that shares `wanted`'s check, and its contexts down to `depth`."""
     rest = (1 << CHECK_SHIFT - depth * CONTEXT_BITS) - 1
     before, last = (wanted & ~rest) - 1, wanted | rest
     if high - low > SHORT_RANGE:
-        return _first_from(entries, low, high, before), _first_from(entries, low, high, last)
+        return _first_above(entries, low, high, before), _first_above(entries, low, high, last)
     first = end = low
     for at in range(low, high):
         first += int(entries[at] <= before)

@@ -14,18 +14,19 @@ import numpy as np
 from isal.isal_zlib import crc32
 
 from index.build import build_seeds
-from index.errors import SeedmapError
 from index.fasta import read_fasta
 from index.file_format import MAGIC, IndexFile, Stamp, write_index
 from index.genome import Reference
-from index.memory import is_shortage
 from index.pattern import DEFAULT_PATTERN, Pattern
-from index.progress import Progress, no_progress
 from index.seeds import GenomeIndex
-from index.streams import STANDARD_INPUT, display_name
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.memory import is_shortage
+from seedmap_runtime.progress import Progress, no_progress
+from seedmap_runtime.streams import STANDARD_INPUT, display_name
 
 SUFFIX = ".smi"
-ALWAYS_COMPARED = 1 << 24  # a FASTA with fewer bytes takes no time to read, so its date is not trusted
+# A FASTA with fewer bytes is quick to checksum, so its date is not trusted. A round figure, not fitted.
+ALWAYS_COMPARED = 1 << 24
 _NO_DATE = -1
 
 
@@ -40,7 +41,7 @@ def build_index(
     threads: int = 1,
     progress: Progress = no_progress,
 ) -> GenomeIndex:
-    """Builds the index anew. An older one stays whole until the new one is."""
+    """Builds the index anew. An older one is replaced only when the new one is complete."""
     parsed, path = Pattern.parse(pattern), _index_path(fasta, path)
     with _building(fasta, path, progress) as is_locked:
         _build(fasta, path, parsed, threads, progress, is_locked)
@@ -50,7 +51,7 @@ def build_index(
 def open_index(
     fasta: str | Path, path: str | Path | None = None, threads: int = 1, progress: Progress = no_progress
 ) -> GenomeIndex:
-    """Maps the index, building it if it is missing. Jobs that start together share one build."""
+    """Memory-maps the index, building it if it is missing. Jobs that start together share one build."""
     path = _index_path(fasta, path)
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises in a folder that cannot be read)
         with _building(fasta, path, progress) as is_locked:
@@ -66,7 +67,7 @@ def open_index(
 def verify_index(
     fasta: str | Path, path: str | Path | None = None, progress: Progress = no_progress
 ) -> GenomeIndex:
-    """Opens the index, trusting neither its large tables nor the FASTA's date."""
+    """Opens the index, checksums all its tables, and compares the FASTA whatever its date."""
     path = _index_path(fasta, path)
     file = IndexFile(path, thorough=True)
     with progress("Verifying the index"):
@@ -78,7 +79,7 @@ def verify_index(
 def _check_current(
     fasta: str | Path, path: Path, stamp: Stamp, indexed: Reference, progress: Progress
 ) -> None:
-    # As with bwa, an index may outlive the FASTA whose name it bears.
+    # As with bwa, an index at the default path still works after its FASTA has been removed.
     is_orphan = path == default_path(fasta) and not os.path.lexists(fasta)
     if not is_orphan and not _matches(fasta, stamp, indexed, progress):
         raise SeedmapError(
@@ -102,7 +103,7 @@ def _index_path(fasta: str | Path, path: str | Path | None) -> Path:
 
 
 def _status(fasta: str | Path) -> tuple[int, int] | None:
-    """Its size and time, or None for a pipe."""
+    """The file's size and time of modification, or None for a pipe."""
     if fasta == STANDARD_INPUT:
         return None
     try:
@@ -128,7 +129,7 @@ def _checksum(fasta: str | Path) -> int:
 
 
 def _matches(fasta: str | Path, stamp: Stamp, indexed: Reference, progress: Progress) -> bool:
-    """Tries the cheapest proof first: the same date, then the same bytes, then the same contigs."""
+    """Whether the FASTA is the one indexed. Cheapest first, it compares date, checksum, and contigs."""
     status = _status(fasta)
     if status and status[0] == stamp.size:
         is_untouched = status[1] == stamp.modified_ns and stamp.size >= ALWAYS_COMPARED
@@ -157,22 +158,22 @@ def _build(
 
 @contextlib.contextmanager
 def _building(fasta: str | Path, path: Path, progress: Progress) -> Iterator[bool]:
-    """Takes the right to write the index, and yields whether that is backed by a lock."""
+    """Waits until this job may write the index. Yields False if the file system has no locks."""
     _status(fasta)
     try:
-        _protect(fasta, path)
+        _refuse_to_overwrite(fasta, path)
         with _locked(path.with_name(f"{path.name}.lock"), progress) as is_locked:
             yield is_locked
     except OSError as error:
-        if error.errno in (None, errno.EAGAIN) or is_shortage(error):  # the disk is not to blame
+        if error.errno in (None, errno.EAGAIN) or is_shortage(error):  # not a failure to write
             raise
         raise SeedmapError(
             f"{display_name(path)}: cannot write the index: {error.strerror}; --index keeps it elsewhere"
         ) from error
 
 
-def _protect(fasta: str | Path, path: Path) -> None:
-    """A slip in a command must not cost the user a file."""
+def _refuse_to_overwrite(fasta: str | Path, path: Path) -> None:
+    """Raises if `path` holds anything but an index, so that a mistyped command destroys no file."""
     if path.exists() and path.stat().st_size:
         with path.open("rb") as file:
             is_index = path.suffix == SUFFIX or file.read(len(MAGIC)) == MAGIC
@@ -182,7 +183,7 @@ def _protect(fasta: str | Path, path: Path) -> None:
 
 @contextlib.contextmanager
 def _locked(lock: Path, progress: Progress) -> Iterator[bool]:
-    """The holder removes the lock's file, so whoever waited for it must check that it is still the one."""
+    """Holds the lock file. Each holder deletes it, so a waiter that has locked a deleted one tries again."""
     while True:
         with _open_lock(lock) as file:
             is_locked = _take_lock(file, progress)
@@ -199,7 +200,7 @@ def _locked(lock: Path, progress: Progress) -> Iterator[bool]:
 
 
 def _open_lock(lock: Path) -> BinaryIO:
-    """NFS locks only a file that is open for writing, but another user's can only be read."""
+    """Opens it for writing, which NFS needs for a lock; or for reading, if it is another user's."""
     try:
         return lock.open("ab")
     except PermissionError:
@@ -222,9 +223,9 @@ def _take_lock(file: BinaryIO, progress: Progress) -> bool:
 def _replacing(path: Path, is_locked: bool) -> Iterator[BinaryIO]:
     """A new file, which takes the place of `path` once it is whole and on the disk."""
     if is_locked:
-        for left_by_a_kill in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 12}.partial"):
+        for leftover in path.parent.glob(f"{glob.escape(path.name)}.{'[0-9a-f]' * 12}.partial"):
             with contextlib.suppress(OSError):
-                left_by_a_kill.unlink()
+                leftover.unlink()
     partial = path.with_name(f"{path.name}.{os.urandom(6).hex()}.partial")
     try:
         with partial.open("xb") as file:

@@ -1,23 +1,32 @@
-"""What the readers of references and of reads share: telling formats apart, and text as kernels see it."""
+"""What the parsers of FASTA and FASTQ share: format detection, the syntax of lines, and a window on the text.
+
+A *title* is a record's first line, after its > or @. There are three parsers. Each has a job that the
+others do badly, and its docstring gives the figures:
+
+    index/fasta.py                references: contigs of any length, packed as they are read
+    mapper/io/input/fastq.py      reads: many short records, in FASTQ or FASTA
+    mapper/pairwise/records.py    `seedmap align`: a few records of any letters, in plain Python
+"""
 
 import codecs
 import re
 
 import numpy as np
 
-from index.bases import ALPHABET, LETTER_N
-from index.jit import Bundle, Bytes, Counter, inline
-from index.jit.scalars import read_int32, trailing_zeros
-from index.jit.vectors import VECTOR_BYTES, load, mask_bits
-from index.streams import Stream, StreamError
+from index.bases import ALPHABET, BASE_N
+from seedmap_runtime.jit import Bundle, Bytes, Counter, inline
+from seedmap_runtime.jit.scalars import read_int32, trailing_zeros
+from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, mask_bits
+from seedmap_runtime.streams import Stream, StreamError
 
 TAB, NEWLINE, RETURN, SPACE = b"\t\n\r "
 FASTA_MARK, FASTQ_MARK = b">@"
-UPPER_CASE = 0xDF  # a mask
+COMMENT_MARKS = b";#!"  # each starts a comment line in FASTA
+UPPER_CASE = 0xDF  # `character & UPPER_CASE` is an ASCII letter's upper case
 A, C, G, T, N = b"ACGTN"
-_BYTE_ORDER_MARK = 0xBFBBEF
-_SEMICOLON, _HASH, _BANG = b";#!"
-_SPARE = 2 * VECTOR_BYTES  # room for a last newline, the sentinel, and a vector read from there
+_BYTE_ORDER_MARK, _MARK_SIZE = int.from_bytes(codecs.BOM_UTF8, "little"), len(codecs.BOM_UTF8)
+_SEMICOLON, _HASH, _BANG = COMMENT_MARKS
+_WINDOW_SLACK = 2 * VECTOR_BYTES  # room for a last newline, the sentinel, and a vector read from there
 
 _BLANKS_AND_COMMENTS = re.compile(rb"(?:\xef\xbb\xbf|\s|[;#].*\n)*+")
 _PROSE_BEFORE_FASTA = re.compile(rb"(?:[^@>\s]+ [ -~]*\s*\n)++(?=>)")
@@ -35,17 +44,20 @@ _SIGNATURES = {
 }
 
 
-def letter_table(unknown: str) -> Bytes:
-    """The letter of each character, or 0. The `unknown` characters stand for N."""
+def base_table(unknown: str) -> Bytes:
+    """(256,) the 4-bit base of each character, or 0 if it is none. The `unknown` characters stand for N."""
     table = np.zeros(256, np.uint8)
-    letters = {character: letter for letter, character in enumerate(ALPHABET) if letter}
-    for character, letter in (letters | {"U": letters["T"]} | dict.fromkeys(unknown, LETTER_N)).items():
-        table[[ord(character), ord(character.lower())]] = letter
+    bases = {character: base for base, character in enumerate(ALPHABET) if base}
+    for character, base in (bases | {"U": bases["T"]} | dict.fromkeys(unknown, BASE_N)).items():
+        table[[ord(character), ord(character.lower())]] = base
     return table
 
 
 def detect_format(stream: Stream) -> str:
-    """FASTA, FASTQ, "empty", or words for what else it is. Skips what precedes the first record of text."""
+    """Gives "FASTA", "FASTQ", "BAM", "CRAM", "SAM", "empty", or a phrase that completes "the file is ...".
+
+    Whatever precedes the first record of a text is consumed.
+    """
     head = stream.head()
     start = len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0
     for name, signature in _SIGNATURES.items():
@@ -65,7 +77,7 @@ def detect_format(stream: Stream) -> str:
 
 
 def quoted(text: bytes, limit: int = 80) -> str:
-    """Text from a file, made fit for a one-line message."""
+    """Text from a file, quoted, escaped and shortened for a one-line message."""
     return repr(text[:limit])[1:] + ("..." if len(text) > limit else "")
 
 
@@ -79,7 +91,7 @@ def describe_bad_base(character: int) -> str:
 
 
 class Window(Bundle):
-    """A stretch of a stream. A newline stands guard at `end`, so a line that reaches it is incomplete."""
+    """A buffer over a stream. `data[end]` is a sentinel newline: a line that ends there is incomplete."""
 
     data: Bytes
     at: Counter  # the first byte that is not yet parsed
@@ -88,11 +100,11 @@ class Window(Bundle):
 
     @classmethod
     def of_size(cls, size: int) -> "Window":
-        return cls(np.zeros(size + _SPARE, np.uint8), 0, 0, False)
+        return cls(np.zeros(size + _WINDOW_SLACK, np.uint8), 0, 0, False)
 
     @property
     def size(self) -> int:
-        return len(self.data) - _SPARE
+        return len(self.data) - _WINDOW_SLACK
 
     @property
     def unparsed(self) -> Bytes:
@@ -107,7 +119,7 @@ class Window(Bundle):
         return other
 
     def refill(self, stream: Stream, is_text: bool = True) -> None:
-        """Drops what is parsed, and reads on. Text gets a last newline.
+        """Drops what is parsed, and reads on. At the end of a text, a newline is appended.
 
         After a StreamError, the window holds what came before the fault.
         """
@@ -139,9 +151,9 @@ def line_end(text: Bytes, at: int) -> int:
 
 @inline
 def title_end(text: Bytes, at: int) -> int:
-    """As `line_end`, but a return with text right after it ends the line too.
+    """As `line_end`, but a carriage return with text right after it ends the line too.
 
-    Otherwise a title would swallow a whole file with such line ends that was joined to an ordinary one.
+    If a file with CR line ends was appended to one with LF, all of it would otherwise be read as one title.
     """
     while True:
         characters = load(text, at)
@@ -167,11 +179,18 @@ def skip_blanks(text: Bytes, at: int) -> int:
 
 @inline
 def starts_comment(character: int) -> bool:
-    """Of a line in FASTA."""
+    """Whether a line of FASTA that starts with this character is a comment."""
     return (character == _SEMICOLON) | (character == _HASH) | (character == _BANG)
 
 
 @inline
-def skip_byte_order_mark(text: Bytes, at: int) -> int:
-    """Files that were joined have them in the middle."""
-    return at + 3 if read_int32(text, at) & 0xFFFFFF == _BYTE_ORDER_MARK else at
+def first_nonblank(text: Bytes, at: int) -> int:
+    """Skips blanks at a line's start, and a byte-order mark, which concatenated files have in the middle."""
+    has_mark = read_int32(text, at) & 0xFFFFFF == _BYTE_ORDER_MARK
+    return skip_blanks(text, at + _MARK_SIZE if has_mark else at)
+
+
+@inline
+def may_be_cut_mark(window: Window, at: int) -> bool:
+    """Whether the bytes from `at` on may be a byte-order mark that the window's end has cut."""
+    return at + _MARK_SIZE > window.end and not window.is_last

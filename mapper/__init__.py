@@ -1,13 +1,12 @@
 """seedmap: a fast, quality-aware DNA read mapper. docs/api.md describes what this package offers."""
 
 import importlib
-import importlib.util
-import os
-import sys
 from typing import TYPE_CHECKING, Any
 
+from mapper.api.shadowing import check_index_package
+from seedmap_runtime.version import VERSION
+
 if TYPE_CHECKING:
-    from index.errors import SeedmapError
     from mapper.api.alleles import Allele, count_alleles
     from mapper.api.files import Summary, map_files
     from mapper.api.indexes import Index, build_index, open_index, verify_index
@@ -18,8 +17,9 @@ if TYPE_CHECKING:
     from mapper.api.reports import write_report
     from mapper.api.samples import SampleResult, map_samples
     from mapper.api.segments import Mapper
+    from seedmap_runtime.errors import SeedmapError
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "Allele",
     "Index",
@@ -47,7 +47,7 @@ _MODULES = {
     "Mapper": "mapper.api.segments",
     "Options": "mapper.api.options",
     "SampleResult": "mapper.api.samples",
-    "SeedmapError": "index.errors",
+    "SeedmapError": "seedmap_runtime.errors",
     "Summary": "mapper.api.files",
     "build_index": "mapper.api.indexes",
     "compile_kernels": "mapper.api.kernels",
@@ -62,22 +62,9 @@ _MODULES = {
 }
 
 
-def _check_index_package() -> None:
-    """Python looks beside a script first, so a user's own index.py would be imported in place of ours."""
-    spec = sys.modules["index"].__spec__ if "index" in sys.modules else importlib.util.find_spec("index")
-    origin, ours = spec.origin if spec else None, f"{__path__[0]}/../index/__init__.py"
-    if origin is None or os.path.realpath(origin) == os.path.realpath(ours):
-        return
-    fault = f"{origin} hides seedmap's own package `index`: rename it, or keep its folder off Python's path"
-    program = sys.argv[0] if sys.argv else ""
-    if program.rpartition("/")[2] == "seedmap" or (program == "-m" and "mapper" in sys.orig_argv):
-        sys.exit(f"seedmap: error: {fault}")
-    raise ImportError(fault, name="index", path=origin)
+check_index_package()
 
-
-_check_index_package()
-
-if not TYPE_CHECKING:  # or a type checker would accept any name
+if not TYPE_CHECKING:  # a type checker that saw __getattr__ would accept misspelled names
 
     def __getattr__(name: str) -> Any:
         if name not in _MODULES:

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from distributed import LocalCluster
+from mapper.cohort.plan import STATE, LaneTask, Run
 
 import mapper
-from mapper.cohort.plan import STATE, LaneTask, Run
 from mapper.cohort.runners import Call, DaskRunner, connected
 
 TASKS = 1000

@@ -24,9 +24,9 @@ from typing import Any, NamedTuple
 import parasail
 from Bio.Align import PairwiseAligner, substitution_matrices
 
-from index.jit import target as processor
 from mapper.pairwise import Aligner
 from mapper.pairwise.published import AMINO_ACIDS
+from seedmap_runtime.jit import target as processor
 
 PAIRS, LENGTH, ROUNDS, LONG_LENGTH = 6, 1000, 25, 100_000
 PARASAIL_MODES = {"global": "nw", "local": "sw", "semiglobal": "sg_dx", "overlap": "sg"}

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from index.bases import letters_of
-from mapper.alignments import ALTERNATIVE, NONE, PRIMARY, SUPPLEMENTARY, Alignment, Alignments
-from mapper.formats.encoders import Encoder
-from mapper.formats.header import Contig, make_header
-from mapper.formats.record_tags import Style
-from mapper.formats.text import Names
-from mapper.reads import FIRST, NO_READ_GROUP, SECOND, SINGLE, SLACK, Read, Reads
+from index.bases import encode_bases
+from mapper.data.alignments import NONE, PRIMARY, SECONDARY, SUPPLEMENTARY, Alignment, Alignments
+from mapper.data.reads import FIRST, NO_READ_GROUP, SECOND, SINGLE, SLACK, Read, Reads
+from mapper.io.header import Contig, make_header
+from mapper.io.kernel_text import Names
+from mapper.io.output.batch import Style
+from mapper.io.output.encoders import Encoder
 
 CONTIGS = [Contig("one", 2**31 - 1, "0" * 32, False), Contig("two" * 200, 900_000, "1" * 32, False)]
 GROUPS = ["a", "lane 2"]
@@ -34,7 +34,7 @@ class Hit:
     md: str = "0"
     edits: int = 0
     score: int = 30
-    rival_score: int = 0
+    suboptimal_score: int = 0
 
     @property
     def end(self):
@@ -74,7 +74,7 @@ def make_batch(entries):
     rows["has_qualities"] = [e.qualities is not None for e in entries]
     reads = Reads(
         rows,
-        _padded(_pack(rows, "start", "length", [letters_of(e.bases) for e in entries])),
+        _padded(_pack(rows, "start", "length", [encode_bases(e.bases) for e in entries])),
         _padded(q for e in entries for q in e.qualities or [7] * len(e.bases)),
         _padded(_pack(rows, "name_start", "name_length", [e.name.encode() for e in entries])),
         _padded(_pack(rows, "tags_start", "tags_length", [e.tags for e in entries])),
@@ -121,7 +121,7 @@ def random_hit(rng, length, role):
         md=f"{rng.randrange(99)}A0",
         edits=rng.choice([0, 255, 256]),
         score=rng.choice([1, 65_535, 65_536, -3]),
-        rival_score=rng.randrange(300),
+        suboptimal_score=rng.randrange(300),
     )
 
 
@@ -130,7 +130,7 @@ def random_entries(rng, count):
     for number in range(count):
         for mate in rng.choice([[SINGLE], [FIRST, SECOND]]):
             length = rng.choice([0, 1, 63, 64, 65, 128, rng.randrange(300), rng.randrange(300)])
-            roles = [PRIMARY, *sorted(rng.choices([SUPPLEMENTARY, ALTERNATIVE], k=rng.choice([0, 0, 1, 4])))]
+            roles = [PRIMARY, *sorted(rng.choices([SUPPLEMENTARY, SECONDARY], k=rng.choice([0, 0, 1, 4])))]
             entry = Entry(
                 "".join(rng.choices("ACGTACGTACGTNRYKMBDHVSW", k=length)),
                 [random_hit(rng, length, role) for role in roles] if length and rng.random() < 0.8 else [],

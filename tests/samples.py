@@ -9,9 +9,9 @@ import sys
 import zlib
 from typing import NamedTuple
 
-from index.bases import LETTER_TO_ASCII
-from mapper.formats.inputs import ReadSource
-from mapper.reads import NO_READ_GROUP, SINGLE
+from index.bases import BASE_TO_ASCII
+from mapper.data.reads import NO_READ_GROUP, SINGLE
+from mapper.io.input.files import ReadSource
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -37,7 +37,7 @@ def plain(chunks):
         rows = reads.rows[FIELDS].tolist()
         for start, length, name_at, name_size, tags_at, tags_size, group, mate, given in rows:
             name = reads.names[name_at:][:name_size].tobytes().decode()
-            bases = LETTER_TO_ASCII[reads.bases[start:][:length]].tobytes().decode()
+            bases = BASE_TO_ASCII[reads.bases[start:][:length]].tobytes().decode()
             qualities = (reads.qualities[start:][:length] + 33).tobytes().decode() if given else None
             tags = reads.tags[tags_at:][:tags_size].tobytes()
             found.append(Plain(name, bases, qualities, mate, tags, group))

@@ -4,7 +4,6 @@ import gzip
 import re
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -64,8 +63,8 @@ def test_every_public_name_and_option_is_documented():
     assert {*mapper.__all__, *(field.name for field in dataclasses.fields(mapper.Options))} <= words
 
 
-def test_the_package_and_its_metadata_have_one_version():
-    assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == mapper.__version__
+def test_the_changelog_starts_with_this_version():
+    assert re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == mapper.__version__
 
 
 def test_the_example_is_what_its_script_makes(tmp_path):

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from index.jit import Bytes, kernel
 from scripts.fuzz.campaign import Campaign
 from scripts.fuzz.result import Result
 from scripts.fuzz.targets import READERS, TARGETS
 from scripts.fuzz.worker import Worker
 from scripts.validation.faults import Fault
+from seedmap_runtime.jit import Bytes, kernel
 
 READER_CASES = 300
 

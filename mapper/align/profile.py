@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 
 from index.bases import WORD_BASES, word_at
-from index.jit import Bundle, Bytes, Counter, Int32, Int64s, Row, Table, UInt32s, inline, routine
-from index.jit.vectors import VECTOR_BYTES, load, load_bytes, splat, store, vmin, where
-from mapper.reads import MAX_QUALITY
-from mapper.scoring import ERROR_UNIT, UNGRADED, UNKNOWN_BASE, Scores
+from mapper.data.reads import MAX_QUALITY
+from mapper.model.scoring import ERROR_UNIT, MISSING_QUALITY, UNKNOWN_BASE, Scores
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int32, Int64s, Row, Table, UInt32s, inline, routine
+from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, load_bytes, splat, store, vmin, where
 
 LEAD = WORD_BASES  # unused bases before the packed ones, so that a word may start before the read
 
@@ -22,36 +22,43 @@ class Sums(Row):
 
 
 class Profile(Bundle):
-    letters: Bytes  # (capacity,)
-    grades: Bytes  # (capacity,)
-    packed: Int64s  # (capacity / 32,) after LEAD; an ambiguous letter is some base
+    bases: Bytes  # (capacity,)
+    quality_indices: Bytes  # (capacity,)
+    packed: Int64s  # (capacity / 32,) after LEAD; an ambiguous base is some base
     packed_bytes: Bytes  # the same memory
     sums: Annotated[Table, Sums]  # (capacity,)
-    lanes_of_four: UInt32s  # empty: it names the vector type whose lanes hold four letters
+    lanes_of_four: UInt32s  # empty: it names the vector type whose lanes hold four bases
     length: Counter = 0
 
     @classmethod
     def allocate(cls, length: int) -> "Profile":
         capacity = length + 4 * VECTOR_BYTES
         packed = np.zeros(capacity // WORD_BASES, np.int64)
-        letters, grades = np.zeros((2, capacity), np.uint8)
+        bases, quality_indices = np.zeros((2, capacity), np.uint8)
         return cls(
-            letters, grades, packed, packed.view(np.uint8), Sums.zeros(capacity), np.zeros(0, np.uint32)
+            bases,
+            quality_indices,
+            packed,
+            packed.view(np.uint8),
+            Sums.zeros(capacity),
+            np.zeros(0, np.uint32),
         )
 
 
 @routine
 def load_profile(
-    profile: Profile, scores: Scores, letters: Bytes, qualities: Bytes, length: int, graded: bool
+    profile: Profile, scores: Scores, bases: Bytes, qualities: Bytes, length: int, use_qualities: bool
 ) -> None:
-    """letters, qualities: (length + 64,) or more."""
+    """bases, qualities: (length + 64,) or more."""
     profile.length = length
     for at in range(0, length, VECTOR_BYTES):
-        bases = load(letters, at)
-        grades = vmin(load(qualities, at), MAX_QUALITY) if graded else splat(bases, UNGRADED)
-        store(profile.letters, at, bases)
-        store(profile.grades, at, where(bases & bases - 1 == 0, grades, UNKNOWN_BASE))
-        fours = load_bytes(profile.lanes_of_four, letters, at)
+        some = load(bases, at)
+        quality_indices = (
+            vmin(load(qualities, at), MAX_QUALITY) if use_qualities else splat(some, MISSING_QUALITY)
+        )
+        store(profile.bases, at, some)
+        store(profile.quality_indices, at, where(some & some - 1 == 0, quality_indices, UNKNOWN_BASE))
+        fours = load_bytes(profile.lanes_of_four, bases, at)
         codes = (fours >> 1 & 0x07070707) - (fours >> 3 & 0x01010101) & 0x03030303
         store(profile.packed_bytes, (LEAD + at) // 4, codes | codes >> 6 | codes >> 12 | codes >> 18)
     score_profile(profile, scores)
@@ -62,10 +69,10 @@ def score_profile(profile: Profile, scores: Scores) -> None:
     """Fills `profile.sums`."""
     score = errors = loss = 0
     for at in range(profile.length):
-        grade, sums = profile.grades[at], profile.sums[at + 1]
-        score += scores.match[grade]
-        errors += scores.errors[grade]
-        loss += scores.losses[grade]
+        quality_index, sums = profile.quality_indices[at], profile.sums[at + 1]
+        score += scores.match[quality_index]
+        errors += scores.errors[quality_index]
+        loss += scores.losses[quality_index]
         sums.score, sums.errors, sums.loss = score, errors, loss
 
 

@@ -1,15 +1,18 @@
 """Banded alignment of a whole read within a target, with its path.
 
 Each end of the read is FREE to lie anywhere in the band and to be clipped, or WHOLE (anywhere, but not
-clipped), or pinned to a lane. An alignment starts and ends with a match. Only the cells' best scores are
+clipped), or fixed to a lane. An alignment starts and ends with a match. Only the cells' best scores are
 kept: the path is found again from them, which costs less than recording it for every cell.
 """
 
 import numpy as np
 
-from index.jit import Bundle, Bytes, Counter, Int16s, UInt32s, inline, routine
-from index.jit.scalars import trailing_zeros
-from index.jit.vectors import (
+from mapper.align.band import IMPOSSIBLE, LANES, add_pairs, is_all_plain, pair_score
+from mapper.align.cigars import DELETION, INSERTION, MATCH, append, reverse_operations
+from mapper.model.scoring import Scores, gap_cost
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int16s, UInt32s, inline, routine
+from seedmap_runtime.jit.scalars import trailing_zeros
+from seedmap_runtime.jit.vectors import (
     Vector,
     largest,
     load,
@@ -24,9 +27,6 @@ from index.jit.vectors import (
     vmax,
     where,
 )
-from mapper.align.band import IMPOSSIBLE, LANES, add_pairs, is_all_plain, pair_score
-from mapper.align.cigars import DELETION, INSERTION, MATCH, append, reverse_operations
-from mapper.scoring import Scores, gap_cost
 
 FREE, WHOLE = -1, -2
 HOPELESS = IMPOSSIBLE // 2  # a score this low may have been through saturation
@@ -71,35 +71,35 @@ def width_for(diagonals: int) -> int:
 
 
 @routine
-def align(band: Band, scores: Scores, letters: Bytes, grades: Bytes, target: Bytes) -> bool:
+def align(band: Band, scores: Scores, bases: Bytes, quality_indices: Bytes, target: Bytes) -> bool:
     """Solves the problem that `band` is set to, and says whether it has an answer.
 
-    letters, grades: (rows,) at least one and at most MAX_ROWS. target: (rows + width,).
+    bases, quality_indices: (rows,) at least one and at most MAX_ROWS. target: (rows + width,).
     """
-    row, lane = fill(band, scores, letters, grades, target)
+    row, lane = fill(band, scores, bases, quality_indices, target)
     if band.score < HOPELESS:
         return False
-    trace(band, scores, letters, grades, target, row, lane)
+    trace(band, scores, bases, quality_indices, target, row, lane)
     return True
 
 
 @routine
-def fill(band: Band, scores: Scores, letters: Bytes, grades: Bytes, target: Bytes) -> tuple[int, int]:
+def fill(band: Band, scores: Scores, bases: Bytes, quality_indices: Bytes, target: Bytes) -> tuple[int, int]:
     """Computes every cell and the best score. Returns the row and lane where that alignment ends."""
     width, plain, lanes = band.width, is_all_plain(target), ramp(band.cells)
     _reset(band)
     best = best_rows = splat(lanes, IMPOSSIBLE)
-    for row in range(len(letters)):
+    for row in range(len(bases)):
         deletions = splat(lanes, IMPOSSIBLE), splat(lanes, IMPOSSIBLE)
-        letter, grade, start = letters[row], grades[row], _start_score(band, row)
+        base, quality_index, start = bases[row], quality_indices[row], _start_score(band, row)
         for at in range(0, width, LANES):
             before = vmax(load(band.cells, row * width + at), start)
-            matched = add_pairs(before, scores, letter, grade, load_as(lanes, target, row + at), plain)
+            matched = add_pairs(before, scores, base, quality_index, load_as(lanes, target, row + at), plain)
             cells, deletions = _add_gaps(band, scores, at, matched, deletions)
             store(band.cells, (row + 1) * width + at, cells)
             best_rows = where(matched > best, splat(lanes, row), best_rows)
             best = vmax(best, matched)
-    row, lane = len(letters) - 1, _best_last_lane(band, scores, letters, grades, target)
+    row, lane = len(bases) - 1, _best_last_lane(band, scores, bases, quality_indices, target)
     if band.last_lane != FREE or band.score >= largest(best) - band.end_clip:
         return row, lane
     # Of clips that score alike, the shortest.
@@ -151,14 +151,14 @@ def _delete(cells: Vector, open_cost: int, extend_cost: int, carried: Vector) ->
 
 
 @routine
-def _best_last_lane(band: Band, scores: Scores, letters: Bytes, grades: Bytes, target: Bytes) -> int:
+def _best_last_lane(band: Band, scores: Scores, bases: Bytes, quality_indices: Bytes, target: Bytes) -> int:
     """Sets the score of the best alignment that takes in the last base, and returns its lane."""
-    row, lanes, best = len(letters) - 1, ramp(band.cells), 0
+    row, lanes, best = len(bases) - 1, ramp(band.cells), 0
     band.score = IMPOSSIBLE
     for at in range(0, band.width, LANES):
         before = vmax(load(band.cells, row * band.width + at), _start_score(band, row))
         facing = load_as(lanes, target, row + at)
-        matched = add_pairs(before, scores, letters[row], grades[row], facing, False)
+        matched = add_pairs(before, scores, bases[row], quality_indices[row], facing, False)
         if band.last_lane >= 0:
             matched = where(lanes + at == band.last_lane, matched, IMPOSSIBLE)
         if largest(matched) > band.score:
@@ -186,7 +186,7 @@ def cell(band: Band, row: int, lane: int) -> int:
 
 @routine
 def trace(
-    band: Band, scores: Scores, letters: Bytes, grades: Bytes, target: Bytes, row: int, lane: int
+    band: Band, scores: Scores, bases: Bytes, quality_indices: Bytes, target: Bytes, row: int, lane: int
 ) -> None:
     """Walks back from the match in this cell. Matches win ties, which leaves gaps as far left as they go."""
     band.read_end, band.target_end = row + 1, row + lane + 1
@@ -195,7 +195,7 @@ def trace(
         row -= 1
         while True:
             before = max(cell(band, row - 1, lane), _start_score(band, row))
-            paired = pair_score(scores, letters[row], grades[row], target[row + lane])
+            paired = pair_score(scores, bases[row], quality_indices[row], target[row + lane])
             if cell(band, row, lane) == before + paired:
                 break
             inserted = _gap_into(band, scores, row, lane)

@@ -1,13 +1,13 @@
 """Ungapped extension from an anchor. It steps from mismatch to mismatch, so its cost is in those alone."""
 
 from index.bases import WORD_BASES
-from index.jit import Bytes, Int64s, inline
-from index.jit.scalars import leading_zeros, trailing_zeros
 from mapper.align.band import pair_score
 from mapper.align.profile import Profile, perfect_score
-from mapper.scoring import Scores
+from mapper.model.scoring import Scores
+from seedmap_runtime.jit import Bytes, Int64s, inline
+from seedmap_runtime.jit.scalars import leading_zeros, trailing_zeros
 
-# Past a gap, mismatches cost far more than a third of what matches would gain; before it, far less.
+# Judged. Past a gap, mismatches cost far more than a third of what matches would gain; before it, far less.
 STRICTNESS = 3
 
 
@@ -18,9 +18,9 @@ def extend_ungapped(
     """Extends from the boundary before base `anchor` toward one end of the read.
 
     unlike: (words,) the `differences` of read and target, with none past the read's end.
-    target: (read length,) its letters, or empty if those are all A, C, G and T.
+    target: (read length,) its bases, or empty if those are all A, C, G and T.
     Returns the best score, with the cost of any clip, and the boundary where it ends. Then the *cut*, the
-    boundary where the read stops looking like this diagonal and a gap may lie, and the score up to there.
+    boundary past which mismatches are so dense that a gap may lie there, and the score up to it.
     """
     edge = 0 if backward else profile.length
     best, end, cut, cut_score, strictest, lost = -scores.clip, anchor, anchor, 0, 0, 0
@@ -43,13 +43,13 @@ def extend_ungapped(
             strictest, cut, cut_score = gained - STRICTNESS * lost, boundary, gained - lost
         if gained - lost < best + scores.clip - scores.x_drop:
             return best, end, cut, cut_score
-        grade = profile.grades[at]
+        quality_index = profile.quality_indices[at]
         paired = (
-            pair_score(scores, profile.letters[at], grade, target[at])
+            pair_score(scores, profile.bases[at], quality_index, target[at])
             if len(target)
-            else scores.mismatch[grade]
+            else scores.mismatch[quality_index]
         )
-        lost += scores.match[grade] - paired
+        lost += scores.match[quality_index] - paired
     gained = abs(perfect_score(profile, anchor, edge))
     if gained - STRICTNESS * lost >= strictest:
         cut, cut_score = edge, gained - lost

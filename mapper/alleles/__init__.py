@@ -1,1 +1,1 @@
-"""Counts the alleles of one region: each read is walked across it, and equal sequences are tallied."""
+"""Counts the alleles of one region: each read is traced across it, and equal sequences are counted."""

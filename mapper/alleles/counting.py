@@ -6,28 +6,28 @@ from pathlib import Path
 
 import pysam
 
-from index.errors import SeedmapError
-from index.streams import display_name
 from mapper.alleles.site import Site
 from mapper.alleles.tally import Allele, Tally
 from mapper.alleles.walks import Walk, blocks_of, walk
-from mapper.finish.product import index_names
-from mapper.finish.reference import check_contigs
-from mapper.finish.sources import as_file, copy_as_bam, is_cram
-from mapper.finish.steps import storing
-from mapper.finish.workshop import Workshop
-from mapper.formats.bam_file import BamFile
-from mapper.formats.record_layout import NO_QUALITY
-from mapper.realign.files import realigning
+from mapper.io.bam.layout import NO_QUALITY
+from mapper.io.bam.reader import BamFile
+from mapper.io.samtools.reference import check_contigs
+from mapper.io.samtools.sources import as_file, copy_as_bam, is_cram
+from mapper.io.samtools.temp_folder import TempFolder
+from mapper.postprocess.output_file import index_names
+from mapper.postprocess.realignment import realigning
+from mapper.postprocess.steps import storing
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.streams import display_name
 
 _LEFT_OUT = pysam.FUNMAP | pysam.FSECONDARY | pysam.FQCFAIL | pysam.FSUPPLEMENTARY
 _PART = re.compile(r"(.+?),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),[^;]*;?")  # a name may hold , and ;
 
 
-def count_site(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) -> list[Allele]:
-    realigned = workshop.new_file()
-    nearby = _extract(site, alignments, min_mapq, workshop)
-    with realigning([nearby], workshop) as (result,), storing(realigned, workshop) as write:
+def count_site(site: Site, alignments: Path, min_mapq: int, temp: TempFolder) -> list[Allele]:
+    realigned = temp.new_file()
+    nearby = _extract(site, alignments, min_mapq, temp)
+    with realigning([nearby], temp) as (result,), storing(realigned, temp) as write:
         write(result.header.encode())
         result.write_records(write)
 
@@ -43,7 +43,7 @@ def count_site(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) 
         return walk(site, bases, blocks, [part for part in others if part], reverse) if blocks else None
 
     tally = Tally(site)
-    with workshop.progress("Counting"), pysam.AlignmentFile(str(realigned)) as file:
+    with temp.progress("Counting"), pysam.AlignmentFile(str(realigned)) as file:
         for record in file:
             bases, parts = record.query_sequence, str(record.get_tag("SA")) if record.has_tag("SA") else ""
             if bases and "=" not in bases and (parts or _is_near(site, record)):
@@ -59,33 +59,33 @@ def _is_near(site: Site, record: pysam.AlignedSegment) -> bool:
     return is_clipped or (record.reference_start < site.end and (record.reference_end or 0) > site.start)
 
 
-def _extract(site: Site, alignments: Path, min_mapq: int, workshop: Workshop) -> Path:
-    """Without an index, the whole file is read."""
-    name, path = display_name(str(alignments)), as_file(alignments, workshop)
-    selection = _selection(site, workshop)
+def _extract(site: Site, alignments: Path, min_mapq: int, temp: TempFolder) -> Path:
+    """Copies the primary records near the site to a BAM file. Without an index, the whole input is read."""
+    name, path = display_name(str(alignments)), as_file(alignments, temp)
+    selection = _selection(site, temp)
     index = _index_of(path) if "-L" in selection else None
     options = [*selection, "-F", str(_LEFT_OUT), "-q", str(min_mapq)]
-    with workshop.progress("Reading"):
-        nearby = copy_as_bam(path, name, workshop, *options, index=index, contig=site.contig)
+    with temp.progress("Reading"):
+        nearby = copy_as_bam(path, name, temp, *options, index=index, contig=site.contig)
     with BamFile(nearby, name) as file:
-        check_contigs(file.header, name, workshop.reference)
+        check_contigs(file.header, name, temp.reference)
         if site.contig not in dict(file.header.contigs):
             raise SeedmapError(f"the region's contig {site.contig!r} is not in {name}")
     return nearby
 
 
-def _selection(site: Site, workshop: Workshop) -> list[str]:
+def _selection(site: Site, temp: TempFolder) -> list[str]:
     """The options with which samtools view keeps the records near the site."""
     if site.contig.startswith("#"):  # in BED, that would be a comment
         contig = re.sub(r'["\\]', r"\\\g<0>", site.contig)
         return ["-e", f'rname == "{contig}" && endpos > {site.origin} && pos <= {site.limit}']
-    regions = workshop.new_file(".bed")
+    regions = temp.new_file(".bed")
     regions.write_text(f"{site.contig}\t{site.origin}\t{site.limit}\n", encoding="utf-8")
     return ["-L", regions.name]
 
 
 def _index_of(path: Path) -> Path | None:
-    """One that is older than the file may describe another."""
+    """The file's index, unless it is older than the file, and so may be stale."""
     for index in index_names(path, "cram" if is_cram(path) else "bam"):
         if index.is_file() and index.stat().st_mtime >= path.stat().st_mtime:
             return index

@@ -10,21 +10,21 @@ from mapper.alleles.site import Gap, Site
 from mapper.alleles.tally import OPEN_MARK, Allele
 from mapper.alleles.walks import OPEN_BASES
 from mapper.report.markup import shortened, tag
-from mapper.wording import counted
+from seedmap_runtime.wording import counted
 
-MAX_ROWS = 20
-MARGIN, HEAD, ROW, CELL, CELL_HEIGHT, LABELS = 16, 62, 32, 14, 18, 470
-MAX_WIDTH = 2100  # of the bases; in a longer region they lose their letters
-DELETED, UNSEEN = "-", " "
-_COLOURS = {"A": "#009e73", "C": "#0072b2", "G": "#b87800", "T": "#d55e00"}
+MAX_ALLELES_SHOWN = 20
+PAGE_MARGIN, HEAD, ROW, CELL, CELL_HEIGHT, LABELS = 16, 62, 32, 14, 18, 470
+MAX_ROW_PIXELS = 2100  # of the row of bases, in pixels; a longer region is drawn without letters
+DELETED, NOT_COVERED = "-", " "
+_BASE_COLOURS = {"A": "#009e73", "C": "#0072b2", "G": "#b87800", "T": "#d55e00"}
 _INSERTED, _GREY = "#8e2fb0", "#5a6575"
 _GAP = re.compile(r"(\d+):(?:-(\d+))?(?:\+([^,]+))?")
 
 
 class Layout(NamedTuple):
-    """An allele against the region."""
+    """An allele, aligned to the region."""
 
-    bases: str  # one for each of the region's, or DELETED, or UNSEEN
+    bases: str  # one for each base of the region, or DELETED, or NOT_COVERED
     insertions: dict[int, str]  # by the offset of the base that follows
 
 
@@ -37,14 +37,18 @@ def lay_out(site: Site, allele: Allele) -> Layout:
         found |= {at: DELETED for gap in gaps for at in range(gap.start, gap.start + gap.deleted)}
     size, insertions = site.end - site.start, dict[int, str]()
     for gap in gaps:
-        if gap.inserted:  # one that is left-aligned out of the region shows at its edge
+        if gap.inserted:  # one that is left-aligned out of the region is drawn at its edge
             offset = min(max(gap.start - site.start, 0), size)
             insertions[offset] = insertions.get(offset, "") + gap.inserted
-    return Layout("".join(found.get(at, UNSEEN) for at in range(site.start, site.end)), insertions)
+    return Layout("".join(found.get(at, NOT_COVERED) for at in range(site.start, site.end)), insertions)
 
 
 def _whole_bases(site: Site, sequence: str, gaps: Sequence[Gap]) -> dict[int, str]:
-    """By position. The sequence reaches beyond the region where its gaps do, on a side that is not stated."""
+    """The allele's bases by position.
+
+    The sequence extends beyond the region where its gaps do. An `Allele` does not say on which side, so each
+    start is tried, and the one with the fewest mismatches is taken.
+    """
     change = sum(len(gap.inserted) - gap.deleted for gap in gaps)
     at = low = min(site.start, site.end + change - len(sequence), *(gap.start for gap in gaps))
     positions: list[int | None] = []
@@ -62,6 +66,7 @@ def _whole_bases(site: Site, sequence: str, gaps: Sequence[Gap]) -> dict[int, st
 
 
 def _open_bases(sequence: str, gap: Gap) -> dict[int, str]:
+    """By position, the aligned bases of an allele that ends within an insertion."""
     unplaced = OPEN_BASES + len(OPEN_MARK)
     if sequence.startswith(OPEN_MARK):
         return dict(enumerate(sequence[unplaced:], gap.start))
@@ -69,8 +74,8 @@ def _open_bases(sequence: str, gap: Gap) -> dict[int, str]:
 
 
 def picture_of(site: Site, alleles: Sequence[Allele]) -> str:
-    reference, shown = site.bases(site.start, site.end), alleles[:MAX_ROWS]
-    cell = min(CELL, MAX_WIDTH / len(reference))
+    reference, shown = site.bases(site.start, site.end), alleles[:MAX_ALLELES_SHOWN]
+    cell = min(CELL, MAX_ROW_PIXELS / len(reference))
     right, reads = round(cell * len(reference)) + 12, sum(allele.reads for allele in alleles)
     region = f"{site.contig}:{site.start + 1}-{site.end}"
     title = f"{region}: {counted(reads, 'read')}, {counted(len(alleles), 'allele')}"
@@ -81,18 +86,21 @@ def picture_of(site: Site, alleles: Sequence[Allele]) -> str:
         for offset, text in layout.insertions.items():
             row += _insertion(text, offset * cell)
         rows.append([*row, *_labels(allele, layout, reference, right)])
-    if rest := alleles[MAX_ROWS:]:
+    if rest := alleles[MAX_ALLELES_SHOWN:]:
         text = f"{len(rest):,} rarer alleles hold {sum(allele.share for allele in rest):.2%} of the reads."
         rows.append([tag("text", text, y=13, fill=_GREY)])
     key = "Filled: a substitution. Line: a deletion. Purple: an insertion."
-    width, height = 2 * MARGIN + right + LABELS, HEAD + ROW * len(rows) + MARGIN
+    width, height = 2 * PAGE_MARGIN + right + LABELS, HEAD + ROW * len(rows) + PAGE_MARGIN
     svg = tag(
         "svg",
         tag("title", title),
         tag("rect", width=width, height=height, fill="white"),
-        tag("text", title, x=MARGIN, y=24, font_size=15, font_weight="bold"),
-        tag("text", key, x=MARGIN, y=44, fill=_GREY),
-        *(tag("g", *row, transform=f"translate({MARGIN} {HEAD + ROW * at})") for at, row in enumerate(rows)),
+        tag("text", title, x=PAGE_MARGIN, y=24, font_size=15, font_weight="bold"),
+        tag("text", key, x=PAGE_MARGIN, y=44, fill=_GREY),
+        *(
+            tag("g", *row, transform=f"translate({PAGE_MARGIN} {HEAD + ROW * at})")
+            for at, row in enumerate(rows)
+        ),
         xmlns="http://www.w3.org/2000/svg",
         width=width,
         height=height,
@@ -104,7 +112,7 @@ def picture_of(site: Site, alleles: Sequence[Allele]) -> str:
 
 
 def _bases(bases: str, reference: str, cell: float) -> Iterator[Element]:
-    """Without letters, a run of matches is one grey bar."""
+    """Draws a row of bases. In cells too narrow for letters, a run of matches is one grey bar."""
     has_letters, at = cell == CELL, 0
     kinds = ("=" if base == usual and not has_letters else base for base, usual in zip(bases, reference))
     for base, run in groupby(kinds):
@@ -114,13 +122,13 @@ def _bases(bases: str, reference: str, cell: float) -> Iterator[Element]:
             yield tag("rect", x=x, y=8, width=max(width, 1), height=2, class_="deleted")
         elif base == "=":
             yield tag("rect", x=x, width=width, height=CELL_HEIGHT, fill="#dde2e8")
-        elif base != UNSEEN:
+        elif base != NOT_COVERED:
             for offset in range(start, at):
                 yield from _base(base, base != reference[offset], offset * cell, cell)
 
 
 def _base(base: str, is_changed: bool, x: float, cell: float) -> Iterator[Element]:
-    box = tag("rect", x=x, width=max(cell - 1, 1), height=CELL_HEIGHT, fill=_COLOURS.get(base, _GREY))
+    box = tag("rect", x=x, width=max(cell - 1, 1), height=CELL_HEIGHT, fill=_BASE_COLOURS.get(base, _GREY))
     box.set(*(("class", "substituted") if is_changed else ("opacity", "0.2")))
     yield box
     if cell == CELL:

@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple
 
-from index.errors import SeedmapError
 from index.genome import Reference
-from mapper.finish.reference import bases_of
+from mapper.io.samtools.reference import bases_of
+from seedmap_runtime.errors import SeedmapError
 
-REACH = 20_000  # how far beyond the region a deletion is followed
+MAX_DELETION_REACH = 20_000  # how far beyond the region a deletion is followed
 MAX_REGION = 10_000
 _REGION = re.compile(r"(.+):(\d[\d,]{0,20})(?:-(\d[\d,]{0,20}))?", re.ASCII)
 
@@ -27,11 +27,11 @@ class Site(NamedTuple):
     start: int
     end: int
     origin: int  # where `text` starts
-    text: str  # the reference, to REACH beyond the region
+    text: str  # the reference, to MAX_DELETION_REACH beyond each end of the region
 
     @classmethod
     def parse(cls, region: str, reference: Reference) -> "Site":
-        """As samtools spells a region: from 1, with both ends included. The contig may be in braces."""
+        """Parses a region as samtools does: from 1, with both ends included. The contig may be in braces."""
         found = _REGION.fullmatch(region.strip())
         if not found:
             raise SeedmapError(f"the region {region!r} must look like chr1:1000-1060")
@@ -49,8 +49,8 @@ class Site(NamedTuple):
             raise SeedmapError(f"the region {region!r} must run forward, within 1-{length}")
         if last - first >= MAX_REGION:
             raise SeedmapError(f"the region {region!r} is longer than {MAX_REGION:,} bases")
-        origin = max(first - 1 - REACH, 0)
-        text = bases_of(reference, number, origin, last + REACH).decode()
+        origin = max(first - 1 - MAX_DELETION_REACH, 0)
+        text = bases_of(reference, number, origin, last + MAX_DELETION_REACH).decode()
         return cls(contig, first - 1, last, origin, text)
 
     @property
@@ -62,7 +62,7 @@ class Site(NamedTuple):
         return self.text[max(start - self.origin, 0) : max(end - self.origin, 0)]
 
     def base(self, position: int) -> str:
-        """Empty for N, and beyond `text`."""
+        """The reference base, or "" for N and for a position beyond `text`."""
         return self.bases(position, position + 1).strip("N")
 
     def leftmost(self, gap: Gap) -> Gap:
@@ -78,7 +78,7 @@ class Site(NamedTuple):
         return Gap(start, deleted, inserted)
 
     def slack(self, gap: Gap) -> int:
-        """How far right the gap could be drawn instead. For a deletion that is its microhomology."""
+        """How far right the gap could be shifted. For a deletion, that is its microhomology."""
         start, deleted, inserted = gap
         slack = 0
         while bool(inserted) != bool(deleted) and (after := self.base(start + deleted + slack)):

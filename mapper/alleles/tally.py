@@ -13,14 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mapper.alleles.site import Gap, Site
-from mapper.alleles.walks import OPEN_BASES, OPEN_LEFT, OPEN_RIGHT, WHOLE, Walk
+from mapper.alleles.walks import OPEN_BASES, OPEN_LEFT, OPEN_RIGHT, SPANNING, Walk
 
-KEPT_QUALITIES = 32  # reads of one sequence
+KEPT_QUALITIES = 32  # reads of each sequence whose qualities are kept
 MIN_QUALITY = 20
-CONFIDENT_ERROR = 0.001  # the chance of one particular wrong base of that quality: PCR errs too
-MAX_ERRORS = 3  # in one read, or else
+# the chance of one particular wrong base at MIN_QUALITY or more, PCR errors included
+CONFIDENT_ERROR = 0.001
+MAX_ERRORS = 3  # a read may have this many errors, or MAX_ERROR_SHARE of its bases if that is more
 MAX_ERROR_SHARE = 0.05
-MIN_OPEN_READS = 2  # a single read that leaves the reference is a chimera
+MIN_OPEN_READS = 2  # a single read that ends in unplaced bases is taken for a chimera
 OPEN_MARK = "..."
 
 
@@ -28,7 +29,7 @@ OPEN_MARK = "..."
 class Allele:
     sequence: str  # what stands in the region's place; "..." marks a side where no read reached the reference
     indel: str  # such as "1021:-5", "1021:+ACG" or "1021:-5+ACG", with commas between several; "" for none
-    length_change: int | None  # None where the sequence is open
+    length_change: int | None  # None if no read shows the whole insertion
     reads: int
     share: float
     frameshift: bool | None
@@ -44,13 +45,13 @@ class _Carriers:
     gaps: Counter[tuple[Gap, ...]] = field(default_factory=Counter)
 
     def take_in(self, other: "_Carriers", offset: int = 0) -> None:
-        """`offset` is where the other's sequence starts in this one's."""
+        """Adds the other's reads. `offset` is where the other's sequence starts in this one's."""
         self.reads += other.reads
         self.gaps += other.gaps
         self.qualities += [(offset + at, row) for at, row in other.qualities]
 
     def confident_reads(self, offsets: list[int]) -> float:
-        """About how many have a good quality at all of those offsets."""
+        """Estimates how many of the reads have a good quality at all of those offsets."""
         confident = sum(
             all(row[offset - at] >= MIN_QUALITY for offset in offsets if 0 <= offset - at < len(row))
             for at, row in self.qualities
@@ -59,7 +60,7 @@ class _Carriers:
 
 
 class _Member(NamedTuple):
-    """Reads whose `sequence` takes the place of the reference from `low` to `high`."""
+    """Reads whose `sequence` replaces the reference from `low` to `high`."""
 
     low: int
     high: int
@@ -68,6 +69,8 @@ class _Member(NamedTuple):
 
 
 class Tally:
+    """Counts the sequences that reads carry across a site."""
+
     def __init__(self, site: Site) -> None:
         self._site = site
         self._walks: dict[tuple[int, int, int, str], _Carriers] = defaultdict(_Carriers)
@@ -80,14 +83,14 @@ class Tally:
             carriers.qualities.append((0, qualities[walk.start : walk.end]))
 
     def alleles(self) -> list[Allele]:
-        """The commonest first."""
+        """The alleles, the commonest first."""
         groups = defaultdict(list)
         for (side, low, high, sequence), carriers in self._walks.items():
-            size = len(sequence) - (high - low) if side == WHOLE else len(sequence)
+            size = len(sequence) - (high - low) if side == SPANNING else len(sequence)
             groups[side, size].append(_Member(low, high, sequence, carriers))
         rows: list[Allele] = []
-        for (side, size), members in sorted(groups.items()):  # whole ones come first
-            if side == WHOLE:
+        for (side, size), members in sorted(groups.items()):  # SPANNING sorts first, as `_add_open` needs
+            if side == SPANNING:
                 rows += self._whole(members, size)
             else:
                 self._add_open(side, members, rows)
@@ -96,7 +99,7 @@ class Tally:
         return [replace(row, share=row.reads / total) for row in rows]
 
     def _whole(self, members: list[_Member], change: int) -> Iterator[Allele]:
-        """Alleles of one length, each filled up with the reference to cover the same stretch."""
+        """The alleles of one length change. Sequences are padded with the reference to cover one interval."""
         site, by_sequence = self._site, defaultdict[str, _Carriers](_Carriers)
         low = min(site.start, *(member.low for member in members))
         high = max(site.end, *(member.high for member in members))
@@ -125,7 +128,7 @@ class Tally:
             )
 
     def _add_open(self, side: int, members: list[_Member], rows: list[Allele]) -> None:
-        """Reads that end within an insertion join its allele, if other reads show that whole."""
+        """Adds reads that end within an insertion: to its allele if others span it, or else as a new row."""
         by_sequence, breaks = defaultdict[str, _Carriers](_Carriers), {}
         for low, high, sequence, carriers in sorted(members, key=lambda member: member.carriers.reads):
             by_sequence[sequence].take_in(carriers)
@@ -160,6 +163,7 @@ def _open_allele(side: int, sequence: str, position: int, reads: int) -> Allele:
 
 
 def _shared(text: str, other: str) -> int:
+    """The length of their common prefix."""
     return sum(1 for _ in takewhile(bool, map(str.__eq__, text, other)))
 
 
@@ -168,19 +172,23 @@ def _starts_like(text: str, start: str) -> bool:
 
 
 def _denoised(by_sequence: dict[str, _Carriers], reference: str | None) -> dict[str, int]:
-    """Reads by allele, for sequences of one length. One that errors in a commoner could make joins that."""
+    """Counts reads by allele, for sequences of one length.
+
+    A sequence is merged into the nearest commoner one if sequencing errors could explain its reads: twice the
+    expected number, plus three standard deviations, plus two.
+    """
     order = sorted(by_sequence, key=lambda sequence: (-by_sequence[sequence].reads, sequence))
     if reference is not None:
         order = [reference, *(sequence for sequence in order if sequence != reference)]
     alleles: list[str] = []
     counts: Counter[str] = Counter()
-    letters = np.empty((len(order), len(order[0])), np.uint8)
+    bases = np.empty((len(order), len(order[0])), np.uint8)
     for sequence in order:
         carriers, parent = by_sequence.get(sequence, _Carriers()), sequence
-        letters[len(alleles)] = np.frombuffer(sequence.encode(), np.uint8)
+        bases[len(alleles)] = np.frombuffer(sequence.encode(), np.uint8)
         if alleles:
-            ours = letters[len(alleles)]
-            unlike = (letters[: len(alleles)] != ours) & (ours != ord("N"))
+            ours = bases[len(alleles)]
+            unlike = (bases[: len(alleles)] != ours) & (ours != ord("N"))
             nearest = int(unlike.sum(axis=1).argmin())
             offsets = np.flatnonzero(unlike[nearest]).tolist()
             expected = (counts[alleles[nearest]] + carriers.reads) * CONFIDENT_ERROR ** len(offsets)

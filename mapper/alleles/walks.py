@@ -1,4 +1,4 @@
-"""Follows one read across the region, through its gaps, its other parts and its clipped ends."""
+"""Traces one read across the region, through its gaps, its supplementary alignments and its clips."""
 
 import re
 from collections.abc import Iterator
@@ -6,15 +6,16 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from mapper.alleles.site import Gap, Site
+from mapper.data.adapters import ADAPTERS, NEXTERA, TRUSEQ, on_both_strands
 
-WORD = 14  # of a clipped end, to find it in the reference
-INNER_WORD = 20  # a match that stops short of the read's end must be longer, not to be there by chance
-SHORT_CLIP = 7  # fewer bases are a sequencing error or two at the read's end
-MISMATCH_WEIGHT = 4
-OPEN_BASES = 20  # of an end that has no place, to tell its allele by
-WHOLE, OPEN_LEFT, OPEN_RIGHT = range(3)
-# How Illumina's TruSeq and Nextera adapters start, on the forward and on the reverse strand.
-_ADAPTERS = ("AGATCGGAAG", "CTGTCTCTTA", "CTTCCGATCT", "TAAGAGACAG")
+CLIP_KMER = 14  # bases of a clipped end that must match exactly to place it
+MIN_INNER_MATCH = 20  # a match that stops short of the read's end needs this many bases, to rule out chance
+SHORT_CLIP = 7  # a shorter clip is taken for sequencing errors, and is aligned
+MISMATCH_WEIGHT = 4  # matches that one mismatch cancels
+OPEN_BASES = 20  # bases of an unplaced end that are kept to identify its allele
+SPANNING, OPEN_LEFT, OPEN_RIGHT = range(3)
+# The first 10 bases of the TruSeq and Nextera adapters, on both strands.
+_ADAPTER_STARTS = [text for name in (TRUSEQ, NEXTERA) for text in on_both_strands(ADAPTERS[name][:10])]
 _OPERATION = re.compile(r"(\d+)([MIDNSHP=X])")
 
 
@@ -39,9 +40,9 @@ class Block(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """The read's offsets from `start` to `end` take the place of the reference from `low` to `high`."""
+    """A read's path across the region: its bases `start` to `end` replace the reference `low` to `high`."""
 
-    side: int  # WHOLE, OPEN_LEFT or OPEN_RIGHT. An open walk leaves the reference in the region for good.
+    side: int  # SPANNING, or OPEN_LEFT or OPEN_RIGHT if that end of the read lies in an insertion
     start: int
     end: int
     low: int
@@ -50,7 +51,7 @@ class Walk(NamedTuple):
 
 
 def blocks_of(cigar: str, position: int, unstored: int = 0) -> list[Block]:
-    """`unstored` bases at the read's start are not in the record's sequence."""
+    """A CIGAR's gapless blocks. `unstored` bases at the read's start are hard-clipped from the record."""
     blocks: list[Block] = []
     offset = -unstored
     for digits, kind in _OPERATION.findall(cigar):
@@ -65,15 +66,19 @@ def blocks_of(cigar: str, position: int, unstored: int = 0) -> list[Block]:
 
 
 def walk(site: Site, bases: str, blocks: list[Block], parts: list[list[Block]], reverse: bool) -> Walk | None:
-    """None if the read does not span the region. `parts` are its other alignments on the same strand."""
+    """Traces a read, or returns None if it shows no allele. `parts` are its SA alignments on this strand."""
     for part in sorted(parts, key=lambda part: abs(part[0].start - blocks[0].start)):
-        if part[0].start >= 0 and part[-1].end >= blocks[-1].end + WORD and blocks[-1].stop < site.end + WORD:
+        if (
+            part[0].start >= 0
+            and part[-1].end >= blocks[-1].end + CLIP_KMER
+            and blocks[-1].stop < site.end + CLIP_KMER
+        ):
             blocks = _joined(blocks, part) or blocks
-        elif part[0].start <= blocks[0].start - WORD and blocks[0].first > site.start - WORD:
+        elif part[0].start <= blocks[0].start - CLIP_KMER and blocks[0].first > site.start - CLIP_KMER:
             blocks = _joined(part, blocks) or blocks
-    if site.start - WORD <= blocks[0].first and blocks[0].start >= WORD:
+    if site.start - CLIP_KMER <= blocks[0].first and blocks[0].start >= CLIP_KMER:
         blocks = _joined(_placed(site, bases, blocks[0], -1), blocks) or blocks
-    if blocks[-1].stop <= site.end + WORD and len(bases) - blocks[-1].end >= WORD:
+    if blocks[-1].stop <= site.end + CLIP_KMER and len(bases) - blocks[-1].end >= CLIP_KMER:
         blocks = _joined(blocks, _placed(site, bases, blocks[-1], 1)) or blocks
     if blocks[0].start < 0 or blocks[-1].end > len(bases):
         return None
@@ -81,7 +86,7 @@ def walk(site: Site, bases: str, blocks: list[Block], parts: list[list[Block]], 
 
 
 def _joined(left: list[Block], right: list[Block]) -> list[Block]:
-    """One chain of both, without what `right` repeats of the read or the reference. Empty if that is all."""
+    """Chains two lists of blocks, trimming from `right` what overlaps `left`. Empty if nothing is left."""
     if not left:
         return []
     while len(left) > 1 and right and left[-1].start >= right[0].start:  # a chance match beyond the junction
@@ -94,15 +99,17 @@ def _joined(left: list[Block], right: list[Block]) -> list[Block]:
 
 
 def _placed(site: Site, bases: str, anchor: Block, step: int) -> list[Block]:
-    """The longest match of the clipped end beyond `anchor`, if any; of equals, the nearest."""
+    """Aligns the clipped end beyond `anchor`: its longest match, the nearest of equals, or nothing."""
     low, high = (anchor.end, len(bases)) if step > 0 else (0, anchor.start)
-    words = {*range(low, high - WORD, max(WORD, (high - low) // 8)), high - WORD}
+    kmers = {*range(low, high - CLIP_KMER, max(CLIP_KMER, (high - low) // 8)), high - CLIP_KMER}
     found = [
-        _extended(site, bases, Block(at, at + WORD, diagonal), low, high)
-        for at in words
-        for diagonal in _diagonals(site, bases[at : at + WORD], at, anchor.diagonal)
+        _extended(site, bases, Block(at, at + CLIP_KMER, diagonal), low, high)
+        for at in kmers
+        for diagonal in _diagonals(site, bases[at : at + CLIP_KMER], at, anchor.diagonal)
     ]
-    found = [block for block in found if block.length >= INNER_WORD or not _stops_short(block, bases, step)]
+    found = [
+        block for block in found if block.length >= MIN_INNER_MATCH or not _stops_short(block, bases, step)
+    ]
     found.sort(key=lambda block: (-block.length, abs(block.diagonal - anchor.diagonal)))
     return found[:1]
 
@@ -111,16 +118,18 @@ def _stops_short(block: Block, bases: str, step: int) -> bool:
     return block.end < len(bases) if step > 0 else block.start > 0
 
 
-def _diagonals(site: Site, word: str, offset: int, diagonal: int) -> Iterator[int]:
-    """Of the word's nearest occurrence on either side of where it would be without a gap."""
+def _diagonals(site: Site, kmer: str, offset: int, diagonal: int) -> Iterator[int]:
+    """The diagonals of the k-mer's nearest occurrence on each side of where it would lie without a gap."""
     expected = max(offset + diagonal - site.origin, 0)
-    if len(set(word)) > 2:
-        for at in (site.text.find(word, expected), site.text.rfind(word, 0, expected + WORD - 1)):
+    if len(set(kmer)) > 2:
+        for at in (site.text.find(kmer, expected), site.text.rfind(kmer, 0, expected + CLIP_KMER - 1)):
             if at >= 0:
                 yield site.origin + at - offset
 
 
 def _extended(site: Site, bases: str, block: Block, low: int, high: int) -> Block:
+    """Extends an exact match both ways without gaps, within the offsets `low` to `high`."""
+
     def run(offsets: range) -> int:
         score = best = length = 0
         for count, offset in enumerate(offsets, 1):
@@ -137,7 +146,7 @@ def _extended(site: Site, bases: str, block: Block, low: int, high: int) -> Bloc
 
 
 def _tightened(site: Site, bases: str, blocks: list[Block]) -> list[Block]:
-    """Where bases replace others, the blocks take back those at either end that are the reference's."""
+    """Shrinks each replacement between two blocks, by aligning its end bases that match the reference."""
     tight = blocks[:1]
     for after in blocks[1:]:
         before = tight.pop()
@@ -154,6 +163,7 @@ def _is_replacement(before: Block, after: Block) -> bool:
 
 
 def _across(site: Site, bases: str, blocks: list[Block], reverse: bool) -> Walk | None:
+    """The part of the read that covers the region, and the gaps that touch it."""
     first, last = blocks[0], blocks[-1]
     if first.first >= site.end or last.stop <= site.start:
         return None
@@ -170,18 +180,18 @@ def _across(site: Site, bases: str, blocks: list[Block], reverse: bool) -> Walk 
         return None
     start = next(max(low - block.diagonal, block.start) for block in blocks if block.stop >= low)
     end = next(min(high - block.diagonal, block.end) for block in blocks[::-1] if block.first <= high)
-    found = Walk(WHOLE, start, end, low, high, tuple(map(site.leftmost, gaps)))
+    found = Walk(SPANNING, start, end, low, high, tuple(map(site.leftmost, gaps)))
     if first.first <= site.start and last.stop >= site.end:
         return found
-    return _short_of_the_far_edge(site, bases, found, blocks, reverse)
+    return _ending_in_insertion(site, bases, found, blocks, reverse)
 
 
-def _short_of_the_far_edge(
+def _ending_in_insertion(
     site: Site, bases: str, found: Walk, blocks: list[Block], reverse: bool
 ) -> Walk | None:
-    """A read counts if it starts outside the region, and only an insertion keeps it from reaching across.
+    """Handles a read that does not span the region. It counts only if an insertion is the reason.
 
-    It is counted from the end where sequencing began, or a long insertion would count twice.
+    Its 5' end must lie outside the region, or a long insertion would be counted once from each side.
     """
     if reverse:
         is_anchored, available, clipped = blocks[-1].stop >= site.end, found.end, blocks[0].start
@@ -193,7 +203,7 @@ def _short_of_the_far_edge(
     if clipped < OPEN_BASES:
         return found if clipped < SHORT_CLIP and any(gap.inserted for gap in found.gaps) else None
     edge = blocks[0].start if reverse else blocks[-1].end
-    if any(adapter in bases[max(edge - OPEN_BASES, 0) : edge + OPEN_BASES] for adapter in _ADAPTERS):
+    if any(adapter in bases[max(edge - OPEN_BASES, 0) : edge + OPEN_BASES] for adapter in _ADAPTER_STARTS):
         return None
     if reverse:
         return found._replace(side=OPEN_LEFT, start=edge - OPEN_BASES)

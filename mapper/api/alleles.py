@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-from index.errors import SeedmapError
-from index.progress import Progress, no_progress
 from mapper.alleles.counting import count_site
 from mapper.alleles.site import Site
 from mapper.alleles.tally import Allele
-from mapper.api.common import FilePath, thread_count
 from mapper.api.indexes import Index, load_reference, locate
-from mapper.finish.workshop import Workshop
+from mapper.io.samtools.temp_folder import TempFolder
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.paths import FilePath
+from seedmap_runtime.progress import Progress, no_progress
+from seedmap_runtime.threads import thread_count
 
 __all__ = ["Allele", "count_alleles"]
 
@@ -31,5 +32,5 @@ def count_alleles(
     threads, parent = thread_count(threads), None if temp_dir is None else Path(temp_dir)
     loaded = load_reference(reference, index_path, progress)
     site = Site.parse(region, loaded)
-    with Workshop(parent, locate(reference, index_path)[0], loaded, threads, progress) as workshop:
-        return count_site(site, Path(alignments), min_mapq, workshop)
+    with TempFolder(parent, locate(reference, index_path)[0], loaded, threads, progress) as temp:
+        return count_site(site, Path(alignments), min_mapq, temp)

@@ -11,30 +11,32 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from index.errors import SeedmapError
-from index.progress import Progress, no_progress
-from index.streams import display_name
-from mapper.alignments import NONE, SUPPLEMENTARY, Alignments
-from mapper.api.common import FilePath, listed, log, target_of, thread_count
 from mapper.api.indexes import Index, locate, open_index
 from mapper.api.job import Job
 from mapper.api.options import FORMATS, SORTED_FORMATS, Options
-from mapper.finish.product import Product
-from mapper.formats.alt_list import alt_list_of
-from mapper.formats.destination import STANDARD_OUTPUT, Write, check_destination, open_destination
-from mapper.formats.encoders import Encoder
-from mapper.formats.inputs import ReadSource
-from mapper.formats.read_groups import NAMELESS, default_name, read_group_line
-from mapper.pipeline import map_chunks
-from mapper.reads import Reads
+from mapper.data.alignments import NONE, SUPPLEMENTARY, Alignments
+from mapper.data.reads import Reads
+from mapper.io.alt_list import alt_list_of
+from mapper.io.destination import STANDARD_OUTPUT, Write, check_destination, open_destination
+from mapper.io.input.files import ReadSource
+from mapper.io.output.encoders import Encoder
+from mapper.io.read_groups import NAMELESS, default_name, read_group_line
+from mapper.mapping.pipeline import map_chunks
+from mapper.postprocess.output_file import OutputFile
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.log import log
+from seedmap_runtime.paths import FilePath, listed, target_of
+from seedmap_runtime.progress import Progress, no_progress
+from seedmap_runtime.streams import display_name
+from seedmap_runtime.threads import thread_count
 
 if TYPE_CHECKING:
-    from mapper.finish.workshop import Workshop
+    from mapper.io.samtools.temp_folder import TempFolder
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """Counts of reads. A pair is two."""
+    """Counts of reads. A pair counts as two."""
 
     reads: int = 0
     mapped: int = 0
@@ -63,7 +65,7 @@ def map_files(
     """Maps one file of reads, or two of mates. An output of None or "-" is standard output.
 
     reference: a FASTA file, whose index is opened as by `open_index(reference, index_path)`, or an Index.
-    report: a page on the output, as by `write_report`.
+    report: the path of an HTML report on the output, as `write_report` makes.
     temp_dir: for the temporary files of sorting and CRAM, which by default go beside the output.
     command_line: for the header's @PG line.
     """
@@ -75,15 +77,15 @@ def map_files(
     options = options_for(format, options)
     inputs = [fasta, index_file, alt_list_of(fasta), *map(Path, paths)]
     check_destination(target, inputs)
-    product = Product(target, format, level) if format == "cram" or _is_sorted(options) else None
-    if product:
-        product.check(inputs)
+    output_file = OutputFile(target, format, level) if format == "cram" or _is_sorted(options) else None
+    if output_file:
+        output_file.check(inputs)
     page = None
     if report is not None:
         from mapper.api.map_report import MapReport
 
-        page = MapReport(Path(report), target, product is not None, inputs)
-    parent = Product(target, format, level).folder if temp_dir is None else Path(temp_dir)
+        page = MapReport(Path(report), target, output_file is not None, inputs)
+    parent = OutputFile(target, format, level).folder if temp_dir is None else Path(temp_dir)
 
     @cache
     def index() -> Index:
@@ -92,42 +94,42 @@ def map_files(
         return open_index(reference, index_path, threads=threads, progress=progress)
 
     @cache
-    def workshop() -> "Workshop":
-        from mapper.finish.workshop import Workshop
+    def temp() -> "TempFolder":
+        from mapper.io.samtools.temp_folder import TempFolder
 
-        return stack.enter_context(Workshop(parent, fasta, index()._data.reference, threads, progress))
+        return stack.enter_context(TempFolder(parent, fasta, index()._data.reference, threads, progress))
 
-    with contextlib.ExitStack() as stack, _source(paths, options, workshop) as source:
+    with contextlib.ExitStack() as stack, _source(paths, options, temp) as source:
         if source.cram_md5s:
-            from mapper.finish.reference import check_cram_md5s
+            from mapper.io.samtools.reference import check_cram_md5s
 
             check_cram_md5s(source.cram_md5s, display_name(paths[0]), index()._data.reference)
-        if not product:
+        if not output_file:
             job = Job(index(), options)
             encoder = job.encoder(format, level, source.read_groups, command_line)
-            watch = page.watch(job.encoder("bam", None, source.read_groups)) if page else None
-            summary = _write(job, source, encoder, _unsorted(target, encoder), threads, progress, watch)
+            on_chunk = page.chunk_counter(job.encoder("bam", None, source.read_groups)) if page else None
+            summary = _write(job, source, encoder, _unsorted(target, encoder), threads, progress, on_chunk)
             if page:
-                page.save_watched()
+                page.save_unsorted()
             return summary
-        from mapper.finish.steps import Steps, finishing
+        from mapper.postprocess.steps import Steps, finishing
 
         if not (options.read_group or source.read_groups or _adds_read_group(options)):
             options = replace(options, read_group=_default_read_group(target, Path(paths[0])))
         job, steps = Job(index(), options), Steps(options.realign, options.mark_duplicates)
         encoder = job.encoder("bam", None, source.read_groups, command_line)
-        sorter = finishing(encoder.header.binary(), product, steps, workshop())
+        sorter = finishing(encoder.header.binary(), output_file, steps, temp())
         summary = _write(job, source, encoder, sorter, threads, progress)
         if page:
-            page.save_sorted(product, workshop())
+            page.save_sorted(output_file, temp())
         return replace(summary, realigned=steps.realigned)
 
 
-def _source(paths: Sequence[str], options: Options, workshop: Callable[[], "Workshop"]) -> ReadSource:
+def _source(paths: Sequence[str], options: Options, temp: Callable[[], "TempFolder"]) -> ReadSource:
     def cram_reference() -> str:
-        from mapper.finish.cram_reference import for_reading
+        from mapper.io.samtools.cram_reference import for_reading
 
-        return for_reading(workshop())
+        return for_reading(temp())
 
     return ReadSource(
         paths,
@@ -140,7 +142,7 @@ def _source(paths: Sequence[str], options: Options, workshop: Callable[[], "Work
 
 
 def options_for(format: str | None, options: Options) -> Options:
-    """Without what the format cannot hold."""
+    """Turns off, with a warning, the options that the format cannot represent."""
     if format == "cram" and options.eqx:
         log.warning("CRAM cannot hold = and X, so despite --eqx its CIGARs have M; MD tells the mismatches")
         return replace(options, eqx=False)
@@ -156,7 +158,7 @@ def _adds_read_group(options: Options) -> bool:
 
 
 def _default_read_group(target: Path | None, reads: Path) -> str:
-    """GATK needs one."""
+    """An @RG line named after the output or the reads. Sorted output always gets one, as GATK needs it."""
     if (name := default_name(target, reads)) is None:
         log.warning(
             f"no file names the sample, so its read group has SM:{NAMELESS}; "
@@ -197,11 +199,11 @@ def _write(
     destination: contextlib.AbstractContextManager[Write],
     threads: int,
     progress: Progress,
-    watch: Callable[[Reads, Alignments], None] | None = None,
+    on_chunk: Callable[[Reads, Alignments], None] | None = None,
 ) -> Summary:
     def finish(reads: Reads, alignments: Alignments) -> tuple[bytes, Summary]:
-        if watch:
-            watch(reads, alignments)
+        if on_chunk:
+            on_chunk(reads, alignments)
         return encoder.encode(reads, alignments), _count(reads, alignments)
 
     summary, shown = Summary(), 0.0

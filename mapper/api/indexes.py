@@ -8,13 +8,15 @@ from pathlib import Path
 from index import storage
 from index.bases import WORD_BASES
 from index.contig_names import doubt_about_names
-from index.errors import SeedmapError
 from index.fasta import read_fasta
 from index.genome import Reference
 from index.pattern import DEFAULT_PATTERN, MIN_WEIGHT
-from index.progress import Progress, no_progress
 from index.seeds import GenomeIndex
-from mapper.api.common import FilePath, log, thread_count
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.log import log
+from seedmap_runtime.paths import FilePath
+from seedmap_runtime.progress import Progress, no_progress
+from seedmap_runtime.threads import thread_count
 
 
 class Index:
@@ -36,22 +38,22 @@ class Index:
         return f"<Index {str(self.path)!r}>"
 
     def __reduce__(self) -> tuple[object, ...]:
-        # Another process, whatever its folder, maps the same file rather than receive a copy of it.
+        # Pickled as absolute paths, so that another process memory-maps the same file and gets no copy.
         return reopen_index, (self.reference.absolute(), self.path.absolute())
 
 
 def locate(reference: FilePath | Index, path: FilePath | None) -> tuple[Path, Path]:
-    """The FASTA file, and its index file."""
+    """The paths of the FASTA file and of its index."""
     if isinstance(reference, Index):
         return reference.reference, reference.path
     return Path(reference), storage.default_path(Path(reference)) if path is None else Path(path)
 
 
 def load_reference(reference: FilePath | Index, path: FilePath | None, progress: Progress) -> Reference:
-    """For work that needs no seeds. An index is quicker to open than the FASTA, but none is built."""
+    """The bases without seeds: from the index if a valid one exists, as that is quicker, else from FASTA."""
     if isinstance(reference, Index):
         return reference._data.reference
-    if os.path.isfile(locate(reference, path)[1]):  # noqa: PTH113 (Path's can raise)
+    if os.path.isfile(locate(reference, path)[1]):  # noqa: PTH113 (Path.is_file can raise)
         with contextlib.suppress(SeedmapError):
             return storage.open_index(os.fspath(reference), locate(reference, path)[1], 1, progress).reference
     with progress("Reading the reference") as advance:
@@ -77,7 +79,7 @@ def build_index(
     fasta, file = locate(reference, path)
     pattern = DEFAULT_PATTERN if pattern is None else pattern
     data = storage.build_index(os.fspath(reference), file, pattern, thread_count(threads), progress)
-    return _announced(Index(fasta, file, data))
+    return _with_name_warning(Index(fasta, file, data))
 
 
 def open_index(
@@ -90,20 +92,20 @@ def open_index(
     """Opens a FASTA file's index. A missing one is built, and one that no longer matches is refused."""
     fasta, file = locate(reference, path)
     data = storage.open_index(os.fspath(reference), file, thread_count(threads), progress)
-    return _announced(Index(fasta, file, data))
+    return _with_name_warning(Index(fasta, file, data))
 
 
 def reopen_index(fasta: Path, file: Path) -> Index:
-    """As `open_index`, for an index whose warnings have been given."""
+    """As `open_index`, but does not repeat the warning about contig names."""
     return Index(fasta, file, storage.open_index(fasta, file, thread_count(None)))
 
 
 def verify_index(
     reference: FilePath, path: FilePath | None = None, *, progress: Progress = no_progress
 ) -> Index:
-    """Opens an index that exists, after reading all of it and of its FASTA file for damage and changes."""
+    """Opens an existing index, after checking all of it for damage and all of its FASTA file for changes."""
     fasta, file = locate(reference, path)
-    return _announced(Index(fasta, file, storage.verify_index(os.fspath(reference), file, progress)))
+    return _with_name_warning(Index(fasta, file, storage.verify_index(os.fspath(reference), file, progress)))
 
 
 def warn_of_names(reference: Reference) -> None:
@@ -111,6 +113,6 @@ def warn_of_names(reference: Reference) -> None:
         log.warning(doubt)
 
 
-def _announced(index: Index) -> Index:
+def _with_name_warning(index: Index) -> Index:
     warn_of_names(index._data.reference)
     return index

@@ -1,20 +1,20 @@
-"""What mapping files and mapping Python's reads share: an engine, and a way to write what it finds."""
+"""Sets up the mapping engine and the record encoder, for both `map_files` and `Mapper`."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-import mapper
-from mapper.api.common import log
 from mapper.api.indexes import Index
 from mapper.api.options import Options
-from mapper.engine import Engine
-from mapper.formats.alt_list import read_alt_names
-from mapper.formats.encoders import Encoder
-from mapper.formats.header import Contig, id_of, make_header, program_line
-from mapper.formats.record_tags import Style
-from mapper.formats.text import Names
-from mapper.reads import NO_READ_GROUP
+from mapper.data.reads import NO_READ_GROUP
+from mapper.io.alt_list import read_alt_names
+from mapper.io.header import Contig, id_of, make_header, program_line
+from mapper.io.kernel_text import Names
+from mapper.io.output.batch import Style
+from mapper.io.output.encoders import Encoder
+from mapper.mapping.engine import Engine
+from seedmap_runtime.log import log
+from seedmap_runtime.version import VERSION
 
 MD5_DIGITS = 32
 
@@ -39,7 +39,7 @@ class Job:
         options = self.options
         groups = [options.read_group] if options.read_group else read_groups
         lines = [*groups, *options.header_lines]
-        header = make_header(self.contigs, [*lines, program_line(lines, mapper.__version__, command_line)])
+        header = make_header(self.contigs, [*lines, program_line(lines, VERSION, command_line)])
         style = Style(
             contigs=Names.of([contig.name for contig in self.contigs]),
             read_groups=Names.of([id_of(line) for line in groups]),

@@ -2,19 +2,23 @@
 
 import importlib
 import pkgutil
+from collections.abc import Iterator
+from types import ModuleType
 from typing import Any
 
-import index
-import mapper
-from index.errors import SeedmapError
-from index.jit import Kernel, cache, target
-from index.progress import Progress, no_progress
+from seedmap_runtime import jit
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Kernel, cache, target
+from seedmap_runtime.progress import Progress, no_progress
 
-_NEED_NUMBA = ("index.jit.compiler", "index.jit.lowering")
+_PACKAGES = ("index", "mapper", "seedmap_runtime")
 
 
 def compile_kernels(*, all_levels: bool = False, progress: Progress = no_progress) -> int:
-    """Compiles what the cache lacks, for this processor or all of its architecture. Returns how many."""
+    """Compiles the kernels that the cache lacks, and returns how many.
+
+    all_levels: for every instruction set of this architecture, not only this processor's.
+    """
     levels = target.known_levels() if all_levels else [target.level()]
     wanted = [(kernel, level) for kernel in _all_kernels() for level in levels]
     missing = [pair for pair in wanted if not cache.is_cached(*pair)]
@@ -30,10 +34,14 @@ def compile_kernels(*, all_levels: bool = False, progress: Progress = no_progres
 
 
 def _all_kernels() -> list[Kernel[..., Any]]:
-    found: dict[Kernel[..., Any], None] = {}
-    for package in (index, mapper):
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            if module.name not in _NEED_NUMBA:
-                values = vars(importlib.import_module(module.name)).values()
-                found.update((value, None) for value in values if isinstance(value, Kernel))
-    return list(found)
+    modules = (module for package in _PACKAGES for module in _import_all(package))
+    values = (value for module in modules for value in vars(module).values())
+    return list(dict.fromkeys(value for value in values if isinstance(value, Kernel)))
+
+
+def _import_all(name: str) -> Iterator[ModuleType]:
+    """A module and all below it, except the JIT layer: that has no kernels, and parts of it import numba."""
+    if name != jit.__name__:
+        yield (module := importlib.import_module(name))
+        for child in pkgutil.iter_modules(getattr(module, "__path__", []), f"{name}."):
+            yield from _import_all(child.name)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from index.errors import SeedmapError
-from mapper.formats.header import fields_of
-from mapper.settings import Settings
+from mapper.io.header import fields_of
+from mapper.model.settings import Settings
+from seedmap_runtime.errors import SeedmapError
 
 SORTED_FORMATS = ("bam", "cram", "sam")
 FORMATS = (*SORTED_FORMATS, "paf")
@@ -24,11 +24,11 @@ class Options(Settings):
     header_lines: Sequence[str] = ()
     soft_clip_supplementary: bool = False
     splits_as_secondary: bool = False
-    eqx: bool = False  # = and X in CIGARs, for M
+    eqx: bool = False  # write = and X in CIGARs, not M
     format: str | None = None  # by default the output's suffix decides
     compression_level: int = 1
 
-    sort: bool = False  # by position, with an index; CRAM and the next two imply it
+    sort: bool = False  # by position, with an index; implied by CRAM, realign and mark_duplicates
     realign: bool = False
     mark_duplicates: bool = False
 

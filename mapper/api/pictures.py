@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from index.errors import SeedmapError
-from index.progress import Progress, no_progress
 from mapper.alleles.picture import picture_of
 from mapper.alleles.site import Site
 from mapper.alleles.tally import Allele
-from mapper.api.common import FilePath
 from mapper.api.indexes import Index, load_reference, locate
-from mapper.formats.destination import check_destination, open_destination
+from mapper.io.destination import check_destination, open_destination
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.paths import FilePath
+from seedmap_runtime.progress import Progress, no_progress
 
 
 def draw_alleles(

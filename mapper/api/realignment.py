@@ -5,20 +5,22 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import mapper
-from index.errors import SeedmapError
-from index.progress import Progress, no_progress
-from mapper.api.common import FilePath, listed, log, target_of, thread_count
 from mapper.api.files import format_of
 from mapper.api.indexes import Index, load_reference, locate, warn_of_names
 from mapper.api.options import Options
-from mapper.finish.cram_tags import respelling
-from mapper.finish.delivery import delivering
-from mapper.finish.headers import realigned_header
-from mapper.finish.product import Product
-from mapper.finish.steps import writing
-from mapper.finish.workshop import Workshop
-from mapper.realign.files import realigning
+from mapper.io.samtools.temp_folder import TempFolder
+from mapper.postprocess.cram_tags import respelling
+from mapper.postprocess.delivery import delivering
+from mapper.postprocess.headers import realigned_header
+from mapper.postprocess.output_file import OutputFile
+from mapper.postprocess.realignment import realigning
+from mapper.postprocess.steps import writing
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.log import log
+from seedmap_runtime.paths import FilePath, listed, target_of
+from seedmap_runtime.progress import Progress, no_progress
+from seedmap_runtime.threads import thread_count
+from seedmap_runtime.version import VERSION
 
 
 def realign_files(
@@ -44,33 +46,33 @@ def realign_files(
     """
     threads, sources = thread_count(threads), [Path(path) for path in listed(inputs)]
     options = Options(sort=True, format=format, compression_level=compression_level)
-    products = [Product(path, *format_of(path, options)) for path in map(target_of, listed(outputs))]
-    if len(products) != len(sources) or not sources:
-        raise SeedmapError(f"give one output for each input, not {len(products)} for {len(sources)}")
+    output_files = [OutputFile(path, *format_of(path, options)) for path in map(target_of, listed(outputs))]
+    if len(output_files) != len(sources) or not sources:
+        raise SeedmapError(f"give one output for each input, not {len(output_files)} for {len(sources)}")
     known, targets = (None if path is None else Path(path) for path in (known, targets))
     fasta, index_file = locate(reference, index_path)
-    _check_products(products, [fasta, index_file, *sources, *filter(None, [known, targets])])
-    parent = products[0].folder if temp_dir is None else Path(temp_dir)
+    _check_outputs(output_files, [fasta, index_file, *sources, *filter(None, [known, targets])])
+    parent = output_files[0].folder if temp_dir is None else Path(temp_dir)
     loaded = load_reference(reference, index_path, progress)
     if not isinstance(reference, Index):
         warn_of_names(loaded)
     with (
-        Workshop(parent, fasta, loaded, threads, progress) as workshop,
-        contextlib.ExitStack() as delivered,  # no output appears unless all are whole
-        realigning(sources, workshop, known, targets, log.warning) as results,
+        TempFolder(parent, fasta, loaded, threads, progress) as temp,
+        contextlib.ExitStack() as delivered,  # outputs are renamed into place once all are written
+        realigning(sources, temp, known, targets, log.warning) as results,
     ):
-        for product, result in zip(products, results):
-            with writing(delivered.enter_context(delivering(product, workshop)), workshop) as write:
-                write(realigned_header(result.header, mapper.__version__, command_line).encode())
-                result.write_records(respelling(write) if product.format == "cram" else write)
+        for output_file, result in zip(output_files, results):
+            with writing(delivered.enter_context(delivering(output_file, temp)), temp) as write:
+                write(realigned_header(result.header, VERSION, command_line).encode())
+                result.write_records(respelling(write) if output_file.format == "cram" else write)
     return [result.count for result in results]
 
 
-def _check_products(products: Sequence[Product], inputs: Sequence[Path]) -> None:
+def _check_outputs(output_files: Sequence[OutputFile], inputs: Sequence[Path]) -> None:
     taken = set()
-    for product in products:
-        product.check(inputs)
-        for path in (product.path or "-", *product.index_paths):
+    for output_file in output_files:
+        output_file.check(inputs)
+        for path in (output_file.path or "-", *output_file.index_paths):
             if os.path.realpath(path) in taken:
                 raise SeedmapError(f"cannot write {path} twice: each input needs an output of its own")
             taken.add(os.path.realpath(path))

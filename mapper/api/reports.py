@@ -4,20 +4,21 @@ import contextlib
 import os
 import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from pathlib import Path
 from typing import Any
 
-from index.errors import SeedmapError
-from index.progress import Progress, no_progress
-from index.streams import Stream
-from mapper.api.common import FilePath, listed, thread_count
 from mapper.api.indexes import Index, load_reference, locate
-from mapper.finish.cram_reference import for_reading
-from mapper.finish.workshop import Workshop
+from mapper.io.samtools.cram_reference import for_reading
+from mapper.io.samtools.temp_folder import TempFolder
+from mapper.report.collector import collect_from_file
 from mapper.report.figures import Figures
 from mapper.report.output import check_report, names_of, save_report
-from mapper.report.survey import survey_file
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.paths import FilePath, listed
+from seedmap_runtime.progress import Progress, no_progress
+from seedmap_runtime.streams import Stream
+from seedmap_runtime.threads import OrderedPool, thread_count
 
 
 def write_report(
@@ -42,44 +43,43 @@ def write_report(
     check_report(page, [*paths, *(() if reference is None else locate(reference, index_path))])
     for path in paths:
         if str(path) != "-" and not os.access(path, os.R_OK):
-            Stream(path).close()  # to name the fault now, and not after the files before it
-    workshop = None
+            Stream(path).close()  # raises the usual message, before any file is read
+    temp = None
     if reference is not None:
         parent, fasta = page.parent if temp_dir is None else Path(temp_dir), locate(reference, index_path)[0]
-        workshop = Workshop(parent, fasta, load_reference(reference, index_path, progress), 1, progress)
-    with workshop or contextlib.nullcontext():
-        return save_report(page, dict(zip(names, survey_files(paths, workshop, threads, progress))))
+        temp = TempFolder(parent, fasta, load_reference(reference, index_path, progress), 1, progress)
+    with temp or contextlib.nullcontext():
+        return save_report(page, dict(zip(names, collect_figures(paths, temp, threads, progress))))
 
 
-def survey_files(
-    paths: Sequence[Path], workshop: Workshop | None, threads: int, progress: Progress
+def collect_figures(
+    paths: Sequence[Path], temp: TempFolder | None, threads: int, progress: Progress
 ) -> list[Figures]:
-    """A thread for each file. The workshop, if there is one, brings the reference."""
-    reference = workshop.reference if workshop else None
-    lock, is_over = threading.Lock(), threading.Event()
+    """Reads `threads` files at once, and stops them all after a fault. `temp` supplies the reference."""
+    reference = temp.reference if temp else None
+    lock, is_stopping = threading.Lock(), threading.Event()
     streams: set[Stream] = set()
 
     def fasta() -> str:
-        assert workshop
+        assert temp
         with lock:
-            return for_reading(workshop)
+            return for_reading(temp)
 
-    def survey(path: Path) -> Figures:
+    def collect(path: Path) -> Figures:
         with Stream(str(path)) as stream:
             streams.add(stream)
-            if is_over.is_set():
+            if is_stopping.is_set():
                 stream.interrupt()
-            return survey_file(
-                stream, reference, fasta if workshop else None, lambda share: advance(share / len(paths))
+            return collect_from_file(
+                stream, reference, fasta if temp else None, lambda share: advance(share / len(paths))
             )
 
-    with progress("Counting") as advance, ThreadPoolExecutor(threads) as pool:
+    with progress("Counting") as advance, OrderedPool[Figures](threads) as pool:
         try:
-            futures = [pool.submit(survey, path) for path in paths]
-            for future in as_completed(futures):
-                future.result()
-            return [future.result() for future in futures]
+            for future in as_completed([pool.submit(collect, path) for path in paths]):
+                future.result()  # raises any file's fault at once, not after the files before it
+            return list(pool.remaining())
         finally:
-            is_over.set()
+            is_stopping.set()
             for stream in list(streams):
                 stream.interrupt()

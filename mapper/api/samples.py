@@ -5,26 +5,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import mapper
-from index.errors import SeedmapError, describe
-from index.progress import Progress, no_progress
-from mapper.api.common import FilePath, log, thread_count
+from mapper.api.batch_plan import check_options, plan_tasks
+from mapper.api.batch_tasks import BatchRun
 from mapper.api.files import Summary, options_for
 from mapper.api.indexes import Index, locate, open_index
 from mapper.api.options import Options
+from mapper.cohort.checkpoints import CHECKPOINT_FOLDER, lock_folder
 from mapper.cohort.dispatch import Outcome, dispatch
-from mapper.cohort.ledger import holding
-from mapper.cohort.plan import STATE, Run, check_options, plan
-from mapper.cohort.runners import DaskRunner, LocalRunner, connected
+from mapper.cohort.runners import DaskRunner, LocalRunner, dask_client
 from mapper.cohort.sheet import Sample, read_sheet
+from seedmap_runtime.errors import SeedmapError, describe
+from seedmap_runtime.log import log
+from seedmap_runtime.paths import FilePath
+from seedmap_runtime.progress import Progress, no_progress
+from seedmap_runtime.threads import thread_count
+from seedmap_runtime.version import VERSION
 
 
 @dataclass(frozen=True, kw_only=True)
 class SampleResult:
     name: str
     status: str  # "mapped", "up to date" or "failed"
-    path: Path | None = None  # None if it failed, and so is the summary
-    summary: Summary | None = None
+    path: Path | None = None  # None if it failed
+    summary: Summary | None = None  # None if it failed
     error: str | None = None
 
 
@@ -49,63 +52,64 @@ def map_samples(
     scheduler: the address of a Dask scheduler. By default tasks run in this process.
     keep_lanes: keep finished samples' lanes, so that a later change to one lane maps only that.
     report: a page that compares the samples, as by `write_report`.
-    threads: of each task.
+    threads: how many each task uses.
     """
     options, local_threads = options or Options(), thread_count(threads)
     check_options(options)
     options = options_for(options.format, options)
-    # On a cluster it may exist only on the workers.
+    # On a cluster, the temporary folder may exist only on the workers.
     if scheduler is None and temp_dir is not None and not Path(temp_dir).is_dir():
         raise SeedmapError(f"cannot write temporary files in {temp_dir}: there is no such folder")
     samples, (fasta, index_file) = read_sheet(Path(sheet)), locate(reference, index_path)
-    run = Run(
-        version=mapper.__version__,
+    run = BatchRun(
+        version=VERSION,
         fasta=fasta.absolute(),
         index_path=index_file.absolute(),
         folder=Path(folder).absolute(),
         options=options,
         temp_dir=None if temp_dir is None else Path(temp_dir).absolute(),
-        threads=threads,
         command_line=command_line,
-        keeps_lanes=keep_lanes,
         wants_figures=report is not None,
     )
     with contextlib.ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(connected(scheduler))
-        stack.enter_context(holding(run.folder / STATE))
+        client = None if scheduler is None else stack.enter_context(dask_client(scheduler))
+        stack.enter_context(lock_folder(run.folder / CHECKPOINT_FOLDER))
         _check_outputs(run, samples, Path(sheet), report)
         if not isinstance(reference, Index):
             reference = open_index(reference, index_path, threads=local_threads, progress=progress)
-        runner = LocalRunner(run) if client is None else DaskRunner(run, client)
+        runner = LocalRunner(threads) if client is None else DaskRunner(threads, client)
         advance, outcomes = stack.enter_context(progress("Mapping samples")), {}
-        for outcome in dispatch(run, plan(run, samples, reference), runner, advance):
+        tasks = plan_tasks(run, samples, reference)
+        for outcome in dispatch(
+            tasks, runner, advance, keep_lanes=keep_lanes, wants_figures=run.wants_figures
+        ):
             outcomes[outcome.sample.name] = outcome
-            if isinstance(outcome.result, Exception):  # the summary may be hours away
+            if isinstance(outcome.result, Exception):  # warn now, as the batch may run for hours more
                 log.warning(
                     f"{outcome.sample.name} failed, and the other samples go on", exc_info=outcome.result
                 )
         ordered = [outcomes[sample.name] for sample in samples]
         if report is not None:
-            _report(Path(report), ordered)
+            _write_report(Path(report), ordered)
     return list(map(_result_of, ordered))
 
 
-def _check_outputs(run: Run, samples: Sequence[Sample], sheet: Path, report: FilePath | None) -> None:
+def _check_outputs(run: BatchRun, samples: Sequence[Sample], sheet: Path, report: FilePath | None) -> None:
     reads = [path for sample in samples for lane in sample.lanes for path in lane.files]
     inputs = [sheet, run.fasta, run.index_path, *reads]
     # Comparing every output with every input would take minutes for a thousand samples.
     by_target = {path.resolve(): path for path in inputs}
     for sample in samples:
-        product = run.product(sample.name)
-        targets = (path.resolve() for path in (product.path, *product.index_paths) if path)
-        product.check([by_target[target] for target in targets if target in by_target])
+        output_file = run.output_file(sample.name)
+        targets = (path.resolve() for path in (output_file.path, *output_file.index_paths) if path)
+        output_file.check([by_target[target] for target in targets if target in by_target])
     if report is not None:
         from mapper.report.output import check_report
 
         check_report(Path(report), inputs)
 
 
-def _report(page: Path, outcomes: Sequence[Outcome]) -> None:
+def _write_report(page: Path, outcomes: Sequence[Outcome]) -> None:
     from mapper.report.output import save_report
 
     files = {x.sample.name: x.result["figures"] for x in outcomes if not isinstance(x.result, Exception)}
@@ -114,8 +118,8 @@ def _report(page: Path, outcomes: Sequence[Outcome]) -> None:
 
 
 def _result_of(outcome: Outcome) -> SampleResult:
-    sample, result, was_done = outcome
+    sample, result, was_up_to_date = outcome
     if isinstance(result, Exception):
         return SampleResult(name=sample.name, status="failed", error=describe(result))
-    status, summary = "up to date" if was_done else "mapped", Summary(**result["summary"])
-    return SampleResult(name=sample.name, status=status, path=sample.outputs[0], summary=summary)
+    status, summary = "up to date" if was_up_to_date else "mapped", Summary(**result["summary"])
+    return SampleResult(name=sample.name, status=status, path=sample.checkpoint.outputs[0], summary=summary)

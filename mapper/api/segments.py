@@ -6,13 +6,14 @@ from typing import cast
 
 import pysam
 
-from index.errors import SeedmapError
-from mapper.api.common import FilePath, thread_count
 from mapper.api.indexes import Index, open_index
 from mapper.api.job import Job
 from mapper.api.options import Options
-from mapper.formats.python_reads import TextRead, reads_from_python
-from mapper.pipeline import map_chunks
+from mapper.io.input.python_reads import TextRead, reads_from_python
+from mapper.mapping.pipeline import map_chunks
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.paths import FilePath
+from seedmap_runtime.threads import thread_count
 
 Pair = tuple[TextRead, TextRead]
 
@@ -45,7 +46,7 @@ class Mapper:
                 yield from self._parse(text)
 
     def _map_here(self, item: TextRead | Pair) -> list[pysam.AlignedSegment]:
-        """A worker thread would cost more than one read does."""
+        """Maps in the caller's thread, since starting a worker would cost more than one read does."""
         (reads,) = reads_from_python([_as_fragment(item)])
         alignments, _ = self._engine.map(reads, self._engine.prior)
         return self._parse(self._encoder.encode(reads, alignments))

@@ -50,6 +50,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, console: Console) -> None:
-    from mapper.pairwise.command import run_command  # no other command pays for importing it
+    from mapper.pairwise.command import run_command  # imported here, to keep other commands quick
 
     run_command(args)

@@ -6,10 +6,10 @@ import json
 from pathlib import Path
 
 import mapper
-from mapper.api.common import target_of
 from mapper.cli.arguments import add_reference, add_temp_dir, job_settings
 from mapper.cli.console import Console
-from mapper.formats.destination import check_destination, open_destination
+from mapper.io.destination import check_destination, open_destination
+from seedmap_runtime.paths import target_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -1,26 +1,26 @@
-"""What the commands' arguments share."""
+"""The argument parser, and the flags that several commands share."""
 
 import argparse
 from collections.abc import Sequence
 from typing import Any, NoReturn, TypedDict
 
-from index.progress import Progress
 from mapper.api.options import Options
 from mapper.cli.console import Console
-from mapper.formats.header import printable
+from mapper.io.header import printable
+from seedmap_runtime.progress import Progress
 
 
 class Parser(argparse.ArgumentParser):
     """Reports a mistake in one line, and takes flags before, between and after file names."""
 
     def __init__(self, **settings: Any) -> None:
-        # An abbreviation that works today could clash with a flag added later.
+        # No abbreviated flags: one that works today could clash with a flag added later.
         super().__init__(allow_abbrev=False, add_help=False, **settings)
         self.add_argument("--help", action="help", help="show this text")
         self._intermixing = False
 
     def add_short_help(self) -> None:
-        """-h, unless a command has given it another meaning."""
+        """Adds -h for help, unless the command already has that flag."""
         if "-h" not in self._option_string_actions:
             self.add_argument("-h", action="help", help=argparse.SUPPRESS)
 
@@ -41,7 +41,7 @@ class Parser(argparse.ArgumentParser):
 
 
 def refuse_flags(parser: argparse.ArgumentParser, program: str, advice: dict[str, str]) -> None:
-    """Answers each of another program's flags with what to do instead. A bare -h still asks for help."""
+    """Makes each of another program's flags an error that says what to use. A bare -h still shows help."""
 
     class Refuse(argparse.Action):
         def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
@@ -54,7 +54,7 @@ def refuse_flags(parser: argparse.ArgumentParser, program: str, advice: dict[str
 
 
 def add_reference(parser: argparse.ArgumentParser) -> None:
-    """The reference, where its index is, and the threads that work on it."""
+    """Adds the reference, --index and --threads."""
     parser.add_argument("reference", help="FASTA file, plain or compressed")
     parser.add_argument("--index", metavar="PATH", help="the index file (default: beside the reference)")
     add_threads(parser)

@@ -10,11 +10,11 @@ from mapper.cli.arguments import add_reference, job_settings
 from mapper.cli.console import Console
 from mapper.cli.map import shares_of
 from mapper.cli.map_options import add_options, options_of
-from mapper.wording import counted
+from seedmap_runtime.wording import counted
 
 
-class _Once(logging.Filter):
-    """Every lane repeats a warning about the reference."""
+class _FirstOccurrence(logging.Filter):
+    """Drops repeated warnings, since every lane gives the same ones about the reference."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -40,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, console: Console) -> int:
     if args.read_group and args.read_group.startswith("@RG\t") and "\tID:" not in args.read_group:
-        args.read_group += "\tID:lane"  # Options wants one, and each lane replaces it
-    console.addFilter(_Once())
+        args.read_group += "\tID:lane"  # Options requires an ID, which each lane replaces
+    console.addFilter(_FirstOccurrence())
     results = mapper.map_samples(
         args.reference,
         args.sheet,

@@ -4,7 +4,7 @@ import argparse
 
 import mapper
 from mapper.cli.console import Console
-from mapper.wording import counted
+from seedmap_runtime.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Self
 
-from mapper.api.common import log
-from mapper.formats.header import printable
+from mapper.io.header import printable
+from seedmap_runtime.log import log
 
 WARNINGS, MESSAGES, DEBUGGING = 2, 3, 4  # bwa's levels of verbosity
 REDRAW_SECONDS = 0.2
@@ -56,10 +56,10 @@ class Console(logging.Handler):
     def __enter__(self) -> Self:
         log.addHandler(self)
         if self._shows_progress:
-            from index.jit import cache
+            from seedmap_runtime.jit import cache
 
             cache.announce = self.progress
-            with contextlib.suppress(RuntimeError):  # the work itself will tell why no thread starts
+            with contextlib.suppress(RuntimeError):  # if no thread can start, the command will report it
                 threading.Thread(target=self._keep_drawing, daemon=True).start()
         return self
 
@@ -95,7 +95,7 @@ class Console(logging.Handler):
     def _keep_drawing(self) -> None:
         while not self._closed.wait(REDRAW_SECONDS):
             tasks = list(self._tasks)
-            # The newest task is what the others wait for, unless one of them knows how far all has come.
+            # Show the newest task that has reported progress, or else the newest.
             shown = [task for task in tasks if task.share > 0] or tasks
             with self._drawing:
                 if not self._closed.is_set():
@@ -103,7 +103,8 @@ class Console(logging.Handler):
                     self._drawn = bool(shown)
 
     def _say(self, text: str) -> None:
-        # A file's name or content must neither break the line nor steer the terminal.
+        # Control characters from file names or content are escaped, so that a message stays one line
+        # and cannot send commands to the terminal.
         self._write(f"seedmap: {printable(text)}\n")
 
     def _write(self, text: str) -> None:

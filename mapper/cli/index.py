@@ -1,13 +1,15 @@
-"""Indexes a reference, replacing any older index."""
+"""Indexes a reference, replacing any older index. Whatever the seed, a reference of up to 8 Mb also gets
+a table of every short k-mer, which is built in memory when mapping starts.
+"""
 
 import argparse
 
 import mapper
 from mapper.cli.arguments import add_reference, refuse_flags
 from mapper.cli.console import Console
-from mapper.wording import counted
+from seedmap_runtime.wording import counted
 
-BWA_FLAGS = {
+BWA_INDEX_FLAGS = {
     "-p": "--index names the index file, and seedmap map takes the same flag",
     "-a": "one algorithm serves references of every size",
     "-b": "there is no block size to set",
@@ -20,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-k", "--kmer", type=int, metavar="K", help="use K-mers as seeds")
     add("--pattern", metavar="1101...", help="use this spaced seed: bases under a 0 are ignored")
     add("--verify", action="store_true", help="build nothing: check all of the index that exists")
-    refuse_flags(parser, "bwa index", BWA_FLAGS)
+    refuse_flags(parser, "bwa index", BWA_INDEX_FLAGS)
 
 
 def run(args: argparse.Namespace, console: Console) -> None:

@@ -8,14 +8,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-import mapper
-from index.errors import describe
-from index.memory import require_room
 from mapper.cli.arguments import Parser
 from mapper.cli.console import Console
 from mapper.cli.signals import Stopped, die_of, stopping_on_signals
+from seedmap_runtime.errors import describe
+from seedmap_runtime.memory import require_room
+from seedmap_runtime.version import VERSION
 
-_NUMPY_BYTES = 112 << 20  # with less, numpy's BLAS would end the process as it is imported
+_NUMPY_BYTES = 112 << 20  # with less free, importing numpy aborts the process inside BLAS
 
 # Each is a module of this package, with `add_arguments(parser)` and `run(args, console)`.
 COMMANDS = {
@@ -51,7 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def make_parser() -> Parser:
     parser = Parser(prog="seedmap", description="A fast, quality-aware DNA read mapper.")
-    parser.add_argument("--version", action="version", version=f"seedmap {mapper.__version__}")
+    parser.add_argument("--version", action="version", version=f"seedmap {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         module = importlib.import_module(f"mapper.cli.{name}")

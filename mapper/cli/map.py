@@ -5,12 +5,12 @@ import shlex
 from pathlib import Path
 
 import mapper
-from mapper.api.common import target_of
 from mapper.cli.arguments import add_reference, job_settings
 from mapper.cli.console import Console
 from mapper.cli.map_options import add_options, options_of
-from mapper.formats.destination import check_destination
-from mapper.wording import counted
+from mapper.io.destination import check_destination
+from seedmap_runtime.paths import target_of
+from seedmap_runtime.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

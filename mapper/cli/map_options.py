@@ -5,16 +5,16 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from index.errors import SeedmapError
-from mapper.api.common import log
 from mapper.api.options import FORMATS, Options
 from mapper.cli.arguments import add_format, add_temp_dir, refuse_flags
-from mapper.formats.header import fields_of, unescape
+from mapper.io.header import fields_of, unescape
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.log import log
 
-_SEEDING = "seeding adapts to each read; seedmap index -k or --pattern sets the seed"
+_SEEDING_ADVICE = "seeding adapts to each read; seedmap index -k or --pattern sets the seed"
 
 # The rest of bwa mem's flags. They are refused rather than ignored, and can never mean anything else.
-BWA_FLAGS = {
+BWA_MEM_FLAGS = {
     "-A": "a match scores by its base quality, and a good one counts 1 in AS",
     "-B": "a mismatch costs by its base quality: see --divergence and --ignore-qualities",
     "-O": "use --gap-open, in Phred units",
@@ -25,11 +25,11 @@ BWA_FLAGS = {
     "-d": "use --x-drop, in Phred units",
     "-x": "no preset is needed: error rates are learned from the reads, or set by --divergence",
     "-k": "use seedmap index -k or --pattern",
-    "-r": _SEEDING,
-    "-y": _SEEDING,
-    "-c": _SEEDING,
-    "-D": _SEEDING,
-    "-W": _SEEDING,
+    "-r": _SEEDING_ADVICE,
+    "-y": _SEEDING_ADVICE,
+    "-c": _SEEDING_ADVICE,
+    "-D": _SEEDING_ADVICE,
+    "-W": _SEEDING_ADVICE,
     "-m": "mate rescue has no rounds, and -S turns it off",
     "-h": "XA lists the near-equal hits, and -a writes all hits as records",
     "-V": "no XR tag is written, but -H can describe contigs in @SQ lines",
@@ -39,10 +39,10 @@ BWA_FLAGS = {
 def add_options(parser: argparse.ArgumentParser) -> None:
     _add_input(parser.add_argument_group("input"))
     _add_output(parser.add_argument_group("output"))
-    _add_finishing(parser.add_argument_group("for variant callers"))
+    _add_postprocessing(parser.add_argument_group("for variant callers"))
     _add_placement(parser.add_argument_group("placement"))
     _add_scoring(parser.add_argument_group("scoring (costs are in Phred units)"))
-    refuse_flags(parser, "bwa mem", BWA_FLAGS)
+    refuse_flags(parser, "bwa mem", BWA_MEM_FLAGS)
     parser.set_defaults(**{field.name: field.default for field in dataclasses.fields(Options)})
 
 
@@ -69,13 +69,18 @@ def _add_output(group: Any) -> None:
     group.add_argument(
         "-H", "--header", action="append", default=[], metavar="LINE|FILE", help="add lines to the header"
     )
-    _switch(group, "-a", "--all-alignments", help="write other placements as secondary records, not as XA")
+    _switch(
+        group,
+        "-a",
+        "--all-alignments",
+        help="look for every copy (up to 500 hits a seed), and write each as a secondary record, not as XA",
+    )
     _switch(group, "-M", "--splits-as-secondary", help="flag a split read's other parts as secondary")
     _switch(group, "-Y", "--soft-clip-supplementary", help="keep all bases in supplementary records")
     _switch(group, "--eqx", help="write = and X in CIGARs, not M")
 
 
-def _add_finishing(group: Any) -> None:
+def _add_postprocessing(group: Any) -> None:
     _switch(group, "--sort", help="sort by position, and write an index; CRAM is always sorted")
     _switch(group, "--realign", help="sort, and realign reads around indels")
     _switch(group, "--mark-duplicates", help="sort, and flag each library's duplicates")
@@ -84,7 +89,11 @@ def _add_finishing(group: Any) -> None:
 
 def _add_placement(group: Any) -> None:
     group.add_argument(
-        "-T", "--min-score", type=int, metavar="N", help="leave out alignments with a lower AS"
+        "-T",
+        "--min-score",
+        type=int,
+        metavar="N",
+        help="leave out alignments with a lower AS; a low value adds none that are insignificant",
     )
     group.add_argument(
         "-I", "--insert-size", type=numbers, metavar="MEAN[,SD[,MAX[,MIN]]]", help="default: learned"
@@ -99,12 +108,29 @@ def _add_placement(group: Any) -> None:
 
 def _add_scoring(group: Any) -> None:
     for flag, kind, metavar, meaning in (
-        ("--divergence", float, "RATE", "the share of bases in which the sample differs (default: learned)"),
+        (
+            "--divergence",
+            float,
+            "RATE",
+            "one share of differing bases for all reads; turns off the separate scoring of far-diverged "
+            "stretches (default: learned)",
+        ),
         ("--gap-open", float, "COST", "of a one-base gap (default: learned)"),
         ("--gap-extend", float, "COST", "of each further base (default: %(default)s)"),
         ("--clip", float, "COST", "of each clipped end (default: %(default)s)"),
-        ("--band", int, "N", "the longest gap sought where no seed shows it (default: %(default)s)"),
-        ("--x-drop", float, "COST", "stop extending this far below the best score (default: %(default)s)"),
+        (
+            "--band",
+            int,
+            "N",
+            "the longest gap sought where no seed shows it, in short and long reads (default: %(default)s)",
+        ),
+        (
+            "--x-drop",
+            float,
+            "COST",
+            "stop extending this far below the best score; a long read is split at four times this "
+            "(default: %(default)s)",
+        ),
     ):
         group.add_argument(flag, type=kind, metavar=metavar, help=meaning)
     _switch(group, "--ignore-qualities", help="score all bases alike")
@@ -119,7 +145,7 @@ def numbers(text: str) -> tuple[float, ...]:
 
 
 def _lines(text: str) -> list[str]:
-    """As in bwa, what does not start with @ names a file."""
+    """The header lines of one -H. As in bwa, a value that does not start with @ names a file."""
     return _split(unescape(text)) if text.startswith("@") else _header_file(text)
 
 
@@ -128,13 +154,13 @@ def _split(text: str) -> list[str]:
 
 
 def _header_file(name: str) -> list[str]:
-    from mapper.formats.lines import numbered_lines
+    from mapper.io.lines import numbered_lines
 
     lines = []
     try:
         for _, raw in numbered_lines(Path(name), "a SAM header"):
             text = raw.decode(errors="surrogateescape")
-            # A line that has real tabs needs no escapes, so its backslashes are its own.
+            # Escapes such as \t are expanded only in a line that has no real tabs.
             for line in _split(text if "\t" in text else unescape(text)):
                 fields_of(line)
                 lines.append(line)

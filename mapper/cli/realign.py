@@ -7,7 +7,7 @@ import mapper
 from mapper.api.options import SORTED_FORMATS
 from mapper.cli.arguments import add_format, add_reference, add_temp_dir, job_settings
 from mapper.cli.console import Console
-from mapper.wording import counted
+from seedmap_runtime.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

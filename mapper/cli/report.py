@@ -5,7 +5,7 @@ import argparse
 import mapper
 from mapper.cli.arguments import add_temp_dir, add_threads, job_settings
 from mapper.cli.console import Console
-from mapper.wording import counted
+from seedmap_runtime.wording import counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from types import FrameType
 
-from mapper.formats.destination import undo_all
+from mapper.io.destination import undo_all
 
 GRACE_SECONDS = 2.0
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -23,7 +23,8 @@ class Stopped(BaseException):
 def stopping_on_signals(report: Callable[[str], object]) -> Iterator[None]:
     """A signal raises Stopped in the main thread, so that temporary files are removed on the way out.
 
-    A thread that is compiling cannot be stopped, so if that takes too long, `report` gets the last word.
+    A thread that is compiling cannot be stopped. So after GRACE_SECONDS, partial outputs are removed, the
+    message goes to `report`, and the process exits.
     """
 
     def give_up(number: int) -> None:
@@ -36,17 +37,17 @@ def stopping_on_signals(report: Callable[[str], object]) -> Iterator[None]:
             signal.signal(other, signal.SIG_IGN)  # a second Ctrl-C must not interrupt the tidying
         deadline = threading.Timer(GRACE_SECONDS, give_up, [number])
         deadline.daemon = True
-        with contextlib.suppress(RuntimeError):  # no more threads
+        with contextlib.suppress(RuntimeError):  # no thread can be started, so there is no deadline
             deadline.start()
         received.append(number)
         raise Stopped(number)
 
     received: list[int] = []
-    # One that is ignored, as under nohup, stays so.
-    heeded = [number for number in _SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
-    earlier = {number: signal.getsignal(number) for number in heeded}
+    # A signal that is already ignored, as SIGHUP is under nohup, stays ignored.
+    handled = [number for number in _SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
+    earlier = {number: signal.getsignal(number) for number in handled}
     try:
-        for number in heeded:
+        for number in handled:
             signal.signal(number, stop)
         yield
     finally:
@@ -57,7 +58,7 @@ def stopping_on_signals(report: Callable[[str], object]) -> Iterator[None]:
 
 
 def die_of(number: signal.Signals) -> int:
-    """A shell abandons its loop or script only if the command died of the signal."""
+    """Ends the process by that signal, because only then does a shell stop its loop or script."""
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)
-    return 128 + number  # a container's first process survives that
+    return 128 + number  # reached by process 1 of a container, which such signals do not kill

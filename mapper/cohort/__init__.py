@@ -1,1 +1,4 @@
-"""Many samples: a sheet becomes tasks, which run here or on Dask, and leave records to resume from."""
+"""What `seedmap batch` needs besides mapping: sample sheets, checkpoints, and running tasks here or on Dask.
+
+The tasks themselves are made in mapper/api/batch_plan.py, and handed to `dispatch`.
+"""

@@ -1,48 +1,53 @@
-"""Hands out what is not yet done: a sample's lanes, and when they are mapped, the sample."""
+"""Submits the tasks that have no valid checkpoint: a sample's lanes first, and then the sample."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from mapper.cohort.plan import Run, SampleTask
-from mapper.cohort.runners import Call, Runner
-from mapper.cohort.tasks import finish_sample, map_lane, tidy
+from mapper.cohort.checkpoints import Stats
+from mapper.cohort.runners import Runner, Submission
+from mapper.cohort.tasks import SampleTask
 
 
 class Outcome(NamedTuple):
     sample: SampleTask
-    result: dict[str, Any] | Exception  # its receipt's facts, or its first fault
-    was_done: bool
+    result: Stats | Exception  # the first, if several of its tasks failed
+    was_up_to_date: bool
 
 
 def dispatch(
-    run: Run, samples: Sequence[SampleTask], runner: Runner, advance: Callable[[float], object]
+    samples: Sequence[SampleTask],
+    runner: Runner,
+    advance: Callable[[float], object],
+    *,
+    keep_lanes: bool,
+    wants_figures: bool,
 ) -> Iterator[Outcome]:
-    """Each sample once, as it ends. After a lane fails the others go on, as the next run can use them."""
+    """Yields each sample as it ends. After a lane fails the others go on, as the next run can use them."""
     lanes_left: dict[int, int] = {}  # by the sample's number
     faults: dict[int, Exception] = {}
-    done, total_size = set(), 0
+    up_to_date, total_bytes = set(), 0
     for number, sample in enumerate(samples):
-        facts = sample.facts()
-        tidy(sample, keeps_lanes=facts is None or run.keeps_lanes)
-        if facts is not None:
-            done.add(number)
-            if "figures" in facts or not run.wants_figures:
-                yield Outcome(sample, facts, True)
+        stats = sample.checkpoint.load()
+        sample.remove_leftovers(keep_lanes or stats is None)
+        if stats is not None:
+            up_to_date.add(number)
+            if "figures" in stats or not wants_figures:
+                yield Outcome(sample, stats, True)
                 continue
-        lanes = [lane for lane in sample.lanes if facts is None and lane.facts() is None]
+        lanes = [lane for lane in sample.lanes if stats is None and lane.checkpoint.load() is None]
         lanes_left[number] = len(lanes)
         for lane in lanes:
-            total_size += lane.size
-            runner.submit(Call(map_lane, lane, number))
+            total_bytes += lane.input_bytes
+            runner.submit(Submission(lane, number))
         if not lanes:
-            runner.submit(Call(finish_sample, sample, number))
-    for call, result in runner.outcomes():
-        number, sample = call.sample, samples[call.sample]
-        if call.function is finish_sample:
-            tidy(sample, keeps_lanes=isinstance(result, Exception) or run.keeps_lanes)
-            yield Outcome(sample, result, number in done)
+            runner.submit(Submission(sample, number))
+    for (task, number), result in runner.results():
+        sample = samples[number]
+        if isinstance(task, SampleTask):
+            sample.remove_leftovers(keep_lanes or isinstance(result, Exception))
+            yield Outcome(sample, result, number in up_to_date)
             continue
-        advance(call.task.size / max(total_size, 1))
+        advance(task.input_bytes / max(total_bytes, 1))
         lanes_left[number] -= 1
         if isinstance(result, Exception):
             faults.setdefault(number, result)
@@ -51,4 +56,4 @@ def dispatch(
         if number in faults:
             yield Outcome(sample, faults[number], False)
         else:
-            runner.submit(Call(finish_sample, sample, number))
+            runner.submit(Submission(sample, number))

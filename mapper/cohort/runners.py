@@ -6,105 +6,107 @@ import itertools
 import logging
 import traceback
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
-from index.errors import SeedmapError, describe
-from mapper.api.common import log, thread_count
-from mapper.cohort.plan import Run
-from mapper.cohort.sealing import sealed
+from mapper.cohort.checkpoints import Stats
+from mapper.cohort.import_guard import with_import_guard
+from mapper.cohort.tasks import LaneTask, SampleTask, Work
+from seedmap_runtime.errors import SeedmapError, describe
+from seedmap_runtime.log import log
+from seedmap_runtime.threads import thread_count
 
-_LOST = "the scheduler has gone; run the batch again, and it goes on from here"
+_SCHEDULER_LOST = "the scheduler has gone; run the batch again, and it goes on from here"
 
 
-class Call(NamedTuple):
-    """Of `function(run, task)`."""
-
-    function: Callable[..., Any]
-    task: Any
-    sample: int  # its place in the sheet; earlier ones go first, so that few lanes wait on the disk
+class Submission(NamedTuple):
+    task: LaneTask | SampleTask
+    sample_number: int  # in the sheet; earlier samples go first, so that few mapped lanes wait on the disk
 
 
 class Runner(Protocol):
-    def submit(self, call: Call) -> None: ...
+    def submit(self, submission: Submission) -> None: ...
 
-    def outcomes(self) -> Iterator[tuple[Call, Any]]:
-        """Each call's result or exception, as they end. More can be submitted meanwhile."""
+    def results(self) -> Iterator[tuple[Submission, Stats | Exception]]:
+        """Yields each task's stats or exception as it ends. More tasks can be submitted meanwhile."""
         ...
 
 
 class LocalRunner:
-    def __init__(self, run: Run) -> None:
-        self._run, self._order = run, itertools.count()
-        self._waiting: list[tuple[int, int, Call]] = []
+    def __init__(self, threads: int | None) -> None:
+        self._threads, self._order = threads, itertools.count()
+        self._waiting: list[tuple[int, int, Submission]] = []
 
-    def submit(self, call: Call) -> None:
-        heapq.heappush(self._waiting, (call.sample, next(self._order), call))
+    def submit(self, submission: Submission) -> None:
+        heapq.heappush(self._waiting, (submission.sample_number, next(self._order), submission))
 
-    def outcomes(self) -> Iterator[tuple[Call, Any]]:
+    def results(self) -> Iterator[tuple[Submission, Stats | Exception]]:
+        result: Stats | Exception
         while self._waiting:
-            call = heapq.heappop(self._waiting)[-1]
+            submission = heapq.heappop(self._waiting)[-1]
             try:
-                outcome = call.function(self._run, call.task)
+                result = submission.task.work(self._threads)
             except Exception as error:
-                outcome = error
-            yield call, outcome
+                result = error
+            yield submission, result
 
 
 class DaskRunner:
-    """No task depends on another in Dask's eyes, or it would redo a dead worker's finished lanes."""
+    """Dask is told of no dependencies between tasks, or it would map a dead worker's finished lanes again."""
 
-    def __init__(self, run: Run, client: Any) -> None:
+    def __init__(self, threads: int | None, client: Any) -> None:
         from distributed import as_completed
 
-        self._run, self._client, self._calls = run, client, dict[str, Call]()
+        self._threads, self._client, self._submitted = threads, client, dict[str, Submission]()
         self._futures = as_completed(loop=client.loop)
 
-    def submit(self, call: Call) -> None:
-        key = f"seedmap_{call.function.__name__}-{uuid.uuid4().hex}"
-        self._calls[key] = call
-        work = sealed(partial(_on_worker, call.function, self._run, call.task))
+    def submit(self, submission: Submission) -> None:
+        task, sample_number = submission
+        label = "map_lane" if isinstance(task, LaneTask) else "finish_sample"  # shown on Dask's dashboard
+        key = f"seedmap_{label}-{uuid.uuid4().hex}"
+        self._submitted[key] = submission
+        work = with_import_guard(partial(_run_on_worker, task.work, self._threads))
         try:
-            self._futures.add(self._client.submit(work, key=key, priority=-call.sample))
-        except Exception as error:  # Dask raises a plain one
-            raise SeedmapError(_LOST) from error
+            self._futures.add(self._client.submit(work, key=key, priority=-sample_number))
+        except Exception as error:  # a closed client raises a plain Exception
+            raise SeedmapError(_SCHEDULER_LOST) from error
 
-    def outcomes(self) -> Iterator[tuple[Call, Any]]:
+    def results(self) -> Iterator[tuple[Submission, Stats | Exception]]:
         from distributed import KilledWorker
 
         for future in self._futures:
             try:
-                outcome = future.result()
+                result = future.result()
             except KilledWorker:
-                outcome = SeedmapError("every worker that tried it died: has it too little memory or time?")
+                result = SeedmapError("every worker that tried it died: has it too little memory or time?")
             except CancelledError as error:
-                raise SeedmapError(_LOST) from error
-            except ImportError as error:  # that worker would take every task, and fail it
+                raise SeedmapError(_SCHEDULER_LOST) from error
+            except ImportError as error:  # ends the batch: that worker would take every task, and fail it
                 raise SeedmapError(str(error)) from error
             except Exception as error:
-                outcome = error
+                result = error
             future.release()
-            yield self._calls.pop(future.key), outcome
+            yield self._submitted.pop(future.key), result
 
 
-def _on_worker(function: Callable[..., Any], run: Run, task: Any) -> Any:
-    """A worker runs as many tasks at once as it has threads, and they share its cores."""
+def _run_on_worker(work: Work, threads: int | None) -> Stats | Exception:
+    """By default a worker's cores are divided among the tasks that it runs at once."""
     from distributed import get_worker
 
-    threads = run.threads or max(thread_count(None) // get_worker().state.nthreads, 1)
+    threads = threads or max(thread_count(None) // get_worker().state.nthreads, 1)
     try:
-        return function(run._replace(threads=threads), task)
-    except Exception as error:  # as text, since Dask waits for ever on an exception that it cannot pickle
+        return work(threads)
+    except Exception as error:  # sent as text, since Dask waits for ever on one that it cannot pickle
         fault = SeedmapError(describe(error))
         fault.add_note(traceback.format_exc())
         return fault
 
 
 @contextlib.contextmanager
-def connected(scheduler: str) -> Iterator[Any]:
-    """A Dask client, which passes the workers' warnings on."""
+def dask_client(scheduler: str) -> Iterator[Any]:
+    """Connects to the scheduler, and forwards the workers' warnings to this process's log."""
     try:
         from distributed import Client
     except ImportError as error:

@@ -7,8 +7,8 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
-from index.errors import SeedmapError
 from mapper.cohort.spreadsheet import read_table
+from seedmap_runtime.errors import SeedmapError
 
 MAX_NAME_BYTES = 200  # leaves room for suffixes in a file's name
 FAULTS_SHOWN = 10
@@ -29,8 +29,8 @@ def read_sheet(path: Path) -> list[Sample]:
     """In the sheet's order. All rows are checked, and one message names their faults."""
     sheet, faults = _Sheet(path.absolute().parent), []
     above, rows = read_table(path, ("sample", "fastq_1"), ("fastq_2", "lane", "library"))
-    for line, cells in above:  # sorting a sheet can move its header, and those rows would pass for a title
-        if os.path.isfile(sheet.locate(cells["fastq_1"])):  # noqa: PTH113 (Path's can raise)
+    for line, cells in above:  # refused: sorting a sheet can put rows above its header
+        if os.path.isfile(sheet.locate(cells["fastq_1"])):  # noqa: PTH113 (Path.is_file can raise)
             faults.append(f"line {line}: the row of {cells['fastq_1']} is above the header")
     for line, cells in rows:
         is_comment = cells["sample"].startswith("#") and not cells["fastq_1"]
@@ -60,25 +60,30 @@ class _Sheet:
         name, lane, library = (unicodedata.normalize("NFC", cells[x]) for x in ("sample", "lane", "library"))
         _check_name(name)
         sample = self.samples.setdefault(name.casefold(), Sample(name, []))
-        if sample.name != name:  # a slip, or two files that some file systems take for one
+        if sample.name != name:  # a typo, and a case-insensitive file system would give both one output
             raise SeedmapError(f"the samples {sample.name!r} and {name!r} differ only in letter case")
         for other in {known.library for known in sample.lanes} - {library}:
-            if other.casefold() == library.casefold():  # as two, they would keep each other's duplicates
+            if other.casefold() == library.casefold():  # duplicates across the two would be missed
                 raise SeedmapError(f"the libraries {other!r} and {library!r} differ only in letter case")
         if not cells["fastq_1"]:
             raise SeedmapError(f"the sample {name!r} has no fastq_1")
         files = tuple(self._file(line, cells[column]) for column in ("fastq_1", "fastq_2") if cells[column])
-        sample.lanes.append(Lane(self._free_lane(name, lane or str(len(sample.lanes) + 1)), library, files))
+        sample.lanes.append(
+            Lane(self._unique_lane_name(name, lane or str(len(sample.lanes) + 1)), library, files)
+        )
 
-    def _free_lane(self, sample: str, wanted: str) -> str:
-        """Two flow cells can both have a lane 1, and lane 1.2 of `a` would have the ID of lane 2 of `a.1`."""
+    def _unique_lane_name(self, sample: str, wanted: str) -> str:
+        """Adds .2, .3, ... to a lane's name until its read group ID, SAMPLE.LANE, is unique in the sheet.
+
+        Two flow cells can both have a lane 1, and lane 1.2 of sample a clashes with lane 2 of sample a.1.
+        """
         names = itertools.chain([wanted], (f"{wanted}.{number}" for number in itertools.count(2)))
         lane = next(name for name in names if f"{sample}.{name}" not in self._groups)
         self._groups.add(f"{sample}.{lane}")
         return lane
 
     def locate(self, text: str) -> Path:
-        """Windows and macOS spell the same path in their own ways."""
+        """Also tries the path with Windows' backslashes replaced, and in both Unicode forms, for macOS."""
         others = (unicodedata.normalize(form, text.replace("\\", "/")) for form in ("NFC", "NFD"))
         paths = [self._folder / spelling for spelling in (text, *others)]
         return next(filter(os.path.exists, paths), paths[0])
@@ -107,7 +112,7 @@ def _check_text(column: str, text: str) -> None:
         raise SeedmapError(f"the {column} {text!a} is not UTF-8: save the sheet as CSV UTF-8")
     if kinds & {"Cc", "Zl", "Zp"}:
         raise SeedmapError(f"the {column} {text!r:.80} holds a tab, a line break or a control character")
-    if column in ("lane", "library"):  # the others become names of files
+    if column in ("lane", "library"):  # only the other columns become file names
         return
     try:
         os.fsencode(text)
@@ -116,7 +121,7 @@ def _check_text(column: str, text: str) -> None:
 
 
 def _check_name(name: str) -> None:
-    """It becomes the name of a file in the output folder."""
+    """A sample's name must be usable as a file name in the output folder."""
     if not name:
         raise SeedmapError("the row has no sample")
     if name.startswith("#"):

@@ -1,4 +1,4 @@
-"""The aligner: a mode, a scoring scheme, and every question that can be asked of two sequences."""
+"""The aligner: a mode and a scoring scheme, with methods that score and align two sequences."""
 
 import os
 import sys
@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from index.errors import SeedmapError
-from index.jit import Table
 from mapper.pairwise import hmm, significance
 from mapper.pairwise.alignment import Alignment
 from mapper.pairwise.engine import UNREACHED, Filled, check_memory, check_span, table_bytes
@@ -24,6 +22,8 @@ from mapper.pairwise.scheme import Alignable, Scheme, gap_costs
 from mapper.pairwise.sequences import Profile
 from mapper.pairwise.striped import Rules, make_rules, quick_score
 from mapper.pairwise.ties import Ties
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Table
 
 # Where each mode's paths start and end.
 MODES = {
@@ -81,9 +81,9 @@ class Aligner:
         if isinstance(query, str) and isinstance(target, str) and query.isascii() and target.isascii():
             score = quick_score(self._rules, query.encode(), target.encode()) if self._rules else None
             if score is not None:
-                return _points(score, self._scheme.scale)
+                return _unscaled(score, self._scheme.scale)
         grid, scale = self._grid(query, target)
-        return _points(best_score(grid), scale)
+        return _unscaled(best_score(grid), scale)
 
     def align(self, query: Alignable, target: Alignable) -> Alignment:
         """One optimal alignment. It is empty if nothing scores above 0 in a mode that allows that."""
@@ -130,15 +130,15 @@ class Aligner:
         return dict(zip(self._scheme.model.alphabet, self._scheme.pssm(profile).T.round(2)))
 
     def statistics(self, *, gapped: bool = True, seed: int = 0) -> significance.Statistics:
-        """Of local alignments under this scheme. Where no table has it, a simulation takes a few seconds."""
+        """Lambda and K of local alignments. If no table has this scheme, they take seconds to simulate."""
         model = self._scheme.model
         if not gapped:
             return significance.ungapped(model)
-        significance.ungapped_lambda(model)  # refuses a scheme that has none
+        significance.ungapped_lambda(model)  # raises if the scheme has no lambda
         gap_open, gap_extend, frameshift = self._costs
         if not frameshift and (known := significance.tabled(model, gap_open, gap_extend)):
             return known
-        # The simulation spells the letters as characters, so that it can take the shortcut.
+        # The simulation maps the letters to ASCII characters, so that it can use the striped kernel.
         used = np.flatnonzero(model._background)
         spelled = "".join(map(chr, range(1, len(used) + 1)))
         frequencies = dict(zip(spelled, model._background[used]))
@@ -152,7 +152,7 @@ class Aligner:
 
     @cached_property
     def _rules(self) -> Rules | None:
-        """For the shortcut, if these settings allow it."""
+        """The striped kernel's parameters, or None if it does not support these settings."""
         gap_open, gap_extend, frameshift = (round(cost * self._scheme.scale) for cost in self._costs)
         if frameshift or self._band is not None or self._x_drop is not None:
             return None
@@ -191,7 +191,7 @@ class Aligner:
             blocked=NOTHING_BLOCKED,
             best_pair=best_pair,
             worst_pair=max(-int(pairs.scores.min()), 0),
-            dearest_open=max(query_open, target_open),
+            max_gap_open=max(query_open, target_open),
         )
         check_span(grid.span)
         return grid, pairs.scale
@@ -207,13 +207,13 @@ class Aligner:
         low, high = max(low, -columns), min(high, rows)
         start, end = MODES[self._mode]
         last = rows - columns
-        if low > high or not _is_open(start, low, high) or not _is_open(end, last - high, last - low):
+        if low > high or not _can_start(start, low, high) or not _can_start(end, last - high, last - low):
             raise SeedmapError(f"no {self._mode} alignment of these sequences lies within the band")
         return low, high
 
     def _alignment(self, path: Path, scale: int, query: Alignable, target: Alignable) -> Alignment:
         return Alignment(
-            _points(path.score, scale),
+            _unscaled(path.score, scale),
             *(path.start.column, path.end.column, path.start.row, path.end.row),
             "".join([f"{length}{'MID'[kind]}" for kind, length in path.operations]),
             self._scheme.letters(query),
@@ -223,15 +223,15 @@ class Aligner:
 
 def edit_distance(first: Letters, second: Letters) -> int:
     """Levenshtein's: the fewest substitutions, insertions and deletions. Case matters."""
-    aligner = Aligner(match=0, mismatch=1, gap_open=0, gap_extend=1)  # which folds the case of text alone
+    aligner = Aligner(match=0, mismatch=1, gap_open=0, gap_extend=1)  # on lists, it heeds case
     return -int(aligner.score(list(as_letters(first)), list(as_letters(second))))
 
 
-def _points(score: int, scale: int) -> float:
+def _unscaled(score: int, scale: int) -> float:
     return score if scale == 1 else score / scale
 
 
-def _is_open(rule: int, low: int, high: int) -> bool:
+def _can_start(rule: int, low: int, high: int) -> bool:
     """Whether a path can start within these diagonals."""
     return rule >= EDGES or (high >= 0 and (rule == COLUMN or low <= 0))
 

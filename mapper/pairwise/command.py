@@ -9,12 +9,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-import mapper
-from index.errors import SeedmapError
-from index.streams import STANDARD_INPUT
-from mapper.api.common import log, target_of
-from mapper.formats.destination import check_destination, open_destination
-from mapper.formats.header import program_line
+from mapper.io.destination import check_destination, open_destination
+from mapper.io.header import program_line
 from mapper.pairwise import reports
 from mapper.pairwise.aligner import Aligner
 from mapper.pairwise.alignment import Alignment
@@ -26,9 +22,14 @@ from mapper.pairwise.records import Record, is_literal, read_records
 from mapper.pairwise.scheme import Alignable
 from mapper.pairwise.sequences import Profile, Read
 from mapper.pairwise.significance import Statistics
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.log import log
+from seedmap_runtime.paths import target_of
+from seedmap_runtime.streams import STANDARD_INPUT
+from seedmap_runtime.version import VERSION
 
-_PRINTED_CELL_BYTES = 150  # a cell of the score matrix, on its way to text
-_NUCLEOTIDES = frozenset(NUCLEOTIDES + "X")
+_PRINTED_CELL_BYTES = 150  # a rough estimate for one cell of the score matrix as Python objects and text
+_DNA_LETTERS = frozenset(NUCLEOTIDES + "X")
 
 
 class _Side(NamedTuple):
@@ -106,7 +107,7 @@ class _Job:
                 if record.qualities is None:
                     raise SeedmapError("--qualities needs a FASTQ query")
                 sequence = Read(record.letters, record.qualities)
-            yield _Side(record, sequence, set(record.letters.upper()) <= _NUCLEOTIDES)
+            yield _Side(record, sequence, set(record.letters.upper()) <= _DNA_LETTERS)
 
     def texts(self, queries: Iterable[_Side], targets: list[_Side]) -> Iterator[str]:
         spell = reports.as_json if self.args.format == "json" else reports.as_text
@@ -115,7 +116,7 @@ class _Job:
                 yield from map(spell, self._findings(query, target))
 
     def sam(self, queries: Iterable[_Side], targets: list[_Side]) -> Iterator[str]:
-        program = program_line([], mapper.__version__, shlex.join(self.args.argv))
+        program = program_line([], VERSION, shlex.join(self.args.argv))
         header = [reports.sam_header([target.record for target in targets], program)]
         for query in queries:
             findings = (found for target in targets for found in self._findings(query, target))
@@ -141,13 +142,13 @@ class _Job:
         for alignment in chain([first], alignments):
             score = alignment.score if alignment else self.aligner.score(*pair)
             finding = reports.Finding(ours, theirs, args.mode, score, alignment, statistics, count)
-            finding.score_matrix, cells = cells, None  # once is enough
+            finding.score_matrix, cells = cells, None  # printed with the first alignment only
             if posterior:
                 finding.add_posterior(posterior)
             yield finding
 
     def _alignments(self, query: Alignable, target: Alignable) -> Iterator[Alignment | None]:
-        """At least one, so that every pair is reported."""
+        """Yields at least once, so that every pair is reported. With --score-only, it yields None first."""
         several: Iterator[Alignment] = iter(())
         if self.args.optimal is not None:
             several = islice(self.aligner.all_optimal(query, target), min(self.args.optimal, sys.maxsize))
@@ -163,7 +164,7 @@ class _Job:
         return [[None if math.isinf(x) else int(x) if x.is_integer() else x for x in row] for row in rows]
 
     def _statistics_for(self, fits_scheme: bool) -> Statistics | None:
-        """Match and mismatch have the statistics of DNA, so those of protein need a matrix made for them."""
+        """`fits_scheme` is False for protein without a matrix, which needs amino acid frequencies."""
         if self.args.mode != "local" or self.args.format == "sam":
             return None
         if fits_scheme not in self._statistics:

@@ -1,17 +1,17 @@
-"""Runs the kernels on a grid: chooses the lanes, finds the memory, and reads the results."""
+"""Runs the kernels on a grid: chooses 16-bit or 32-bit lanes, allocates memory, and reads the results."""
 
 import numpy as np
 
-from index.errors import SeedmapError
-from index.jit import Int16s, Int32s, Table, UInt32s, kernel
-from index.jit.vectors import VECTOR_BYTES
 from mapper.align.cigars import DELETION, INSERTION
 from mapper.pairwise.fill import DELETIONS, FINISHED, PAIRS, PAUSED, SCORES, Kept, Sweep, fill
 from mapper.pairwise.grid import Cell, Grid, Path, aligned
 from mapper.pairwise.traceback import steps_back, trace
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Int16s, Int32s, Table, UInt32s, kernel
+from seedmap_runtime.jit.vectors import VECTOR_BYTES
 
 NARROW_SPAN, WIDE_SPAN = (1 << 15) - 1, (1 << 31) - 1
-PAUSE_AFTER = 1 << 27  # cells: a fraction of a second
+PAUSE_AFTER = 1 << 27  # cells between checks for Ctrl-C; a round figure that takes a fraction of a second
 UNREACHED = -(1 << 40)
 _NO_ROWS, _NO_COLUMN = Kept.zeros(0), np.zeros(0, np.int32)
 
@@ -53,14 +53,14 @@ def check_span(span: float) -> None:
 
 
 def table_bytes(grid: Grid, wide: bool = False) -> int:
-    """What keeping every cell of the band takes."""
+    """The bytes needed to keep every cell of the band."""
     rows, columns = grid.corner
     cell_size = 4 if wide or grid.span >= NARROW_SPAN else 2
     return (rows + 1) * (min(columns + 1, grid.high - grid.low + 1) * cell_size + Kept.dtype.itemsize)
 
 
 class Filled:
-    """A grid after the engine has run over it. `keep` is how many bytes of cells it may hold on to."""
+    """A filled grid. Up to `keep` bytes of cells are kept for the traceback."""
 
     def __init__(self, grid: Grid, keep: int = 0, wide: bool = False, last_column: bool = False) -> None:
         rows, columns = grid.corner
@@ -84,7 +84,7 @@ class Filled:
         while outcome == PAUSED:
             outcome = run(grid, self._sweep, self._work, self._cells)
         self.fits = outcome == FINISHED
-        self._lowest = dead + grid.ceiling + 1  # anything lower grew from a dead cell
+        self._lowest = dead + grid.ceiling + 1  # a lower score derives from a dead cell
 
     @property
     def score(self) -> int:

@@ -4,15 +4,16 @@ With gap costs split into enter[a] + leave[b], the best gap into a cell is a run
 score - enter: down each column for deletions, and along the row for insertions. This is Gotoh's recurrence
 without its step-by-step extension, so a row needs no second pass.
 
-A cell that no path reaches holds the lanes' lowest number, `dead`. Sums saturate, and the lanes are chosen
-so wide that nothing which grows from a dead cell can catch up with a live one.
+A cell that no path reaches is *dead*, and holds the lanes' lowest number. Sums saturate, and the lanes are
+wide enough that a score derived from a dead cell stays below every live one.
 """
 
 from typing import Annotated
 
-from index.jit import Bundle, Counter, Int32, Int32s, Int64, Row, Table, inline, routine
-from index.jit.scalars import copy, leading_zeros, trailing_zeros
-from index.jit.vectors import (
+from mapper.pairwise.grid import ANYWHERE, COLUMN, CORNER, EDGES, NO_DROP, Grid
+from seedmap_runtime.jit import Bundle, Counter, Int32, Int32s, Int64, Row, Table, inline, routine
+from seedmap_runtime.jit.scalars import copy, leading_zeros, trailing_zeros
+from seedmap_runtime.jit.vectors import (
     lane_count,
     largest,
     load,
@@ -25,7 +26,6 @@ from index.jit.vectors import (
     vmax,
     where,
 )
-from mapper.pairwise.grid import ANYWHERE, COLUMN, CORNER, EDGES, NO_DROP, Grid
 
 CODON = 3
 PAUSED, FINISHED, OUT_OF_ROOM = range(3)
@@ -44,7 +44,7 @@ class Kept(Row):
 
 
 class Sweep(Bundle):
-    """What filling needs besides its lanes, and what it finds."""
+    """The state of a fill between calls, and its result."""
 
     width: int  # of a line: the columns, and a vector to spare
     dead: int
@@ -58,7 +58,7 @@ class Sweep(Bundle):
     live_first: Counter = 0  # the columns that the X-drop leaves for the next row
     live_stop: Counter = 0
     cells_used: Counter = 0
-    blocked_passed: Counter = 0
+    blocked_passed: Counter = 0  # how many of the grid's blocked cells lie in finished rows
     score: Counter = 0
     row: Counter = 0  # where the best path ends: of several cells, the first
     column: Counter = 0
@@ -66,7 +66,7 @@ class Sweep(Bundle):
 
 @inline
 def fill(grid: Grid, sweep: Sweep, work: Table, cells: Table) -> int:
-    """Goes on from where it paused. It pauses so that Python can heed Ctrl-C.
+    """Fills rows from `sweep.next_row` on. It gives PAUSED now and then, so that Python can heed Ctrl-C.
 
     work: ((PAIRS + kinds in the target) * width,) ends with the last row in SCORES and DELETIONS.
     """
@@ -105,7 +105,7 @@ def fill(grid: Grid, sweep: Sweep, work: Table, cells: Table) -> int:
 
 @inline
 def pair_score(grid: Grid, row: int, column: int) -> int:
-    """Of the two letters that lead to this cell."""
+    """The score of the two letters on the diagonal step into this cell."""
     return grid.scores[grid.target[row - 1] * grid.query_kinds + grid.query[column - 1]]
 
 
@@ -140,7 +140,7 @@ def _first_row(grid: Grid, scores: Table, stop: int) -> None:
 
 @inline
 def _pairs_of(grid: Grid, sweep: Sweep, work: Table, row: int) -> Table:
-    """The row's letter against each of the query's."""
+    """The query profile for this row: its letter's score against each of the query's. Built on first use."""
     kind = grid.target[row - 1]
     if not sweep.lines[kind]:
         sweep.lines[kind] = sweep.line_count
@@ -155,7 +155,7 @@ def _pairs_of(grid: Grid, sweep: Sweep, work: Table, row: int) -> Table:
 
 @inline
 def _next_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, stop: int) -> None:
-    """The pairs that are blocked in this row are dead while it is filled."""
+    """Fills one row. The scores of its blocked pairs are set to `dead` meanwhile."""
     pairs = _pairs_of(grid, sweep, work, row)
     row_start, passed = row * (len(grid.query) + 1), sweep.blocked_passed
     while passed < len(grid.blocked) and grid.blocked[passed] <= row_start + len(grid.query):
@@ -174,7 +174,7 @@ def _next_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, stop:
 
 @inline
 def _take_left(grid: Grid, sweep: Sweep, scores: Table, first: int) -> int:
-    """The cell of the row above that lies left of `first`. In the new row, that cell is dead."""
+    """Gives the score left of `first` in the row above, and marks that cell dead for the new row."""
     if first == 0:
         return sweep.dead if grid.start == CORNER else 0
     before, scores[first - 1] = scores[first - 1], sweep.dead
@@ -203,7 +203,7 @@ def _affine_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, sto
 
 @routine
 def _coding_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, stop: int) -> None:
-    """Like `_affine_row`. A gap pays for a frameshift unless it comes from the same place in a codon."""
+    """Like `_affine_row`. A gap also pays for a frameshift unless its length is a multiple of 3."""
     scores, deletions = _line(sweep, work, SCORES), _line(sweep, work, DELETIONS)
     frame_above = _line(sweep, work, IN_FRAME + (row - 1) % CODON)
     frame_here = _line(sweep, work, IN_FRAME + row % CODON)
@@ -224,7 +224,7 @@ def _coding_row(grid: Grid, sweep: Sweep, work: Table, row: int, first: int, sto
 
 @routine
 def _prune(sweep: Sweep, scores: Table, first: int, stop: int, threshold: int) -> tuple[int, int]:
-    """Kills the cells below the threshold. Gives the window of those that are left."""
+    """The X-drop: marks cells below the threshold dead, and gives the range of columns still alive."""
     live_first, live_stop = stop, first
     for at in range(first, stop, lane_count(scores)):
         values = load(scores, at)
@@ -238,6 +238,7 @@ def _prune(sweep: Sweep, scores: Table, first: int, stop: int, threshold: int) -
 
 @inline
 def _note_ends(grid: Grid, sweep: Sweep, scores: Table, row: int, first: int, stop: int) -> None:
+    """Updates the best score and its cell from those of this row in which a path may end."""
     columns, is_last = len(grid.query), row == len(grid.target)
     if grid.end == ANYWHERE or (grid.end == EDGES and is_last):
         tops = load(scores, first)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from index.jit import Bundle, Int32s, Int64s, Table
-from index.jit.vectors import VECTOR_BYTES
+from seedmap_runtime.jit import Bundle, Int32s, Int64s, Table
+from seedmap_runtime.jit.vectors import VECTOR_BYTES
 
 # Where a path may start, or end: in the corner; in the outer column, which frees that end of the target;
 # in the outer row or column; or in any cell.
@@ -34,7 +34,7 @@ class Path(NamedTuple):
 
 
 class Grid(Bundle):
-    query: Int32s  # (columns,) kinds of letter
+    query: Int32s  # (columns,) each letter's *kind*, its index in `scores`
     target: Int32s  # (rows,)
     scores: Int32s  # (target kinds * query kinds,)
     query_kinds: int
@@ -52,7 +52,7 @@ class Grid(Bundle):
     blocked: Int64s  # cells that no pair of letters may lead to, as sorted row * (columns + 1) + column
     best_pair: int  # no pair of letters scores more than this, which is 0 or more
     worst_pair: int  # nor costs more than this
-    dearest_open: int
+    max_gap_open: int  # the highest cost of opening a gap
 
     @property
     def corner(self) -> Cell:
@@ -60,7 +60,7 @@ class Grid(Bundle):
 
     @property
     def ceiling(self) -> int:
-        """No cell scores more."""
+        """An upper bound on every cell's score."""
         return min(len(self.target), len(self.query)) * self.best_pair
 
     @property
@@ -68,7 +68,7 @@ class Grid(Bundle):
         """The range of numbers that filling this grid needs."""
         pairs = min(len(self.target), len(self.query)) + 1
         gaps = self.query_leave.item(-1) + self.target_leave.item(-1)
-        return pairs * (self.best_pair + self.worst_pair) + gaps + 4 * (self.dearest_open + self.frameshift)
+        return pairs * (self.best_pair + self.worst_pair) + gaps + 4 * (self.max_gap_open + self.frameshift)
 
     def window(self, row: int) -> slice:
         """The columns of a row that lie in the band."""
@@ -112,7 +112,7 @@ def _gaps(side: str, enter: Int32s, leave: Int32s) -> dict[str, Int32s]:
 
 
 def aligned(count: int, lane: Any) -> Table:
-    """A vector that straddles two cache lines takes twice as long to load and store."""
+    """An empty array that starts on a cache line. A vector across two takes twice as long to access."""
     spare = np.empty(count + VECTOR_BYTES, lane)
     skip = -spare.ctypes.data % VECTOR_BYTES // spare.itemsize
     return spare[skip : skip + count]

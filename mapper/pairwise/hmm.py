@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from index.jit import Table
 from mapper.pairwise.alignment import Alignment
 from mapper.pairwise.engine import check_memory
 from mapper.pairwise.fill import CODON
 from mapper.pairwise.grid import ANYWHERE, COLUMN, CORNER, EDGES, Grid
+from seedmap_runtime.jit import Table
 
 _NEVER = -np.inf
 _add = np.logaddexp
@@ -25,7 +25,7 @@ class Posterior:
 
     log_likelihood: float  # of both sequences, given their lengths
     log_odds: float  # the same, against their being unrelated
-    pairs: Table  # (query, target) the probability that two letters are aligned
+    pairs: Table  # (query, target) the posterior probability that two letters are aligned
 
     def columns(self, alignment: Alignment) -> list[float]:
         """For each column, the probability of its pair; or of its one letter being paired with none."""

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from index.errors import SeedmapError
+from seedmap_runtime.errors import SeedmapError
 
 Letters = Sequence[Hashable]
 GAP_MARKS = ("-", ".", None)
-_UPPER_CASE = str.maketrans(ascii_lowercase, ascii_uppercase)
+_TO_UPPER_CASE = str.maketrans(ascii_lowercase, ascii_uppercase)
 
 
 def as_letters(sequence: Any) -> Letters:
-    """Bytes become text, and so does a class of its own that holds characters, such as Biopython's Seq."""
+    """Text or a list of tokens. Bytes and string-like classes, such as Biopython's Seq, become text."""
     if isinstance(sequence, str):
         return sequence
     if isinstance(sequence, bytes | bytearray):
@@ -29,7 +29,7 @@ def as_letters(sequence: Any) -> Letters:
 
 
 def upper_case(letters: Letters) -> Letters:
-    """Of ASCII text only: other letters can change in number."""
+    """Changes only ASCII letters: upper-casing others can change a text's length."""
     if not isinstance(letters, str):
         return letters
-    return letters.upper() if letters.isascii() else letters.translate(_UPPER_CASE)
+    return letters.upper() if letters.isascii() else letters.translate(_TO_UPPER_CASE)

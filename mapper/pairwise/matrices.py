@@ -15,16 +15,16 @@ from typing import Any
 import numpy as np
 
 from index.bases import ALPHABET
-from index.errors import SeedmapError
-from index.jit import Int32s, Table
-from index.streams import Stream
 from mapper.pairwise.letters import GAP_MARKS, Letters, as_letters, upper_case
 from mapper.pairwise.published import ACCEPTED_MUTATIONS, AMINO_ACIDS, MUTABILITIES, PAM_UNIT_STEPS, ROBINSON
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Int32s, Table
+from seedmap_runtime.streams import Stream
 
 BASES = "ACGT"
 NUCLEOTIDES = ALPHABET[1:] + "U"
-SCALES = (1, 2, 4, 10, 20, 100, 1000)
-MAX_FILE_SIZE = 1 << 22
+SCALES = (1, 2, 4, 10, 20, 100, 1000)  # factors that turn scores of up to three decimals into integers
+MAX_FILE_SIZE = 1 << 22  # a round figure, far beyond any published matrix
 _UNSEEN_PAIR = 1e-9  # in PAM1: far below the rarest that was seen, but not impossible
 
 
@@ -35,7 +35,7 @@ def checked_number(name: str, value: Any) -> float:
 
 
 def exact_scale(numbers: Table) -> int:
-    """What makes all these whole. Those that even the largest scale does not are to be rounded."""
+    """The smallest of SCALES that makes all the numbers whole. If none does, the largest."""
     fitting = (n for n in SCALES if np.allclose(numbers * n, np.rint(numbers * n), rtol=0, atol=1e-6))
     return next(fitting, SCALES[-1])
 

@@ -5,13 +5,14 @@ from itertools import groupby
 
 import numpy as np
 
-from index.errors import SeedmapError
 from mapper.align.cigars import DELETION, INSERTION, MATCH
 from mapper.pairwise.engine import Filled, check_memory, table_bytes
 from mapper.pairwise.grid import CORNER, NO_DROP, Cell, Grid, Path
+from seedmap_runtime.errors import SeedmapError
 
+# Round figures that affect only time and memory.
 SMALL_TABLE = 1 << 25  # bytes; halving a larger grid is about as fast as writing its table
-TRIAL_BAND = 200
+TRIAL_BAND = 200  # diagonals on each side, in the trial from which `_narrowed` gets a lower bound
 _ORIGIN = Cell(0, 0)
 
 
@@ -72,9 +73,10 @@ def _halved(grid: Grid, small: int) -> Iterator[tuple[int, list[tuple[int, int]]
 
 
 def _narrowed(grid: Grid) -> Grid:
-    """From corner to corner, without the diagonals on which no path can match one from a narrow band.
+    """A global grid with its band cut to the diagonals on which the optimum can lie.
 
-    Each diagonal further out takes a pair away from a path, and adds a gap letter to either sequence.
+    A trial in a narrow band gives a lower bound on the score. Each diagonal further out costs a path one
+    pair and two gap letters, so beyond some width no path reaches that bound.
     """
     rows, columns = grid.corner
 
@@ -108,6 +110,6 @@ def _crossing(grid: Grid) -> tuple[Cell, Cell]:
 
 
 def _last_deletion(grid: Grid) -> int:
-    """Its length, in the best of the paths that end with one."""
+    """The length of the last deletion, in the best of the paths that end with a deletion."""
     opened = Filled(grid, last_column=True).last_column() - grid.target_enter
     return len(grid.target) - int(opened[:-1].argmax())

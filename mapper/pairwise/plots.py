@@ -7,18 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from index.errors import SeedmapError
-from index.jit import Table
-from mapper.formats.destination import open_destination
-from mapper.formats.header import printable
+from mapper.io.destination import open_destination
+from mapper.io.header import printable
 from mapper.pairwise.alignment import Alignment
 from mapper.pairwise.letters import Letters, as_letters, upper_case
 from mapper.pairwise.matrices import NUCLEOTIDES
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Table
 
 PIXELS = 600  # along each axis; longer sequences are binned
-FORWARD, REVERSE, PATH = "#0072b2", "#d55e00", "#009e73"  # told apart with any colour vision
+FORWARD_COLOUR, REVERSE_COLOUR, PATH_COLOUR = "#0072b2", "#d55e00", "#009e73"  # colour-blind safe
 _COMPLEMENT = str.maketrans("ACGTMRWSYKVHDB", "TGCAKYWSRMBDHV")
-_WORDS_AT_ONCE = 1 << 21
+_WORDS_AT_ONCE = 1 << 21  # a round figure that bounds the memory of `_join`
 
 
 def dot_plot(
@@ -51,7 +51,7 @@ def dot_plot(
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
-    """Refuses, before any long work, a picture that cannot be drawn."""
+    """Gives "png" or "svg". Raises for another suffix, or if matplotlib is missing."""
     from importlib.util import find_spec
 
     kind = Path(path).suffix.lower()[1:]
@@ -81,7 +81,7 @@ def shared_words(query: Letters, target: Letters, size: int) -> list[Table]:
 
 
 def _number_words(sequences: list[Letters], size: int, unknown: list[str]) -> list[Table]:
-    """Equal words get equal numbers, by doubling their length. An unknown letter equals no other."""
+    """Numbers the words, equal ones alike, by prefix doubling. An unknown letter equals no other."""
     codes: dict[object, int] = {}
     numbers = np.array([codes.setdefault(x, len(codes)) for letters in sequences for x in letters], np.int64)
     is_unknown = np.isin(numbers, [codes[letter] for letter in unknown if letter in codes])
@@ -96,7 +96,7 @@ def _number_words(sequences: list[Letters], size: int, unknown: list[str]) -> li
 
 
 def _join(ours: Table, our_bins: Table, theirs: Table, their_bins: Table, shape: tuple[int, int]) -> Table:
-    """A word counts once in each bin, so that repeats cannot make the work explode."""
+    """Marks each two bins that share a word. A word counts once a bin, which bounds the work in repeats."""
     image = np.zeros(shape, bool)
     ours, our_bins = np.divmod(np.unique(ours * PIXELS + our_bins), PIXELS)
     theirs, their_bins = np.divmod(np.unique(theirs * PIXELS + their_bins), PIXELS)
@@ -126,7 +126,9 @@ def _draw(
     figure = Figure(figsize=(7, 7), dpi=130, layout="constrained")
     axes = figure.subplots()
     pixels, legend = np.zeros((*strands[0].shape, 4)), []
-    for dots, colour, label in zip(strands, (FORWARD, REVERSE), ("same strand", "opposite strand")):
+    for dots, colour, label in zip(
+        strands, (FORWARD_COLOUR, REVERSE_COLOUR), ("same strand", "opposite strand")
+    ):
         pixels[dots & (pixels[..., 3] == 0)] = to_rgba(colour)
         legend.append(Patch(color=colour, label=label if len(strands) > 1 else "shared word"))
     extent = 0.5, lengths[1] + 0.5, lengths[0] + 0.5, 0.5  # letters count from 1
@@ -134,8 +136,8 @@ def _draw(
     if alignment and alignment.cigar:
         steps = [(i is not None, j is not None) for i, j in alignment.columns]
         corners = np.cumsum([(alignment.query_start, alignment.target_start), *steps], axis=0) + 0.5
-        axes.plot(*corners.T[::-1], color=PATH, alpha=0.4, linewidth=5, zorder=3, gid="alignment")
-        legend.append(Patch(color=PATH, alpha=0.4, label="alignment"))
+        axes.plot(*corners.T[::-1], color=PATH_COLOUR, alpha=0.4, linewidth=5, zorder=3, gid="alignment")
+        legend.append(Patch(color=PATH_COLOUR, alpha=0.4, label="alignment"))
     axes.set(xlim=extent[:2], ylim=extent[2:], title=f"Words of {word_size}")
     for axis, name in zip((axes.yaxis, axes.xaxis), names):
         axis.set_label_text(printable(name), parse_math=False)

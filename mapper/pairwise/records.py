@@ -1,17 +1,22 @@
-"""Reads the sequences that `seedmap align` is given: FASTA or FASTQ, of DNA or protein, or a literal."""
+"""Reads the sequences that `seedmap align` is given: FASTA or FASTQ, of DNA or protein, or a literal.
+
+Why the mapper's parsers are not used: they drop case, and refuse protein and a matrix's own letters.
+Their kernel `parse_text` would also add to the first run: it took 6 s of CPU to start numba and compile it.
+This parser takes 7 to 11 microseconds for a record of 100 letters, 25 to 40 times as long as that kernel.
+"""
 
 import os
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from index.errors import SeedmapError
-from index.streams import HEAD_SIZE, STANDARD_INPUT, Stream
-from index.text import detect_format, quoted
+from index.text import COMMENT_MARKS, detect_format, quoted
+from mapper.io.lines import split_lines
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.streams import STANDARD_INPUT, Stream
 
 _LITERAL = re.compile(r"[A-Za-z*]+")
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-_NO_QUALITY = re.compile(rb"[^!-~]")
+_BAD_QUALITY_CHARACTER = re.compile(rb"[^!-~]")
 
 
 class Record(NamedTuple):
@@ -21,7 +26,7 @@ class Record(NamedTuple):
 
 
 def is_literal(source: str) -> bool:
-    """A file wins over a sequence that is spelled like its name."""
+    """Whether the argument is itself a sequence: only letters, and not the name of a file."""
     return bool(_LITERAL.fullmatch(source)) and not os.path.lexists(source)
 
 
@@ -39,7 +44,8 @@ def read_records(source: str, role: str, also: str = "") -> Iterator[Record]:
         if kind not in ("FASTA", "FASTQ"):
             raise SeedmapError(f"{stream.name} is {kind}, and the {role} must be FASTA or FASTQ")
         parse = _fasta if kind == "FASTA" else _fastq
-        for number, (title, letters, qualities) in enumerate(parse(_lines(stream)), 1):
+        lines = filter(None, map(bytes.strip, split_lines(stream)))
+        for number, (title, letters, qualities) in enumerate(parse(lines), 1):
             name = next(iter(title[1:].split()), b"")
             if cause := _fault(title, letters, qualities, no_letter):
                 stream.check_rest()
@@ -58,24 +64,9 @@ def _fault(title: bytes, letters: bytes, qualities: bytes | None, no_letter: re.
         return f"character {found.start() + 1:,}, {quoted(found[0])}, is not a letter"
     if title.startswith(b"@") and len(qualities) != len(letters):
         return f"it has {len(letters):,} letters and {len(qualities):,} qualities"
-    if found := _NO_QUALITY.search(qualities):
+    if found := _BAD_QUALITY_CHARACTER.search(qualities):
         return f"{quoted(found[0])} is not a quality"
     return ""
-
-
-def _lines(stream: Stream) -> Iterator[bytes]:
-    """Those that are not blank, without the space around them."""
-    buffer = bytearray(HEAD_SIZE)
-    unended: list[bytes] = []
-    while True:
-        count = stream.fill(buffer)
-        *lines, rest = bytes(buffer[:count]).split(b"\n") if count else (b"", b"")
-        if lines:
-            lines[0], unended = b"".join([*unended, lines[0]]), []
-        unended.append(rest)
-        yield from filter(None, (line.removeprefix(_BYTE_ORDER_MARK).strip() for line in lines))
-        if not count:
-            return
 
 
 def _fasta(lines: Iterator[bytes]) -> Iterator[tuple[bytes, bytes, bytes | None]]:
@@ -85,7 +76,7 @@ def _fasta(lines: Iterator[bytes]) -> Iterator[tuple[bytes, bytes, bytes | None]
         if line.startswith(b">"):
             yield title, b"".join(parts), b""
             title, parts = line, []
-        elif not line.startswith((b";", b"#", b"!")):
+        elif line[0] not in COMMENT_MARKS:
             parts += line.split()
     yield title, b"".join(parts), b""
 

@@ -8,22 +8,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from index.contig_names import contig_name_fault, doubt_about_names
-from index.errors import SeedmapError
-from mapper.api.common import log
-from mapper.formats.header import Contig, make_header, printable
-from mapper.formats.record_layout import SECONDARY_RECORD, UNMAPPED
+from mapper.io.bam.layout import SECONDARY_RECORD, UNMAPPED
+from mapper.io.header import Contig, make_header, printable
 from mapper.pairwise.alignment import Alignment
 from mapper.pairwise.hmm import Posterior
 from mapper.pairwise.matrices import NUCLEOTIDES
 from mapper.pairwise.records import Record
 from mapper.pairwise.significance import Statistics
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.log import log
 
 _READ_NAME = re.compile(r"[!-?A-~]{1,254}")
 
 
 @dataclass
 class Finding:
-    """What was asked about one alignment, or, without one, about a pair of sequences."""
+    """The results for one alignment, or for a pair of sequences if only the score was asked for."""
 
     query: Record
     target: Record
@@ -88,7 +88,7 @@ def as_text(finding: Finding) -> str:
 
 
 def _drawing(finding: Finding) -> str:
-    """Under each column, the first decimal of its posterior."""
+    """The alignment as text. With posteriors, each column has its first decimal below it."""
     if not finding.posteriors:
         return str(finding.alignment)
     digits, blocks = "".join(str(min(int(10 * chance), 9)) for chance in finding.posteriors), []

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from index.errors import SeedmapError
-from index.jit import Int32s, Table
+from mapper.data.reads import MAX_QUALITY
 from mapper.pairwise.engine import check_memory, check_span
 from mapper.pairwise.letters import Letters, as_letters, upper_case
 from mapper.pairwise.matrices import Matrix, exact_scale
@@ -21,10 +20,11 @@ from mapper.pairwise.sequences import (
 )
 from mapper.pairwise.significance import ungapped_lambda
 from mapper.pairwise.striped import ASCII
-from mapper.reads import MAX_QUALITY
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Int32s, Table
 
 Alignable = Letters | Read | Profile
-MODEL_SCALE = 100  # for scores that come from probabilities
+MODEL_SCALE = 100  # scores that come from probabilities are kept to two decimals
 _LEAST_LOG_ODDS = -700  # lower odds are 0 as floats
 
 
@@ -58,7 +58,7 @@ class Scheme:
         return ungapped_lambda(self.model)
 
     def letters(self, sequence: Any) -> Letters:
-        """As they are compared and shown."""
+        """The sequence's letters as they are compared and shown: in upper case, unless case matters."""
         if isinstance(sequence, Read | Profile):
             sequence = sequence.bases if isinstance(sequence, Read) else sequence.consensus
         sequence = as_letters(sequence)
@@ -85,7 +85,7 @@ class Scheme:
         return np.where(np.outer(codes >= 0, codes >= 0), self._table[np.ix_(codes, codes)], np.nan)
 
     def pssm(self, profile: Profile, is_query: bool = True) -> Table:
-        """(columns, letters of the model)"""
+        """(columns, letters of the model): the position-specific scoring matrix."""
         odds = self._odds(is_query)
         return column_scores(column_frequencies(profile, self.model, odds), self.model, odds, self.lambda_)
 
@@ -156,7 +156,7 @@ class Scheme:
 
 
 def gap_costs(sequence: Alignable, gap_open: int, gap_extend: int) -> tuple[Int32s, Int32s, int]:
-    """`enter` and `leave` as a grid has them, and the dearest opening."""
+    """`enter` and `leave` as a grid has them, (letters + 1,) each, and the highest cost of opening a gap."""
     if isinstance(sequence, Profile):
         weights = sequence.gap_weights
         opens = np.rint(gap_open * np.append(weights, weights[-1]))

@@ -5,13 +5,13 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from index.errors import SeedmapError
-from index.jit import Table
-from mapper.formats.faults import PHRED_OFFSET
+from mapper.data.reads import MAX_QUALITY
+from mapper.io.input.faults import PHRED_OFFSET
+from mapper.model.scoring import stated_errors
 from mapper.pairwise.letters import GAP_MARKS, Letters, as_letters, upper_case
 from mapper.pairwise.matrices import BASES, Matrix, checked_number
-from mapper.reads import MAX_QUALITY
-from mapper.scoring import stated_errors
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Table
 
 
 class Read:
@@ -66,13 +66,13 @@ class Profile:
 
 
 def read_scores(matrix: Matrix, odds: Table, lambda_: float) -> Table:
-    """(qualities, letters, letters): the odds of each base that may have been there, mixed by its chance."""
+    """(qualities, letters, letters): scores whose odds are averaged over what the true base may be."""
     if not set(BASES) <= set(matrix.frequencies) <= {*BASES, "U"}:
         raise SeedmapError("qualities need scores for DNA, and this matrix is for other letters")
     bases = matrix._encode(BASES, "bases")
-    # With probability 4p/3 the call says nothing, and then it is wrong three times in four.
-    blind = stated_errors()[: MAX_QUALITY + 1, None, None] * 4 / 3
-    return np.log((1 - blind) * odds + blind * odds[bases].mean(axis=0)) / lambda_
+    # A call with error rate p is modelled as a random base with probability 4p/3, wrong three times in four.
+    uninformative = stated_errors()[: MAX_QUALITY + 1, None, None] * 4 / 3
+    return np.log((1 - uninformative) * odds + uninformative * odds[bases].mean(axis=0)) / lambda_
 
 
 def column_frequencies(profile: Profile, matrix: Matrix, odds: Table) -> Table:
@@ -105,7 +105,7 @@ def _related(matrix: Matrix, odds: Table) -> Table:
 
 
 def _meanings(matrix: Matrix, related: Table) -> Table:
-    """Each letter as a mix of those with a frequency: itself, its twin (U is T), or what it is related to."""
+    """Each letter as a mix of those with a frequency: itself, an equal (U is T), or its usual substitutes."""
     meanings, known = related.copy(), np.flatnonzero(matrix._background)
     for code in known:
         meanings[(matrix.scores == matrix.scores[code]).all(axis=1)] = np.arange(len(related)) == code

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from index.errors import SeedmapError
-from index.jit import Table
 from mapper.pairwise.matrices import BASES, Matrix, exact_scale
 from mapper.pairwise.published import GAPPED
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Table
 
+# Round figures: the simulation takes a few seconds, and leaves lambda uncertain by a few per cent.
 SIMULATED_PAIRS, SIMULATED_LENGTH = 6000, 1500
-_PILOT_PAIRS = 100
-_MAX_BITS = 900  # keeps an E-value finite
+_PILOT_PAIRS = 100  # of each of two lengths, to test that scores grow only with the length's logarithm
+_MAX_E_VALUE_BITS = 900  # keeps an E-value finite
+# Where the series for K stops: round figures that bound its time, its error and its memory.
 _MAX_TERMS, _NEGLIGIBLE_TERM, _MAX_SUMS = 5000, 1e-7, 1 << 21
 
 
@@ -29,7 +31,7 @@ class Statistics:
         return (self.lambda_ * score - math.log(self.k)) / math.log(2)
 
     def e_value(self, score: float, query_length: int, target_length: int) -> float:
-        return query_length * target_length * 2 ** min(-self.bits(score), _MAX_BITS)
+        return query_length * target_length * 2 ** min(-self.bits(score), _MAX_E_VALUE_BITS)
 
     def p_value(self, score: float, query_length: int, target_length: int) -> float:
         return -math.expm1(-self.e_value(score, query_length, target_length))
@@ -80,7 +82,7 @@ def ungapped(matrix: Matrix) -> Statistics:
 
 
 def tabled(matrix: Matrix, gap_open: float, gap_extend: float) -> Statistics | None:
-    """A matrix is known by its scores and frequencies, whatever it was loaded from."""
+    """BLAST's published statistics, if it has any for a matrix with these scores and frequencies."""
     letters = list(matrix.frequencies)
     for name, entries in GAPPED.items():
         for entry in entries.split(","):
@@ -103,7 +105,8 @@ def simulated(
         pairs = (letters.view(f"U{length}")[:, 0].tolist() for letters in drawn)
         return np.rint([best_score(*pair) * scale for pair in pairs]).astype(np.int64)
 
-    # The theory has a quarter of the length lower the mean by log(16) / lambda, or 2.2 standard deviations.
+    # In theory, a quarter of the length lowers the mean by log(16) / lambda, or 2.2 standard deviations.
+    # Twice that means that scores grow linearly, and the theory does not apply.
     short, scores = sample(_PILOT_PAIRS, length // 4), sample(_PILOT_PAIRS, length)
     if scores.mean() - short.mean() >= 4.5 * scores.std():
         raise SeedmapError("gaps are so cheap that the scores of unrelated sequences grow with their length")

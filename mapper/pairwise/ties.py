@@ -15,15 +15,15 @@ Step = tuple[int, int]  # kind and length
 
 
 class Ties:
-    """A path that goes on from where another ends is no further answer, so those are left out."""
+    """The co-optimal paths. One that only extends another beyond its end is left out."""
 
     def __init__(self, grid: Grid, max_memory: int) -> None:
         needed = table_bytes(grid, wide=True)
         check_memory(needed, max_memory, "without a narrower band, finding every optimal alignment")
         self._filled = Filled(grid, needed, wide=True)
         self._score = self._filled.score
-        # Linear gaps are walked letter by letter. Others are taken whole, and two alike may not meet.
-        self._is_linear = not grid.dearest_open and not grid.frameshift
+        # Linear gaps are walked letter by letter. Others are one step, and two of a kind may not be adjacent.
+        self._is_linear = not grid.max_gap_open and not grid.frameshift
         self._longest = 1 if self._is_linear else max(grid.corner)
         self._ends = dict.fromkeys(self._find_ends(grid))
 
@@ -52,9 +52,9 @@ class Ties:
             yield from self._paths_to(end)
 
     def _paths_to(self, end: Cell) -> Iterator[Path]:
-        """A search in depth. It remembers the cells that led to no start, so as to try each once."""
+        """A depth-first search. It remembers the cells that led to no start, and tries each only once."""
         taken: list[Step] = []
-        barren: set[tuple[Cell, int]] = set()
+        dead_ends: set[tuple[Cell, int]] = set()
         found, steps = 0, self._filled.steps_back(end, self._longest)
         if not steps:
             yield Path(self._score, end, end, [])
@@ -63,11 +63,11 @@ class Ties:
             cell, onward, untried, found_before = stack[-1]
             if (step := next(untried, None)) is None:
                 if found == found_before:
-                    barren.add((cell, onward))
+                    dead_ends.add((cell, onward))
                 del stack[-1], taken[-1:]
                 continue
             before = _before(cell, step)
-            if before in self._ends or (before, step[0]) in barren or not self._may_meet(step[0], onward):
+            if before in self._ends or (before, step[0]) in dead_ends or not self._may_meet(step[0], onward):
                 continue
             if steps := self._filled.steps_back(before, self._longest):
                 taken.append(step)

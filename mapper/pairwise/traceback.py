@@ -4,10 +4,10 @@ Joining two gaps never costs more than keeping them apart. An optimal path there
 every cell where a pair or a whole gap ends, and each step back is one whose cost explains the difference.
 """
 
-from index.jit import Int64s, Table, UInt32s, inline, routine
 from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, length_of, reverse_operations
 from mapper.pairwise.fill import Sweep, pair_score, shift_cost
 from mapper.pairwise.grid import ANYWHERE, COLUMN, EDGES, Grid
+from seedmap_runtime.jit import Int64s, Table, UInt32s, inline, routine
 
 _OUTSIDE = -(1 << 40)
 
@@ -30,7 +30,7 @@ def trace(grid: Grid, sweep: Sweep, cells: Table, cigar: UInt32s) -> int:
 
 @inline
 def steps_back(grid: Grid, sweep: Sweep, cells: Table, row: int, column: int, steps: UInt32s) -> int:
-    """The operations by which optimal paths reach a cell, as many as fit. None if paths start there."""
+    """Writes the optimal steps into a cell, as many as fit. Gives their count, which is 0 at a start."""
     here, count = _cell(sweep, cells, row, column), 0
     if _is_start(grid, row, column, here):
         return 0

@@ -12,53 +12,58 @@ from itertools import zip_longest
 
 import numpy as np
 
-from index.jit import Bytes
-from mapper.realign.evidence import LEFTWARD, RIGHTWARD, Sightings
-from mapper.realign.limits import MAX_GAP
+from mapper.realign.evidence import LEFTWARD, RIGHTWARD, Observations
+from mapper.realign.parameters import (
+    BASES_PER_MISMATCH,
+    MAX_BREAKPOINT_DISTANCE,
+    MAX_BREAKPOINTS,
+    MAX_INDEL_LENGTH,
+    MAX_TAILS,
+    MIN_GROWTH,
+    MIN_OVERLAP,
+    MIN_SHARED_PREFIX,
+    MIN_TAILS,
+)
+from seedmap_runtime.jit import Bytes
 
-Edit = tuple[int, int, bytes]  # a place, how many bases are deleted there, and the letters inserted
-
-MIN_TAILS = 3  # on each side; two are often copies of one chimeric molecule
-MAX_TAILS = 12  # that go into one consensus
-MAX_SITES = 200_000
-NEAR = 40  # how far apart the two sides may leave the reference
-# Bases inserted for each that is deleted. Tails also meet across a stretch that is dense in SNVs, and drawn
-# as an insertion and a deletion, those would be hidden from a caller.
-MIN_GROWTH = 4
-MIN_SHARED = 6  # first bases that MIN_TAILS tails must agree on
-MIN_OVERLAP = 12
-BASES_PER_MISMATCH = 20  # in the overlap
+Edit = tuple[int, int, bytes]  # a coordinate, how many bases are deleted there, and the bases inserted
 
 
 class Tails:
-    """The longest tails at each place where reads leave the reference."""
+    """The longest tails at each breakpoint, where reads stop matching the reference."""
 
     def __init__(self) -> None:
-        self._sites: dict[tuple[int, int], list[bytes]] = defaultdict(list)  # letters read outward
+        # by direction and coordinate; read outward
+        self._sites: dict[tuple[int, int], list[bytes]] = defaultdict(list)
 
-    def add(self, seen: Sightings) -> None:
-        rows, pool = seen.tails[: seen.tail_count], seen.pool[: seen.pool_used].tobytes()
-        for place, step, at, length in rows[["start", "number", "letters_at", "inserted"]].tolist():
-            tails = self._sites[step, place]
+    def add(self, observed: Observations) -> None:
+        rows, pool = observed.tails[: observed.tail_count], observed.pool[: observed.pool_used].tobytes()
+        for coordinate, step, at, length in rows[["start", "number", "bases_at", "inserted"]].tolist():
+            tails = self._sites[step, coordinate]
             tails.append(pool[at : at + length][::step])
             if len(tails) > 2 * MAX_TAILS:
                 tails[:] = _longest(tails)
-        if len(self._sites) > MAX_SITES:
-            kept = sorted(self._sites.items(), key=lambda site: -len(site[1]))[: MAX_SITES // 2]
+        if len(self._sites) > MAX_BREAKPOINTS:
+            kept = sorted(self._sites.items(), key=lambda site: -len(site[1]))[: MAX_BREAKPOINTS // 2]
             self._sites = defaultdict(list, kept)
 
     def insertions(self, reference: Bytes) -> Iterator[Edit]:
+        """Yields each insertion that joins a rightward breakpoint to a leftward one nearby."""
         sites = sorted(site for site, tails in self._sites.items() if len(tails) >= MIN_TAILS)
-        ends = [place for step, place in sites if step == LEFTWARD]
-        for start in (place for step, place in sites if step == RIGHTWARD):
-            near = ends[bisect_left(ends, start - NEAR) : bisect_right(ends, start + NEAR)]
+        ends = [coordinate for step, coordinate in sites if step == LEFTWARD]
+        for start in (coordinate for step, coordinate in sites if step == RIGHTWARD):
+            near = ends[
+                bisect_left(ends, start - MAX_BREAKPOINT_DISTANCE) : bisect_right(
+                    ends, start + MAX_BREAKPOINT_DISTANCE
+                )
+            ]
             head = _consensus(self._sites[RIGHTWARD, start]) if near else b""
-            # In deep data nearly every place has tails, so only the likeliest partners are tried.
+            # In deep data nearly every base has tails, so only the two best-supported partners are tried.
             for end in sorted(near, key=lambda end: (-len(self._sites[LEFTWARD, end]), abs(end - start)))[:2]:
                 joined = join(head, _consensus(self._sites[LEFTWARD, end])[::-1])
-                # Where the two sides pass each other, the haplotype has the bases between them twice.
+                # If the breakpoints cross, the haplotype has the reference between them twice.
                 twice = reference[end:start].tobytes()
-                if joined and (end - start) * MIN_GROWTH <= len(joined) <= MAX_GAP - len(twice):
+                if joined and (end - start) * MIN_GROWTH <= len(joined) <= MAX_INDEL_LENGTH - len(twice):
                     yield start, max(end - start, 0), joined + twice
 
 
@@ -67,17 +72,17 @@ def _longest(tails: list[bytes]) -> list[bytes]:
 
 
 def _consensus(tails: list[bytes]) -> bytes:
-    """Empty if the tails have little in common, as those of chimeras do."""
+    """The majority base at each offset. Empty if too few tails agree, as with chimeras."""
     tails = _longest(tails)
-    if Counter(tail[:MIN_SHARED] for tail in tails).most_common(1)[0][1] < MIN_TAILS:
+    if Counter(tail[:MIN_SHARED_PREFIX] for tail in tails).most_common(1)[0][1] < MIN_TAILS:
         return b""
     return bytes(max(filter(None, column), key=column.count) for column in zip_longest(*tails))
 
 
 def join(head: bytes, tail: bytes) -> bytes:
-    """The sequence that starts as `head` does and ends as `tail` does; empty unless just one length fits.
+    """Overlaps two consensus sequences. Empty unless exactly one overlap fits.
 
-    Either may reach beyond the other's end.
+    The result starts as `head` does and ends as `tail` does. Either may reach beyond the other's end.
     """
     if min(len(head), len(tail)) < MIN_OVERLAP:
         return b""
@@ -88,7 +93,7 @@ def join(head: bytes, tail: bytes) -> bytes:
     fitting = lengths[(overlaps >= MIN_OVERLAP) & (overlaps - matches <= overlaps // BASES_PER_MISMATCH)]
     if len(fitting) != 1:
         return b""
-    # A read is most reliable near its anchor, so each side gives the half of the overlap that is next to it.
+    # A tail is most reliable near its aligned end, so each side gives its nearer half of the overlap.
     length = int(fitting[0])
     middle = (max(length - len(tail), 0) + min(length, len(head))) // 2
     return head[:middle] + tail[len(tail) - (length - middle) :]

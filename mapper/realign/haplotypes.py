@@ -1,89 +1,98 @@
 """Scores a read against the haplotypes that the variants around it can form.
 
-A haplotype is a set of variants from the read's *menu*, one bit for each. Haplotypes have no gaps against
-the read, so a *fit* only chooses where the read starts on one and what is clipped. Its cost is what it scores
-below a perfect match, plus the cost of its variants.
+A haplotype is a bit set over the read's local variants. The read is aligned to it without gaps, so a *fit*
+only chooses where the read starts and what is clipped. A fit's cost is what it scores below a perfect match,
+plus the costs of its variants.
 """
 
 from typing import Annotated
 
 import numpy as np
 
-from index.jit import Bundle, Bytes, Counter, Int32, Int64, Int64s, Row, Table, inline, routine
-from index.jit.scalars import copy, count_ones, trailing_zeros
-from index.jit.vectors import VECTOR_BYTES
-from mapper.realign.catalogue import UNLISTED, Catalogue, variants_near
-from mapper.realign.limits import MARGIN, MAX_GAPS, MAX_LENGTH
-from mapper.realign.reads import ROOM, AlignedRead, is_perfect, mismatches, read_blocks, read_letters, weigh
-from mapper.realign.tiles import Tile
-from mapper.realign.variants import (
-    Variant,
-    Variants,
-    are_equal,
-    inserted_letters,
-    novel_cost,
-    own_variants,
+from mapper.realign.candidates import NOT_CANDIDATE, Candidates, variants_near
+from mapper.realign.parameters import (
+    FIT_MARGIN,
+    MAX_CLIMB_ROUNDS,
+    MAX_FITS,
+    MAX_GAPS,
+    MAX_LENGTH,
+    MAX_LOCAL_VARIANTS,
+    MAX_VARIANTS,
+    MIN_EXPLAINED,
+    PAIRED_CHOICES,
 )
+from mapper.realign.reads import (
+    ROOM,
+    AlignedRead,
+    is_perfect,
+    mismatches,
+    read_bases,
+    read_blocks,
+    read_qualities,
+)
+from mapper.realign.tiles import Tile
+from mapper.realign.variants import Variant, Variants, are_equal, inserted_bases, novel_cost, own_variants
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int32, Int64, Int64s, Row, Table, inline, routine
+from seedmap_runtime.jit.scalars import copy, count_ones, trailing_zeros
+from seedmap_runtime.jit.vectors import VECTOR_BYTES
 
-MENU_SIZE = 32
-MAX_VARIANTS = MAX_GAPS + 2  # in one haplotype
-MAX_ROUNDS = 4  # of the climb
-PAIRED_CHOICES = 6  # the first on the menu, which are also tried two at a time
-MIN_EXPLAINED = 40  # bases, or half of a shorter read
-MAX_FITS = 256
 REFERENCE = 0  # the haplotype without variants
 NO_FIT = 1 << 30
 
 
 class Fit(Row):
     haplotype: Int64
-    origin: Int32  # where offset 0 lies on the haplotype, whose places are the tile's up to its first variant
+    # of the read's offset 0 on the haplotype, which has the tile's coordinates up to its first variant
+    origin: Int32
     start: Int32  # the offsets that are not clipped
     end: Int32
     cost: Int32
 
 
 class Search(Bundle):
+    """The state of one read's search for its best haplotype."""
+
     tile: Tile
-    catalogue: Catalogue
+    candidates: Candidates
     read: AlignedRead
-    menu: Variants  # the read's own gaps come first
+    local_variants: Variants  # the read's own gaps, then nearby candidates by cost
     path: Variants  # one haplotype's variants, in order
-    spelled: Bytes  # that haplotype's letters under the read
-    origins: Int64s  # that were tried on it
-    tried: Int64s  # haplotypes
-    fits: Annotated[Table, Fit]  # the first is the read's own; the others were near the best when found
-    menu_count: Counter = 0
+    haplotype_bases: Bytes  # that haplotype's bases under the read
+    origins: Int64s  # the origins tried on that haplotype
+    tried: Int64s  # the haplotypes tried
+    # the first is the read's own alignment; the others were near the best when found
+    fits: Annotated[Table, Fit]
+    local_count: Counter = 0
     tried_count: Counter = 0
     fit_count: Counter = 0
-    best: Counter = 0  # in `fits`
+    best: Counter = 0  # an index into `fits`
 
     @classmethod
-    def scratch(cls, tile: Tile, catalogue: Catalogue, read: AlignedRead) -> "Search":
+    def scratch(cls, tile: Tile, candidates: Candidates, read: AlignedRead) -> "Search":
         return cls(
             tile,
-            catalogue,
+            candidates,
             read,
-            menu=Variant.zeros(MENU_SIZE),
+            local_variants=Variant.zeros(MAX_LOCAL_VARIANTS),
             path=Variant.zeros(MAX_VARIANTS),
-            spelled=np.zeros(ROOM, np.uint8),
+            haplotype_bases=np.zeros(ROOM, np.uint8),
             origins=np.zeros((MAX_GAPS + 1) * (MAX_VARIANTS + 1), np.int64),
-            tried=np.zeros((MAX_ROUNDS + 2) * MENU_SIZE + PAIRED_CHOICES**2, np.int64),
+            tried=np.zeros((MAX_CLIMB_ROUNDS + 2) * MAX_LOCAL_VARIANTS + PAIRED_CHOICES**2, np.int64),
             fits=Fit.zeros(MAX_FITS + 1),
         )
 
 
 @routine
 def search_record(record: Bytes, search: Search) -> bool:
-    """Takes in a read and finds its fits. False if it has nothing to gain, or no haplotype explains it."""
+    """Loads a read and finds its fits. False if it has nothing to gain, or no haplotype explains it."""
     read = search.read
     if not read_blocks(record, search.tile, read):
         return False
-    near = variants_near(search.catalogue, read)
+    near = variants_near(search.candidates, read)
     if len(near) == 0:
         return False
-    read_letters(record, read)
-    if is_perfect(read, search.tile) or not weigh(record, read):
+    read_bases(record, read)
+    if is_perfect(read, search.tile) or not read_qualities(record, read):
         return False
     _find_fits(search, near)
     return _is_explained(search.fits[search.best], read.length)
@@ -91,7 +100,7 @@ def search_record(record: Bytes, search: Search) -> bool:
 
 @inline
 def _is_explained(fit: Fit, length: int) -> bool:
-    """A read that runs into an adapter is, but not a scrap from the middle of a chimera."""
+    """Accepts a clip on one side, as for an adapter. With clips on both, two thirds must be aligned."""
     if fit.start == 0 or fit.end == length:
         return fit.end - fit.start >= min(MIN_EXPLAINED, length // 2)
     return 3 * (fit.end - fit.start) >= 2 * length
@@ -99,24 +108,24 @@ def _is_explained(fit: Fit, length: int) -> bool:
 
 @routine
 def _find_fits(search: Search, near: Variants) -> None:
-    """Climbs from the reference and from the read's own haplotype, one variant at a time.
+    """Hill-climbs from the reference and from the read's own haplotype, one variant at a time.
 
-    Neither of two gaps that lie close together helps on its own, so the likeliest are also tried in pairs.
+    Of two gaps that lie close together, neither helps alone, so the likeliest are also tried in pairs.
     """
     own = _fit_own(search, near)
-    _fill_menu(search, near)
+    _add_local_variants(search, near)
     search.tried_count = 0
     _try(search, own)
     _try(search, REFERENCE)
-    for choice in range(search.menu_count):
+    for choice in range(search.local_count):
         _try(search, 1 << choice)
         _try(search, _toggled(search, own, choice))
-    for choice in range(min(search.menu_count, PAIRED_CHOICES)):
+    for choice in range(min(search.local_count, PAIRED_CHOICES)):
         for other in range(choice):
             _try(search, _toggled(search, 1 << other, choice))
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_CLIMB_ROUNDS):
         best = search.best
-        for choice in range(search.menu_count):
+        for choice in range(search.local_count):
             _try(search, _toggled(search, search.fits[best].haplotype, choice))
         if search.best == best:
             return
@@ -124,54 +133,54 @@ def _find_fits(search: Search, near: Variants) -> None:
 
 @routine
 def _fit_own(search: Search, near: Variants) -> int:
-    """Starts the menu and the fits with what the read's CIGAR says. Returns that haplotype."""
-    read, pool = search.read, search.catalogue.pool
-    own_variants(read, search.tile.letters, search.menu, pool, len(pool) - MAX_LENGTH)
-    search.menu_count = read.block_count - 1
-    for number in range(search.menu_count):
-        own = search.menu[number]
-        own.cost, own.number = novel_cost(read.scores, own), UNLISTED
+    """Makes the read's own gaps its first local variants, and their fit its first. Returns the haplotype."""
+    read, pool = search.read, search.candidates.pool
+    own_variants(read, search.tile.bases, search.local_variants, pool, len(pool) - MAX_LENGTH)
+    search.local_count = read.block_count - 1
+    for number in range(search.local_count):
+        own = search.local_variants[number]
+        own.cost, own.number = novel_cost(read.scores, own), NOT_CANDIDATE
         for other in range(len(near)):
             if are_equal(own, near[other], pool):
                 own.cost, own.number = near[other].cost, near[other].number
     fit = search.fits[0]
-    fit.haplotype, fit.origin = (1 << search.menu_count) - 1, read.blocks[0].diagonal
+    fit.haplotype, fit.origin = (1 << search.local_count) - 1, read.blocks[0].diagonal
     _fit(search, path_of(search, fit.haplotype), fit, NO_FIT)
     search.fit_count, search.best = 1, 0
     return fit.haplotype
 
 
 @routine
-def _fill_menu(search: Search, near: Variants) -> None:
-    """Adds the cheapest variants. One that costs much more than the read's own fit could not matter."""
-    menu, owned = search.menu, search.menu_count
-    limit = search.fits[0].cost + MARGIN
+def _add_local_variants(search: Search, near: Variants) -> None:
+    """Adds the cheapest candidates. One that costs FIT_MARGIN more than the read's own fit cannot matter."""
+    local_variants, owned = search.local_variants, search.local_count
+    limit = search.fits[0].cost + FIT_MARGIN
     for number in range(len(near)):
-        variant, at = near[number], search.menu_count
+        variant, at = near[number], search.local_count
         is_wanted = variant.cost < limit
         for own in range(owned):
-            is_wanted &= menu[own].number != variant.number
+            is_wanted &= local_variants[own].number != variant.number
         if not is_wanted:
             continue
-        search.menu_count = min(at + 1, MENU_SIZE)
-        at = min(at, MENU_SIZE - 1)
-        while at > owned and menu[at - 1].cost > variant.cost:
-            menu[at] = menu[at - 1]
+        search.local_count = min(at + 1, MAX_LOCAL_VARIANTS)
+        at = min(at, MAX_LOCAL_VARIANTS - 1)
+        while at > owned and local_variants[at - 1].cost > variant.cost:
+            local_variants[at] = local_variants[at - 1]
             at -= 1
-        menu[at] = variant
-        if search.menu_count == MENU_SIZE:
-            limit = menu[MENU_SIZE - 1].cost
+        local_variants[at] = variant
+        if search.local_count == MAX_LOCAL_VARIANTS:
+            limit = local_variants[MAX_LOCAL_VARIANTS - 1].cost
 
 
 @routine
 def _toggled(search: Search, haplotype: int, choice: int) -> int:
-    """Without that variant if it has it; else with it, in place of any that it touches."""
+    """Removes the variant if the haplotype has it. Otherwise adds it, and removes any that it touches."""
     if haplotype >> choice & 1:
         return haplotype ^ 1 << choice
-    variant, others = search.menu[choice], haplotype
+    variant, others = search.local_variants[choice], haplotype
     while others:
         number, others = trailing_zeros(others), others & others - 1
-        other = search.menu[number]
+        other = search.local_variants[number]
         if other.start <= variant.start + variant.deleted and variant.start <= other.start + other.deleted:
             haplotype ^= 1 << number
     return haplotype | 1 << choice
@@ -182,7 +191,7 @@ def _try(search: Search, haplotype: int) -> None:
     count = search.tried_count
     if count_ones(haplotype) <= MAX_VARIANTS and not _holds(search.tried[:count], haplotype):
         search.tried[count], search.tried_count = haplotype, count + 1
-        fit_haplotype(search, haplotype, search.fits[search.best].cost + MARGIN, True)
+        fit_haplotype(search, haplotype, search.fits[search.best].cost + FIT_MARGIN, True)
 
 
 @inline
@@ -195,9 +204,10 @@ def _holds(values: Int64s, value: int) -> bool:
 
 @routine
 def path_of(search: Search, haplotype: int) -> Variants:
+    """The haplotype's variants, sorted by start. Valid until the next call."""
     path, count = search.path, 0
     while haplotype:
-        variant, at = search.menu[trailing_zeros(haplotype)], count
+        variant, at = search.local_variants[trailing_zeros(haplotype)], count
         while at and path[at - 1].start > variant.start:
             path[at] = path[at - 1]
             at -= 1
@@ -246,20 +256,20 @@ def cost_of(path: Variants) -> int:
 def _fit(search: Search, path: Variants, fit: Fit, limit: int) -> None:
     """Given its origin, finds the fit's best clips and its cost, if that is below `limit`."""
     read = search.read
-    clip, whole = read.scores.clip, read.worth[read.length]
-    spell(search, path, fit.origin)
+    clip, whole = read.scores.clip, read.match_sums[read.length]
+    build_haplotype(search, path, fit.origin)
     entry = cost_of(path)
     cost, start = entry, 0  # of the best alignment that reaches the base in hand
     fit.cost = NO_FIT
     for step in range(0, read.length, VECTOR_BYTES):
-        unlike = mismatches(read, step, search.spelled)
+        unlike = mismatches(read, step, search.haplotype_bases)
         while unlike:
             at, unlike = step + trailing_zeros(unlike), unlike & unlike - 1
-            if cost + clip + whole - read.worth[at] < fit.cost:
-                fit.start, fit.end, fit.cost = start, at, cost + clip + whole - read.worth[at]
-            cost += read.loss[at]
-            if entry + clip + read.worth[at + 1] < cost:
-                start, cost = at + 1, entry + clip + read.worth[at + 1]
+            if cost + clip + whole - read.match_sums[at] < fit.cost:
+                fit.start, fit.end, fit.cost = start, at, cost + clip + whole - read.match_sums[at]
+            cost += read.mismatch_costs[at]
+            if entry + clip + read.match_sums[at + 1] < cost:
+                start, cost = at + 1, entry + clip + read.match_sums[at + 1]
             if cost > min(fit.cost, limit):  # it can only grow
                 return
     if cost <= fit.cost:
@@ -267,22 +277,22 @@ def _fit(search: Search, path: Variants, fit: Fit, limit: int) -> None:
 
 
 @routine
-def spell(search: Search, path: Variants, origin: int) -> None:
-    """Lays a haplotype under the read, in `search.spelled`."""
-    reference, spelled = search.tile.tolerant, search.spelled[: search.read.length]
-    place, offset = 0, -origin
+def build_haplotype(search: Search, path: Variants, origin: int) -> None:
+    """Writes the haplotype's bases under the read into `search.haplotype_bases`."""
+    reference, haplotype_bases = search.tile.with_snvs, search.haplotype_bases[: search.read.length]
+    coordinate, offset = 0, -origin
     for number in range(len(path)):
         variant = path[number]
-        offset = _lay(spelled, offset, reference[place : variant.start])
-        offset = _lay(spelled, offset, inserted_letters(variant, search.catalogue.pool))
-        place = variant.start + variant.deleted
-    _lay(spelled, offset, reference[place:])
+        offset = _copy_piece(haplotype_bases, offset, reference[coordinate : variant.start])
+        offset = _copy_piece(haplotype_bases, offset, inserted_bases(variant, search.candidates.pool))
+        coordinate = variant.start + variant.deleted
+    _copy_piece(haplotype_bases, offset, reference[coordinate:])
 
 
 @routine
-def _lay(spelled: Bytes, offset: int, piece: Bytes) -> int:
+def _copy_piece(haplotype_bases: Bytes, offset: int, piece: Bytes) -> int:
     """Copies as much of a piece that starts at `offset` as lies under the read. Returns where it ends."""
-    low, high = max(offset, 0), min(offset + len(piece), len(spelled))
+    low, high = max(offset, 0), min(offset + len(piece), len(haplotype_bases))
     if low < high:
-        copy(spelled, low, piece[low - offset : high - offset])
+        copy(haplotype_bases, low, piece[low - offset : high - offset])
     return offset + len(piece)

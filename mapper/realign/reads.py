@@ -1,19 +1,16 @@
 """One aligned read, unpacked from its BAM record.
 
-An *offset* counts the record's bases. A *diagonal* is the place that offset 0 would have, were there no gap.
+An *offset* counts the record's bases. A block's *diagonal* is a base's coordinate less its offset.
 """
 
 from typing import Annotated
 
 import numpy as np
 
-from index.bases import NO_LETTER, is_plain
-from index.jit import Bundle, Bytes, Counter, Int32, Int32s, Row, Table, UInt16s, inline, routine
-from index.jit.scalars import read_int32, read_uint16
-from index.jit.vectors import VECTOR_BYTES, load, load_as, mask_bits, store
+from index.bases import NO_BASE, is_plain
 from mapper.align.cigars import DELETION, INSERTION, kind_of, length_of
-from mapper.formats.bam_file import bases_start, operation_at
-from mapper.formats.record_layout import (
+from mapper.data.reads import MAX_QUALITY
+from mapper.io.bam.layout import (
     ALIGNED,
     CONTIG,
     FLAG,
@@ -27,12 +24,22 @@ from mapper.formats.record_layout import (
     UNMAPPED,
     is_among,
 )
-from mapper.reads import MAX_QUALITY
-from mapper.realign.limits import MAX_GAP, MAX_GAPS, MAX_LENGTH, MAX_SPAN, MIN_ALIGNED, MIN_ANCHORED
+from mapper.io.bam.record import bases_start, operation_at
+from mapper.model.scoring import MISSING_QUALITY, UNKNOWN_BASE, Scores
+from mapper.realign.parameters import (
+    MAX_GAPS,
+    MAX_INDEL_LENGTH,
+    MAX_LENGTH,
+    MAX_SPAN,
+    MIN_ALIGNED,
+    MIN_ANCHORED,
+)
 from mapper.realign.tiles import Tile
-from mapper.scoring import UNGRADED, UNKNOWN_BASE, Scores
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int32, Int32s, Row, Table, UInt16s, inline, routine
+from seedmap_runtime.jit.scalars import read_int32, read_uint16
+from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, load_as, mask_bits, store
 
-ROOM = MAX_LENGTH + VECTOR_BYTES
+ROOM = MAX_LENGTH + VECTOR_BYTES  # elements in an array by offset, with a vector to spare
 
 
 class Block(Row):
@@ -46,20 +53,22 @@ class Block(Row):
 class AlignedRead(Bundle):
     scores: Scores
     blocks: Annotated[Table, Block]
-    letters: Bytes
-    letter_pairs: UInt16s  # the same memory
-    worth: Int32s  # (length + 1,) the score of the bases before each offset, if they all match
-    loss: Int32s  # (length,) how much less a base scores as a mismatch
+    bases: Bytes
+    base_pairs: UInt16s  # a view of `bases`, two to an element
+    match_sums: Int32s  # (length + 1,) the score of the bases before each offset, if they all match
+    mismatch_costs: Int32s  # (length,) how much less a base scores as a mismatch
     length: Counter = 0
     block_count: Counter = 0
-    contig_start: Counter = 0
+    contig_start: Counter = 0  # as coordinates of the tile
     contig_end: Counter = 0
 
     @classmethod
     def scratch(cls, scores: Scores) -> "AlignedRead":
-        letters = np.zeros(ROOM, np.uint8)
-        worth, loss = np.zeros((2, ROOM), np.int32)
-        return cls(scores, Block.zeros(MAX_GAPS + 1), letters, letters.view(np.uint16), worth, loss)
+        bases = np.zeros(ROOM, np.uint8)
+        match_sums, mismatch_costs = np.zeros((2, ROOM), np.int32)
+        return cls(
+            scores, Block.zeros(MAX_GAPS + 1), bases, bases.view(np.uint16), match_sums, mismatch_costs
+        )
 
 
 @inline
@@ -75,7 +84,7 @@ def is_one_block(read: AlignedRead) -> bool:
 
 @routine
 def read_blocks(record: Bytes, tile: Tile, read: AlignedRead) -> bool:
-    """Takes in the CIGAR. False for a record that is not to be realigned."""
+    """Loads the record's CIGAR as blocks. False for a record that is not to be realigned."""
     contig, position = read_int32(record, CONTIG), read_int32(record, POSITION)
     read.length = read_int32(record, LENGTH)
     if read_uint16(record, FLAG) & (UNMAPPED | SECONDARY_RECORD | SUPPLEMENTARY_RECORD):
@@ -85,63 +94,64 @@ def read_blocks(record: Bytes, tile: Tile, read: AlignedRead) -> bool:
     read.contig_start = tile.contigs.starts[contig] - tile.origin
     read.contig_end = read.contig_start + tile.contigs.lengths[contig]
     count = offset = inserted = deleted = 0
-    place = read.contig_start + position
-    limit = min(place + MAX_SPAN, read.contig_end)
+    coordinate = read.contig_start + position
+    limit = min(coordinate + MAX_SPAN, read.contig_end)
     for number in range(read_uint16(record, OPERATIONS)):
         operation = operation_at(record, number)
         kind, length = kind_of(operation), length_of(operation)
         if kind == DELETION:
-            place, deleted = place + length, deleted + length
+            coordinate, deleted = coordinate + length, deleted + length
         elif kind == INSERTION or kind == SOFT_CLIP:  # noqa: SIM109 (a tuple compiles slowly)
             offset, inserted = offset + length, inserted + length
         elif is_among(operation, ALIGNED) and length:
             if count == 0 or inserted + deleted:
-                if count > MAX_GAPS or (count and max(inserted, deleted) > MAX_GAP):
+                if count > MAX_GAPS or (count and max(inserted, deleted) > MAX_INDEL_LENGTH):
                     return False
-                read.blocks[count].start, read.blocks[count].diagonal = offset, place - offset
+                read.blocks[count].start, read.blocks[count].diagonal = offset, coordinate - offset
                 count, inserted, deleted = count + 1, 0, 0
-            offset, place = offset + length, place + length
+            offset, coordinate = offset + length, coordinate + length
             read.blocks[count - 1].end = offset
         elif kind != HARD_CLIP:
             return False
     read.block_count = count
-    if count == 0 or offset != read.length or place > limit:
+    if count == 0 or offset != read.length or coordinate > limit:
         return False
     return last_block(read).end - read.blocks[0].start >= min(MIN_ANCHORED, read.length // 2)
 
 
 @routine
-def read_letters(record: Bytes, read: AlignedRead) -> None:
+def read_bases(record: Bytes, read: AlignedRead) -> None:
+    """Unpacks the record's bases. Call `read_blocks` first."""
     packed = record[bases_start(record) :]
     for at in range(0, read.length + 1 >> 1, VECTOR_BYTES // 2):
-        pairs = load_as(read.letter_pairs, packed, at)
-        store(read.letter_pairs, at, pairs >> 4 | (pairs & 0xF) << 8)
+        pairs = load_as(read.base_pairs, packed, at)
+        store(read.base_pairs, at, pairs >> 4 | (pairs & 0xF) << 8)
 
 
 @routine
-def weigh(record: Bytes, read: AlignedRead) -> bool:
-    """Takes in the qualities. False if the record spells bases as "=", which a move would change."""
+def read_qualities(record: Bytes, read: AlignedRead) -> bool:
+    """Computes the bases' scores from their qualities. False if a base is "=", which a move would change."""
     qualities = record[bases_start(record) + (read.length + 1 >> 1) :][: read.length]
-    highest = worth = 0
+    highest = match_sums = 0
     for at in range(len(qualities)):
         highest = max(highest, qualities[at])
-    is_graded = 0 < highest <= MAX_QUALITY
+    has_real_qualities = 0 < highest <= MAX_QUALITY
     for at in range(len(qualities)):
-        grade = qualities[at] if is_graded else UNGRADED
-        if not is_plain(read.letters[at]):
-            if read.letters[at] == NO_LETTER:
+        quality_index = qualities[at] if has_real_qualities else MISSING_QUALITY
+        if not is_plain(read.bases[at]):
+            if read.bases[at] == NO_BASE:
                 return False
-            grade = UNKNOWN_BASE
-        worth += read.scores.match[grade]
-        read.worth[at + 1] = worth
-        read.loss[at] = read.scores.match[grade] - read.scores.mismatch[grade]
+            quality_index = UNKNOWN_BASE
+        match_sums += read.scores.match[quality_index]
+        read.match_sums[at + 1] = match_sums
+        read.mismatch_costs[at] = read.scores.match[quality_index] - read.scores.mismatch[quality_index]
     return True
 
 
 @inline
-def mismatches(read: AlignedRead, offset: int, letters: Bytes) -> int:
-    """A bit for each of the 64 bases from `offset` on that `letters`, laid under the read, do not allow."""
-    unlike = mask_bits((load(read.letters, offset) & load(letters, offset)) == 0)
+def mismatches(read: AlignedRead, offset: int, bases: Bytes) -> int:
+    """A bit for each mismatch among the 64 bases from `offset` on. `bases` is indexed by offset too."""
+    unlike = mask_bits((load(read.bases, offset) & load(bases, offset)) == 0)
     return unlike if read.length - offset >= VECTOR_BYTES else unlike & (1 << read.length - offset) - 1
 
 
@@ -151,6 +161,6 @@ def is_perfect(read: AlignedRead, tile: Tile) -> bool:
     if not is_one_block(read):
         return False
     for offset in range(0, read.length, VECTOR_BYTES):
-        if mismatches(read, offset, tile.tolerant[read.blocks[0].diagonal :]):
+        if mismatches(read, offset, tile.with_snvs[read.blocks[0].diagonal :]):
             return False
     return True

@@ -1,9 +1,7 @@
-"""Runs the realigner's stages over sorted BAM files."""
+"""Runs the realigner's stages on each tile: gather candidates, count their support, and move reads."""
 
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,112 +9,113 @@ from typing import NamedTuple
 import numpy as np
 
 from index.genome import Genome
-from index.jit import Int64s
-from mapper.formats.bam_file import BamFile, Records
-from mapper.formats.text import Names
+from mapper.io.bam.reader import BamFile, Records
+from mapper.io.kernel_text import Names
+from mapper.model.scoring import Scores
 from mapper.realign.assembly import Tails
-from mapper.realign.catalogue import Candidates, Catalogue
-from mapper.realign.evidence import Sightings, sight_variants
+from mapper.realign.candidates import Candidates, VariantCounter
+from mapper.realign.evidence import Observations, observe_variants
 from mapper.realign.haplotypes import Search
-from mapper.realign.ledger import Ledger
+from mapper.realign.merging import Displacements
 from mapper.realign.moves import Moves, move_reads
-from mapper.realign.order import Displacements
 from mapper.realign.reads import AlignedRead
-from mapper.realign.regions import Known, Targets
-from mapper.realign.tiles import TILE_BYTES, Layout, Tile, plan_tiles
-from mapper.realign.votes import Substitutions, vote
-from mapper.scoring import Scores
+from mapper.realign.regions import KnownIndels, Targets
+from mapper.realign.spill import SpillFile
+from mapper.realign.support import Substitutions, count_support
+from mapper.realign.tiles import TILE_BYTES, ContigLayout, Tile, plan_tiles
+from seedmap_runtime.jit import Int64s
+from seedmap_runtime.threads import OrderedPool
 
-HELD_BYTES = 2 * TILE_BYTES  # a tile with more is read again for each stage
+HELD_BYTES = 2 * TILE_BYTES  # a tile with more bytes of records is read again for each stage
+_QUEUED_TILES = 16  # for each thread, so that one slow tile does not leave the others idle
 
 
 class Sample(NamedTuple):
     file: BamFile
-    offsets: Int64s  # from its survey
-    ledger: Ledger
+    offsets: Int64s  # each bin's offset in the file, from `bin_offsets`
+    spill: SpillFile
 
 
 @dataclass(frozen=True)
 class Realigner:
-    """Fills each sample's ledger. All samples have the same contigs, and share their variants."""
+    """Fills each sample's spill file. All samples have the same contigs, and share their variants."""
 
     genome: Genome
-    layout: Layout
+    layout: ContigLayout
     contigs: Names
     scores: Scores
     samples: Sequence[Sample]
-    known: Known | None = None
+    known: KnownIndels | None = None
     targets: Targets | None = None
     stopped: threading.Event = field(default_factory=threading.Event)
 
     def run(self, threads: int, advance: Callable[[float], object]) -> None:
+        """`advance` is called with each further fraction of the records that is done."""
         offsets = [sample.offsets for sample in self.samples]
         whole = max(sum(int(file[-1] - file[0]) for file in offsets), 1)
-        pending: deque[tuple[Future[None], float]] = deque()
 
-        def wait(keep: int) -> None:
-            while len(pending) > keep:
-                future, share = pending.popleft()
-                future.result()
-                advance(share)
+        def realign(bins: range) -> float:
+            self._realign_tile(bins)
+            return sum(int(file[bins.stop] - file[bins.start]) for file in offsets) / whole
 
-        with ThreadPoolExecutor(threads) as pool:
+        with OrderedPool[float](threads, _QUEUED_TILES) as pool:
             try:
                 for bins in plan_tiles(offsets):
-                    size = sum(int(file[bins.stop] - file[bins.start]) for file in offsets)
-                    pending.append((pool.submit(self._realign_tile, bins), size / whole))
-                    wait(16 * threads)
-                wait(0)
+                    pool.submit(realign, bins)
+                    for share in pool.ready():
+                        advance(share)
+                for share in pool.remaining():
+                    advance(share)
             finally:
-                self.stopped.set()
+                self.stopped.set()  # before the pool waits, so that running tiles end early after a fault
 
     def _realign_tile(self, bins: range) -> None:
         if self.stopped.is_set() or (self.targets and not self.targets.touch(bins)):
             return
         tile, read = Tile.of(self.genome, self.layout, bins), AlignedRead.scratch(self.scores)
         records = _TileRecords(self.samples, bins, self.stopped)
-        candidates = Candidates(tile, self.scores)
-        ballot = self._gather(records, tile, read, candidates)
-        if len(ballot.variants):
-            catalogue = _elect(records, Search.scratch(tile, ballot, read), candidates)
-            self._move(records, bins, Search.scratch(tile, catalogue, read))
+        counter = VariantCounter(tile, self.scores)
+        proposed = self._gather(records, tile, read, counter)
+        if len(proposed.variants):
+            supported = _find_supported(records, Search.scratch(tile, proposed, read), counter)
+            self._move(records, bins, Search.scratch(tile, supported, read))
 
     def _gather(
-        self, records: "_TileRecords", tile: Tile, read: AlignedRead, candidates: Candidates
-    ) -> Catalogue:
-        seen, tails = Sightings.scratch(tile), Tails()
+        self, records: "_TileRecords", tile: Tile, read: AlignedRead, counter: VariantCounter
+    ) -> Candidates:
+        observed, tails = Observations.scratch(tile), Tails()
         for batch in records.all():
-            for _ in _in_parts(batch, sight_variants, tile, read, seen):
-                candidates.add_sighted(seen)
-                tails.add(seen)
-        candidates.add_assembled(tails.insertions(tile.letters))
+            for _ in _in_parts(batch, observe_variants, tile, read, observed):
+                counter.add_observed(observed)
+                tails.add(observed)
+        counter.add_assembled(tails.insertions(tile.bases))
         if self.known:
-            candidates.add_known(self.known.within(tile))
-        return candidates.ballot(seen)
+            counter.add_known(self.known.within(tile))
+        return counter.candidates(observed)
 
     def _move(self, records: "_TileRecords", bins: range, search: Search) -> None:
         targeted = self.targets.counts(bins, search.tile) if self.targets else np.empty(0, np.int32)
         for number, sample in enumerate(self.samples):
-            displacements = Displacements(sample.ledger)
+            displacements = Displacements(sample.spill)
             for batch in records.own(number):
                 moves = Moves.scratch(self.contigs, targeted, len(batch.data))
                 for _ in _in_parts(batch, move_reads, search, moves):
-                    sample.ledger.add_moves(moves)
+                    sample.spill.add_moves(moves)
                     displacements.add(moves)
             displacements.add_unmapped_mates(records.own(number))
 
 
-def _elect(records: "_TileRecords", search: Search, candidates: Candidates) -> Catalogue:
+def _find_supported(records: "_TileRecords", search: Search, counter: VariantCounter) -> Candidates:
     substitutions = Substitutions.scratch()
     for batch in records.all():
-        for _ in _in_parts(batch, vote, search, substitutions):
-            candidates.add_substitutions(substitutions.seen[: substitutions.count])
-    candidates.tolerate_snvs()
-    return candidates.elected(search.catalogue)
+        for _ in _in_parts(batch, count_support, search, substitutions):
+            counter.add_substitutions(substitutions.observed[: substitutions.count])
+    counter.allow_snvs()
+    return counter.supported(search.candidates)
 
 
 def _in_parts(batch: Records, stage: Callable[..., int], *arguments: object) -> Iterator[None]:
-    """Runs a kernel that stops when its output is full, and yields each time that there is output."""
+    """Runs a kernel that stops when its output is full, until the batch is done. Yields after each call."""
     done = 0
     while done < len(batch.starts) - 1:
         done = stage(batch, done, *arguments)
@@ -128,7 +127,8 @@ class _TileRecords:
 
     def __init__(self, samples: Sequence[Sample], bins: range, stopped: threading.Event) -> None:
         self._stopped = stopped
-        self._parts: list[tuple[BamFile, int, int]] = []  # of each sample: before, own and after
+        # three byte ranges for each sample: before, in and after the tile
+        self._parts: list[tuple[BamFile, int, int]] = []
         edges = [bins.start - 1, bins.start, bins.stop, bins.stop + 1]
         for sample in samples:
             offsets = sample.offsets.take(edges, mode="clip").tolist()

@@ -1,4 +1,4 @@
-"""What a user can say about where to look: known indels from a VCF file, and targets from a BED file."""
+"""Reads the known indels of a VCF file (--known), and the target regions of a BED file (--targets)."""
 
 import re
 from array import array
@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from index.bases import ALPHABET
-from index.errors import SeedmapError
 from index.genome import Reference
-from index.jit import Int32s
-from index.streams import display_name
-from mapper.finish.reference import bases_of
-from mapper.formats.lines import numbered_lines
+from mapper.io.lines import numbered_lines
+from mapper.io.samtools.reference import bases_of
 from mapper.realign.assembly import Edit
-from mapper.realign.limits import MAX_GAP
-from mapper.realign.tiles import BIN_BITS, PADDING, Layout, Tile
+from mapper.realign.parameters import MAX_INDEL_LENGTH
+from mapper.realign.tiles import BIN_BITS, TILE_FLANK, ContigLayout, Tile
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Int32s
+from seedmap_runtime.streams import display_name
 
-_TO_LETTERS = bytes.maketrans(ALPHABET.encode(), bytes(range(len(ALPHABET))))
+_ASCII_TO_BASE = bytes.maketrans(ALPHABET.encode(), bytes(range(len(ALPHABET))))
 _MAX_DIGITS = 18
 _REF = re.compile(rb"[ACGTUNMRWSYKVHDBX.*-]+", re.IGNORECASE)
-_NOT_ALT = re.compile(rb"[-+]?\d[\d.]*|[-+]")  # a score or a strand, as BED has there
+_NOT_ALT = re.compile(rb"[-+]?\d[\d.]*|[-+]")  # a score or a strand, which BED has in ALT's column
 _COLUMN_NAMES = (b"chrom", b"chr", b"chromosome", b"contig", b"seqname", b"seqnames")
 _OTHER_FORMATS = {
     b"##fileformat=VCF": "VCF",
@@ -53,26 +53,31 @@ def _malformed(path: Path, number: int, kind: str, hint: str = "") -> SeedmapErr
     return SeedmapError(f"{display_name(path)}: line {number} is not a {kind} record{hint}")
 
 
-def _report_strays(path: Path, what: str, strays: int, kept: int, warn: Callable[[str], None]) -> None:
-    if strays and not kept:
+def _report_unmatched(path: Path, what: str, unmatched: int, kept: int, warn: Callable[[str], None]) -> None:
+    if unmatched and not kept:
         raise SeedmapError(f"{display_name(path)}: none of its {what} fits the reference's contigs and bases")
-    if strays:
-        warn(f"{display_name(path)}: {strays:,} of its {what} do not fit the reference, and are ignored")
+    if unmatched:
+        warn(f"{display_name(path)}: {unmatched:,} of its {what} do not fit the reference, and are ignored")
 
 
 def _is_short_indel(old: bytes, new: bytes) -> bool:
-    """Of a VCF record's alleles, which share a first base. `new` may be a symbol, such as <DEL> or *."""
-    is_spelled = not new.translate(None, b"ACGT")
-    return is_spelled and len(new) != len(old) and max(len(new), len(old)) <= MAX_GAP + 1
+    """Whether REF and ALT, which share a first base, form a usable indel. ALT may be <DEL>, * or the like."""
+    has_plain_bases = not new.translate(None, b"ACGT")
+    return has_plain_bases and len(new) != len(old) and max(len(new), len(old)) <= MAX_INDEL_LENGTH + 1
 
 
-class Known:
-    """A VCF file's indels, by place."""
+class KnownIndels:
+    """A VCF file's indels, sorted by coordinate."""
 
     def __init__(
-        self, path: Path, contigs: Contigs, layout: Layout, reference: Reference, warn: Callable[[str], None]
+        self,
+        path: Path,
+        contigs: Contigs,
+        layout: ContigLayout,
+        reference: Reference,
+        warn: Callable[[str], None],
     ) -> None:
-        rows, letters, strays = array("q"), bytearray(), 0
+        rows, bases, unmatched = array("q"), bytearray(), 0
         for number, (name, position, _, old, alternatives) in _rows(path, "VCF", 5, contigs):
             if not _REF.fullmatch(old) or _NOT_ALT.fullmatch(alternatives):
                 raise _malformed(path, number, "VCF", ": it has no REF and ALT (a BED file is for --targets)")
@@ -82,55 +87,57 @@ class Known:
                 contig, start = contigs.get(name.decode(errors="replace")), int(position) - 1
                 span = start, start + len(old)
                 if contig is None or old.upper() != bases_of(reference, int(layout.in_genome[contig]), *span):
-                    strays += 1
+                    unmatched += 1
                     continue
-                rows.extend((layout.starts[contig] + start, len(old), len(letters), len(new)))
-                letters += new
+                rows.extend((layout.starts[contig] + start, len(old), len(bases), len(new)))
+                bases += new
         table = np.array(rows, np.int64).reshape(-1, 4)
         self._rows = table[np.argsort(table[:, 0], kind="stable")]
-        self._places, self._letters = self._rows[:, 0].copy(), bytes(letters).translate(_TO_LETTERS)
-        _report_strays(path, "indels", strays, len(table), warn)
+        self._coordinates, self._bases = self._rows[:, 0].copy(), bytes(bases).translate(_ASCII_TO_BASE)
+        _report_unmatched(path, "indels", unmatched, len(table), warn)
         if not len(table):
-            warn(f"{display_name(path)} has no indel of up to {MAX_GAP} bases, so none is known")
+            warn(f"{display_name(path)} has no indel of up to {MAX_INDEL_LENGTH} bases, so none is known")
 
     def within(self, tile: Tile) -> Iterator[Edit]:
-        bounds = tile.origin + PADDING // 2, tile.origin + len(tile.letters) - PADDING // 2
-        low, high = np.searchsorted(self._places, bounds)
-        for place, deleted, at, length in self._rows[low:high].tolist():
-            yield place - tile.origin, deleted, self._letters[at : at + length]
+        bounds = tile.origin + TILE_FLANK // 2, tile.origin + len(tile.bases) - TILE_FLANK // 2
+        low, high = np.searchsorted(self._coordinates, bounds)
+        for coordinate, deleted, at, length in self._rows[low:high].tolist():
+            yield coordinate - tile.origin, deleted, self._bases[at : at + length]
 
 
 class Targets:
-    """A BED file's regions, by place. Each ends no sooner than those before it, so that both ends sort."""
+    """A BED file's regions, sorted by start. The ends are a running maximum, so that they are sorted too."""
 
-    def __init__(self, path: Path, contigs: Contigs, layout: Layout, warn: Callable[[str], None]) -> None:
-        rows, strays = array("q"), 0
+    def __init__(
+        self, path: Path, contigs: Contigs, layout: ContigLayout, warn: Callable[[str], None]
+    ) -> None:
+        rows, unmatched = array("q"), 0
         for number, (name, start, end) in _rows(path, "BED", 3, contigs):
             if not end.isdigit() or len(end) > _MAX_DIGITS or int(end) < int(start):
                 raise _malformed(path, number, "BED")
             contig = contigs.get(name.decode(errors="replace"))
             if contig is None or int(start) >= layout.lengths[contig]:
-                strays += 1
+                unmatched += 1
             else:  # an empty interval marks a point between two bases
                 last = min(max(int(end), int(start) + 1), layout.lengths[contig])
                 rows.extend((layout.starts[contig] + int(start), layout.starts[contig] + last))
         table = np.array(rows, np.int64).reshape(-1, 2)
         table = table[np.argsort(table[:, 0], kind="stable")]
         self._starts, self._ends = table[:, 0].copy(), np.maximum.accumulate(table[:, 1])
-        _report_strays(path, "regions", strays, len(table), warn)
+        _report_unmatched(path, "regions", unmatched, len(table), warn)
         if not len(table):
             warn(f"{display_name(path)} has no regions, so no read is realigned")
 
     def _near(self, bins: range) -> slice:
-        low, high = (bins.start << BIN_BITS) - PADDING, (bins.stop << BIN_BITS) + PADDING
+        low, high = (bins.start << BIN_BITS) - TILE_FLANK, (bins.stop << BIN_BITS) + TILE_FLANK
         return slice(np.searchsorted(self._ends, low, "right"), np.searchsorted(self._starts, high))
 
     def touch(self, bins: range) -> bool:
         return len(self._starts[self._near(bins)]) > 0
 
     def counts(self, bins: range, tile: Tile) -> Int32s:
-        """How many of the tile's places before each are targets."""
-        inside, near = np.zeros(len(tile.letters) + 1, bool), self._near(bins)
+        """The cumulative count of target bases along the tile: (tile bases + 1,)."""
+        inside, near = np.zeros(len(tile.bases) + 1, bool), self._near(bins)
         for start, end in zip(self._starts[near] - tile.origin, self._ends[near] - tile.origin):
             inside[max(start, 0) + 1 : end + 1] = True
         return np.cumsum(inside, dtype=np.int32)

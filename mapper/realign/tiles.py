@@ -1,41 +1,42 @@
-"""Cuts sorted files into tiles: stretches of the reference that are realigned independently.
+"""Cuts sorted files into tiles: intervals of the reference that are realigned independently.
 
-A *place* is a coordinate on a BAM header's contigs, laid end to end with SPACER empty places after each.
-Tiles are made of whole *bins* of places, and depend on the records alone, never on the thread count.
+A *coordinate* is a position on the BAM header's contigs laid end to end, with SPACER empty bases after each.
+Tiles consist of whole *bins* of coordinates. They depend on the records alone, never on the thread count.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from index.bases import LETTER_N, NO_LETTER, WORD_BASES
-from index.errors import SeedmapError
+from index.bases import BASE_N, NO_BASE, WORD_BASES
 from index.genome import Genome, Reference, fetch
-from index.jit import Bundle, Bytes, Counter, Int64s, kernel
-from index.jit.scalars import read_int32
-from index.jit.vectors import VECTOR_BYTES
-from mapper.formats.bam_file import BamFile, Records, is_well_formed, record_at
-from mapper.formats.record_layout import CONTIG, MATE_CONTIG, POSITION
-from mapper.realign.limits import MAX_GAP
+from mapper.io.bam.layout import CONTIG, MATE_CONTIG, POSITION
+from mapper.io.bam.reader import BamFile, Records, record_at
+from mapper.io.bam.record import is_well_formed
+from mapper.realign.parameters import MAX_INDEL_LENGTH
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int64s, kernel
+from seedmap_runtime.jit.scalars import read_int32
+from seedmap_runtime.jit.vectors import VECTOR_BYTES
 
-SPACER = MAX_GAP + 1
+SPACER = MAX_INDEL_LENGTH + 1  # so that no gap reaches from one contig to the next
 BIN_BITS = 11  # a tile takes evidence from one more bin on each side
-PADDING = 8192  # letters around a tile's bins: that bin, a read, and the gaps of a haplotype
+TILE_FLANK = 8192  # bases around a tile's bins: room for that bin, a read, and a haplotype's gaps
 MIN_TILE_BINS, MAX_TILE_BINS = 8, 512
-TILE_BYTES = 12 << 20
-_UNSEEN = -1  # the offset of a bin without records, until the survey ends
+TILE_BYTES = 12 << 20  # bytes of records at which a tile ends
+_EMPTY_BIN = -1  # the offset of a bin without records, until the scan ends
 _SORTED, _UNSORTED = -1, -2
 
 
-class Layout(Bundle):
-    """By a contig's number in the BAM header."""
+class ContigLayout(Bundle):
+    """Where the contigs lie. Arrays are indexed by a contig's number in the BAM header."""
 
-    starts: Int64s  # (contigs + 1,) its first place
+    starts: Int64s  # (contigs + 1,) its first coordinate
     lengths: Int64s
     in_genome: Int64s  # its number in the reference
 
     @classmethod
-    def of(cls, contigs: Sequence[tuple[str, int]], reference: Reference) -> "Layout":
+    def of(cls, contigs: Sequence[tuple[str, int]], reference: Reference) -> "ContigLayout":
         numbers = {name: number for number, name in enumerate(reference.names)}
         lengths = np.array([length for _, length in contigs], np.int64)
         starts = np.concatenate([[0], np.cumsum(lengths + SPACER)])
@@ -43,25 +44,26 @@ class Layout(Bundle):
 
 
 class Tile(Bundle):
-    """Within a tile, places count from its `origin`."""
+    """Within a tile, coordinates count from its `origin`."""
 
-    contigs: Layout
+    contigs: ContigLayout
     origin: int
-    letters: Bytes  # the reference
-    tolerant: Bytes  # what reads are scored against: without N, and with the sample's SNVs as IUPAC letters
+    bases: Bytes  # the reference
+    # what reads are scored against: N matches nothing, and the sample's SNVs are IUPAC codes
+    with_snvs: Bytes
 
     @classmethod
-    def of(cls, genome: Genome, layout: Layout, bins: range) -> "Tile":
-        origin = (bins.start << BIN_BITS) - PADDING
-        letters, tolerant = np.zeros((2, (len(bins) << BIN_BITS) + 2 * PADDING), np.uint8)
-        tile = cls(layout, origin, letters, tolerant)
+    def of(cls, genome: Genome, layout: ContigLayout, bins: range) -> "Tile":
+        origin = (bins.start << BIN_BITS) - TILE_FLANK
+        bases, with_snvs = np.zeros((2, (len(bins) << BIN_BITS) + 2 * TILE_FLANK), np.uint8)
+        tile = cls(layout, origin, bases, with_snvs)
         fill_tile(genome, max(int(np.searchsorted(layout.starts, origin, "right")) - 1, 0), tile)
         return tile
 
 
 @kernel
 def fill_tile(genome: Genome, first_contig: int, tile: Tile) -> None:
-    layout, limit = tile.contigs, len(tile.letters) - VECTOR_BYTES
+    layout, limit = tile.contigs, len(tile.bases) - VECTOR_BYTES
     for contig in range(first_contig, len(layout.lengths)):
         start, source = layout.starts[contig] - tile.origin, layout.in_genome[contig]
         if start >= limit:
@@ -69,39 +71,39 @@ def fill_tile(genome: Genome, first_contig: int, tile: Tile) -> None:
         low, high = max(start, 0), min(start + layout.lengths[contig], limit)
         if low < high:
             shift = genome.starts[source] - start
-            fetch(genome, source, low + shift, high + shift, False, tile.letters[low:])
+            fetch(genome, source, low + shift, high + shift, False, tile.bases[low:])
             for at in range(high, high + WORD_BASES):  # fetch writes whole words
-                tile.letters[at] = NO_LETTER
-    letters, tolerant = tile.letters, tile.tolerant
+                tile.bases[at] = NO_BASE
+    bases, with_snvs = tile.bases, tile.with_snvs
     for at in range(limit):
-        tolerant[at] = NO_LETTER if letters[at] == LETTER_N else letters[at]
+        with_snvs[at] = NO_BASE if bases[at] == BASE_N else bases[at]
 
 
-class Survey(Bundle):
-    offsets: Int64s  # (bins + 1,) of each bin's first record; the last bin holds the unplaced ones
+class Scan(Bundle):
+    offsets: Int64s  # (bins + 1,) of each bin's first record; the last bin holds records without a contig
     contig: Counter = 0  # of the latest record
     position: Counter = -1
 
 
-def survey(file: BamFile, layout: Layout, advance: Callable[[float], object]) -> Int64s | None:
+def bin_offsets(file: BamFile, layout: ContigLayout, advance: Callable[[float], object]) -> Int64s | None:
     """Checks every record. Returns each bin's offset in the file, or None if the file is not sorted."""
-    found = Survey(np.full((int(layout.starts[-1]) >> BIN_BITS) + 2, _UNSEEN, np.int64))
+    found = Scan(np.full((int(layout.starts[-1]) >> BIN_BITS) + 2, _EMPTY_BIN, np.int64))
     count, end = 0, file.first_record
     for records in file.read_through(advance):
-        fault = survey_records(records, layout, found)
+        fault = scan_records(records, layout, found)
         if fault == _UNSORTED:
             return None
         if fault != _SORTED:
             raise SeedmapError(f"{file.name}: record {count + fault + 1:,} is corrupt")
         count, end = count + len(records.starts) - 1, records.offset + int(records.starts[-1])
     offsets = found.offsets
-    offsets[offsets == _UNSEEN] = end
+    offsets[offsets == _EMPTY_BIN] = end
     np.minimum.accumulate(offsets[::-1], out=offsets[::-1])
     return offsets
 
 
 @kernel
-def survey_records(records: Records, layout: Layout, found: Survey) -> int:
+def scan_records(records: Records, layout: ContigLayout, found: Scan) -> int:
     """Returns _SORTED, _UNSORTED or the number of a corrupt record."""
     contigs = len(layout.lengths)
     for number in range(len(records.starts) - 1):
@@ -118,13 +120,13 @@ def survey_records(records: Records, layout: Layout, found: Survey) -> int:
         if contig < found.contig or (contig == found.contig and position < found.position):
             return _UNSORTED
         found.contig, found.position = contig, position
-        if found.offsets[slot] == _UNSEEN:
+        if found.offsets[slot] == _EMPTY_BIN:
             found.offsets[slot] = records.offset + records.starts[number]
     return _SORTED
 
 
 def plan_tiles(offsets: Sequence[Int64s]) -> Iterator[range]:
-    """Each tile's bins, given every file's survey. Stretches without records belong to no tile."""
+    """Yields each tile's bins, given every file's `bin_offsets`. Intervals without records get no tile."""
     before = np.sum(offsets, axis=0)
     end = 0
     while before[end] < before[-1]:

@@ -1,1 +1,1 @@
-"""From alignments to a page: counts, then figures, then findings in plain words, then HTML and JSON."""
+"""The QC report: records are counted, counts become figures and findings, and those HTML and JSON."""

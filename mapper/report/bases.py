@@ -1,12 +1,10 @@
 """Counts a mapped read's bases: by cycle, by quality, and whether they match the reference."""
 
-from index.bases import LETTER_N, NO_LETTER
+from index.bases import BASE_N, NO_BASE
 from index.genome import fetch
-from index.jit import Bytes, inline, routine
-from index.jit.scalars import read_int32
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
-from mapper.formats.bam_file import bases_start
-from mapper.formats.record_layout import (
+from mapper.io.bam.cigars import operation_of, total_length
+from mapper.io.bam.layout import (
     ALIGNED,
     CLIPS,
     CONTIG,
@@ -19,18 +17,20 @@ from mapper.formats.record_layout import (
     UNEQUAL,
     is_among,
 )
-from mapper.formats.record_tags import MD
-from mapper.formats.text import ZERO, is_digit
-from mapper.report.counts import MAX_CYCLES, MAX_INDEL, STRETCH, Counts
-from mapper.report.parts import letter_at, operation_of, text_tag, total_length
+from mapper.io.bam.record import base_at, bases_start, qualities_start, text_tag
+from mapper.io.bam.tags import MD
+from mapper.io.kernel_text import ZERO, is_digit
+from mapper.report.counts import FETCHED_BASES, MAX_CYCLES, MAX_INDEL, Counts
+from seedmap_runtime.jit import Bytes, inline, routine
+from seedmap_runtime.jit.scalars import read_int32
 
 _CARET = ord("^")
-_FAR = 1 << 40
+_NO_MORE_MISMATCHES = 1 << 40  # more matches than any read has
 
 
 @routine
 def count_bases(counts: Counts, record: Bytes, cigar: Bytes) -> None:
-    """Mismatches come from the reference, or else from MD, or else from = and X, or else are unknown."""
+    """Counts one record. Mismatches come from the reference, or else MD, or else X, or else are unknown."""
     first, md = operation_of(cigar, 0), text_tag(record, MD)
     counts.read_length = total_length(cigar, SEQUENCED)
     counts.unstored = length_of(first) if kind_of(first) == HARD_CLIP else 0
@@ -56,7 +56,7 @@ def _rows_of(counts: Counts, at: int, length: int) -> tuple[int, int]:
 
 @inline
 def _qualities_of(record: Bytes) -> Bytes:
-    return record[bases_start(record) + (read_int32(record, LENGTH) + 1 >> 1) :]
+    return record[qualities_start(record) :]
 
 
 @routine
@@ -79,6 +79,7 @@ def _count_clips_and_gaps(counts: Counts, cigar: Bytes) -> None:
 
 @routine
 def _compare(counts: Counts, record: Bytes, cigar: Bytes, has_md: bool) -> None:
+    """Counts the aligned bases by cycle and quality, and their mismatches unless those come from MD."""
     qualities, position, at = _qualities_of(record), read_int32(record, POSITION), 0
     for number in range(len(cigar) >> 2):
         operation = operation_of(cigar, number)
@@ -90,8 +91,10 @@ def _compare(counts: Counts, record: Bytes, cigar: Bytes, has_md: bool) -> None:
             for base in range(at, at + length):
                 counts.qualities[qualities[base]].compared += 1
             if counts.has_genome:
-                for done in range(0, length, STRETCH):
-                    _compare_stretch(counts, record, at + done, position + done, min(length - done, STRETCH))
+                for done in range(0, length, FETCHED_BASES):
+                    _compare_stretch(
+                        counts, record, at + done, position + done, min(length - done, FETCHED_BASES)
+                    )
             elif kind_of(operation) == UNEQUAL and not has_md:
                 for base in range(at, at + length):
                     _count_mismatch(counts, record, base)
@@ -105,10 +108,10 @@ def _compare_stretch(counts: Counts, record: Bytes, at: int, position: int, leng
     start, bases = counts.genome.starts[contig] + position, record[bases_start(record) :]
     if position < 0 or start >= counts.genome.starts[contig + 1]:
         return
-    letters = fetch(counts.genome, contig, start, start + length, False, counts.letters)
+    reference = fetch(counts.genome, contig, start, start + length, False, counts.window)
     for step in range(length):
-        letter = letter_at(bases, at + step)
-        if (letter != letters[step] or letter == LETTER_N) and letter != NO_LETTER:  # which a read spells =
+        base = base_at(bases, at + step)
+        if (base != reference[step] or base == BASE_N) and base != NO_BASE:  # NO_BASE is "=" in a read
             _count_mismatch(counts, record, at + step)
 
 
@@ -130,19 +133,19 @@ def _follow_md(counts: Counts, record: Bytes, cigar: Bytes, md: Bytes) -> None:
 
 @routine
 def _next_mismatch(md: Bytes, cursor: int) -> tuple[int, int]:
-    """Where MD goes on after it, and how many bases match before it."""
+    """The index in MD after the next mismatch, and how many bases match before that mismatch."""
     matches = number = 0
     is_deleted = False
     while md[cursor] != 0:
         character = md[cursor]
         cursor += 1
         if is_digit(character):
-            number, is_deleted = min(10 * number + character - ZERO, _FAR), False
+            number, is_deleted = min(10 * number + character - ZERO, _NO_MORE_MISMATCHES), False
         elif character == _CARET:
-            matches, number, is_deleted = min(matches + number, _FAR), 0, True
+            matches, number, is_deleted = min(matches + number, _NO_MORE_MISMATCHES), 0, True
         elif not is_deleted:
             return cursor, matches + number
-    return cursor, _FAR
+    return cursor, _NO_MORE_MISMATCHES
 
 
 @routine

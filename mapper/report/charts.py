@@ -9,15 +9,15 @@ from mapper.report.markup import shortened, tag
 
 WIDTH, HEIGHT = 520, 280
 LEFT, RIGHT, TOP, BOTTOM = 56, WIDTH - 16, 10, HEIGHT - 42
-NAME_ROOM = 100  # below the axis, for categories
-NAME_LETTERS, NAME_TAIL = 12, 6  # names that start alike mostly differ at the end
+LABEL_HEIGHT = 100  # pixels below the axis, for the names of categories
+LABEL_LENGTH, LABEL_TAIL = 12, 6  # a shortened name keeps its end, where similar names differ
 TICKS = 6
-MAX_MARKED = 50  # the points of a longer line get no dots
-MAX_MARKED_LINES = 16
-MAX_NAMED = 26  # categories along the axis
+MAX_DOTTED_POINTS = 50  # the points of a longer line get no dots
+MAX_DOTTED_LINES = 16
+MAX_AXIS_LABELS = 26
 MAX_BAR_WIDTH = 48
-BAR_SHARE = 0.8  # of a category's width; the rest parts it from the next
-MAX_TIPS = 2000  # bars that show their value under the pointer
+BAR_SHARE = 0.8  # of a category's width; the rest is the gap to the next
+MAX_TOOLTIPS = 2000  # a chart with more bars has none
 
 Scale = Callable[[float], float]
 
@@ -26,7 +26,7 @@ class Series(NamedTuple):
     label: str
     classes: str
     points: Sequence[tuple[float, float]]
-    sets_axes: bool = True  # if not, it is cut off where it leaves them
+    sets_axes: bool = True  # if False, the axes ignore this series, and it is clipped to them
 
 
 def line_chart(lines: Sequence[Series], x_title: str, y_title: str) -> Element:
@@ -41,7 +41,7 @@ def line_chart(lines: Sequence[Series], x_title: str, y_title: str) -> Element:
         path = " ".join(f"{x_of(x):.1f},{y_of(y):.1f}" for x, y in points)
         classes = line.classes if line.sets_axes else f"{line.classes} sparse"
         group = tag("g", tag("title", line.label), tag("polyline", points=path), class_=classes)
-        if len(points) == 1 or (len(points) <= MAX_MARKED and len(lines) <= MAX_MARKED_LINES):
+        if len(points) == 1 or (len(points) <= MAX_DOTTED_POINTS and len(lines) <= MAX_DOTTED_LINES):
             for x, y in points:
                 tip = tag("title", f"{line.label}: {y:,.4g} at {x}")
                 group.append(tag("circle", tip, cx=x_of(x), cy=y_of(y), r=2.5))
@@ -53,10 +53,10 @@ def bar_chart(series: Sequence[Series], x_title: str, y_title: str, categories: 
     """x is an index into `categories`, and each has a bar of every series."""
     y_ticks = _ticks(0, max(y for bars in series for _, y in bars.points) or 1, 0)
     x_of = _scale(-0.5, len(categories) - 0.5, LEFT, RIGHT)
-    svg, y_of = _frame(BOTTOM + NAME_ROOM, y_ticks, x_title, y_title)
+    svg, y_of = _frame(BOTTOM + LABEL_HEIGHT, y_ticks, x_title, y_title)
     svg.extend(_category_labels(categories, x_of))
     width = min(BAR_SHARE * (x_of(1) - x_of(0)) / len(series), MAX_BAR_WIDTH)
-    has_tips = len(series) * len(categories) <= MAX_TIPS
+    has_tips = len(series) * len(categories) <= MAX_TOOLTIPS
     for number, bars in enumerate(series):
         group = tag("g", tag("title", bars.label), class_=bars.classes)
         for x, y in bars.points:
@@ -69,7 +69,7 @@ def bar_chart(series: Sequence[Series], x_title: str, y_title: str, categories: 
 
 
 def _frame(height: int, y_ticks: Sequence[float], x_title: str, y_title: str) -> tuple[Element, Scale]:
-    """A picture with its y axis, and that axis's scale, which stops at the top."""
+    """An SVG element with the y axis drawn, and a function from values to pixels, clamped at the top."""
     y_of = _scale(0, y_ticks[-1], BOTTOM, TOP)
     svg = tag("svg", viewBox=f"0 0 {WIDTH} {height}", role="img", aria_label=f"{y_title} by {x_title}")
     for y in y_ticks:
@@ -81,9 +81,9 @@ def _frame(height: int, y_ticks: Sequence[float], x_title: str, y_title: str) ->
 
 
 def _category_labels(categories: Sequence[str], x_of: Scale) -> Iterator[Element]:
-    for at in range(0, len(categories), math.ceil(len(categories) / MAX_NAMED)):
+    for at in range(0, len(categories), math.ceil(len(categories) / MAX_AXIS_LABELS)):
         place = f"translate({x_of(at) + 3:.1f} {BOTTOM + 11}) rotate(-60)"
-        text, tip = shortened(categories[at], NAME_LETTERS, NAME_TAIL), tag("title", categories[at])
+        text, tip = shortened(categories[at], LABEL_LENGTH, LABEL_TAIL), tag("title", categories[at])
         yield tag("text", text, tip, transform=place, text_anchor="end")
 
 

@@ -4,29 +4,21 @@ from typing import Annotated
 
 import numpy as np
 
-from index.bases import WORD_BASES, letters_of
+from index.bases import WORD_BASES, encode_bases
 from index.genome import PADDING, Ambiguous, Genome, Reference
-from index.jit import Bundle, Bytes, Counter, Int64, Int64s, Row, Table
+from mapper.data.adapters import ADAPTERS, on_both_strands
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int64, Int64s, Row, Table
 
 FLAG_VALUES = 1 << 12
-MAX_CYCLES = 1000  # later bases of a read count everywhere but by cycle
+MAX_CYCLES = 1000  # later bases of a read are left out of the counts by cycle only
 MAX_INSERT = 10_000  # the last bin holds all longer ones too
 MAX_INDEL = 50  # likewise
-STRETCH = 4096  # bases of the reference that are fetched at once
+FETCHED_BASES = 4096  # bases of the reference that are fetched at once
 INWARD, OUTWARD, SAME_STRAND = range(3)
-
-ADAPTER_BASES = 12
-ADAPTERS = {
-    "Illumina TruSeq": "AGATCGGAAGAG",
-    "Nextera": "CTGTCTCTTATA",
-    "Illumina small RNA": "TGGAATTCTCGG",
-    "MGI read 1": "AAGTCGGAGGCC",
-    "MGI read 2": "AAGTCGGATCGT",
-}
 
 
 class Cycle(Row):
-    """All but `mismatches` hold the change from the cycle before, so that a run costs two updates."""
+    """All but `mismatches` hold the difference from the previous cycle, so a run takes two updates."""
 
     bases: Int64
     clipped: Int64
@@ -46,16 +38,16 @@ class Contig(Row):
 
 
 class Adapter(Row):
-    forward: Int64  # its letters, four bits each, the last in the lowest
+    forward: Int64  # its bases, four bits each, the last in the lowest
     backward: Int64  # its reverse complement
     reads: Int64
 
 
 class Change(Bundle):
-    """Reads with an OA tag: their last alignment there, against the present one."""
+    """How realignment changed the reads that have an OA tag."""
 
     reads: Counter = 0
-    moved: Counter = 0  # their start did
+    moved: Counter = 0  # reads whose position changed
     gained_gap: Counter = 0
     lost_gap: Counter = 0
     clipped_before: Counter = 0  # bases
@@ -77,13 +69,13 @@ class Counts(Bundle):
     change: Change
     genome: Genome
     has_genome: bool
-    letters: Bytes  # (STRETCH + WORD_BASES,) scratch
+    window: Bytes  # (FETCHED_BASES + WORD_BASES,) scratch
     split: Counter = 0  # reads
     bases: Counter = 0  # of mapped reads, clips included
     clipped: Counter = 0
-    # The record in hand.
+    # The record that is being counted.
     is_reverse: Counter = 0
-    first_cycle: Counter = 0  # its mate's row in `cycles`
+    first_cycle: Counter = 0  # its first row in `cycles`, which differs between first and second mates
     read_length: Counter = 0  # hard clips included
     unstored: Counter = 0  # bases that are hard-clipped on the left
     mismatches: Counter = 0
@@ -91,9 +83,8 @@ class Counts(Bundle):
     @classmethod
     def empty(cls, contigs: list[str], reference: Reference | None) -> "Counts":
         rows, adapters = Contig.zeros(len(contigs)), Adapter.zeros(len(ADAPTERS))
-        adapters["forward"] = [_word(text) for text in ADAPTERS.values()]
-        complement = str.maketrans("ACGT", "TGCA")
-        adapters["backward"] = [_word(text[::-1].translate(complement)) for text in ADAPTERS.values()]
+        for adapter, text in zip(adapters, ADAPTERS.values()):
+            adapter["forward"], adapter["backward"] = map(_word, on_both_strands(text))
         if reference is None:
             genome = Genome.of(_zeros(0), np.array([PADDING], np.int64), Ambiguous.zeros(0))
         else:
@@ -114,7 +105,7 @@ class Counts(Bundle):
             change=Change(),
             genome=genome,
             has_genome=reference is not None,
-            letters=np.zeros(STRETCH + WORD_BASES, np.uint8),
+            window=np.zeros(FETCHED_BASES + WORD_BASES, np.uint8),
         )
 
 
@@ -123,4 +114,4 @@ def _zeros(count: int) -> Int64s:
 
 
 def _word(bases: str) -> int:
-    return int("".join(f"{letter:x}" for letter in letters_of(bases)), 16)
+    return int("".join(f"{base:x}" for base in encode_bases(bases)), 16)

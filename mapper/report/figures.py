@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from index.jit import Int64s, Table
-from mapper.formats import record_layout as bam
-from mapper.report.counts import ADAPTERS, FLAG_VALUES, MAX_CYCLES, Change, Counts
+from mapper.data.adapters import ADAPTERS
+from mapper.io.bam import layout as bam
+from mapper.report.counts import FLAG_VALUES, MAX_CYCLES, Change, Counts
+from seedmap_runtime.jit import Int64s, Table
 
-MAX_CONTIGS = 200  # the longest are listed; a draft assembly can have a million
+MAX_CONTIGS = 200  # listed at most; a draft assembly can have a million
 CONFIDENT_MAPQ = 20
 
 Figures = dict[str, Any]
@@ -46,13 +47,13 @@ def percent(part: float, whole: float) -> float | None:
 
 
 def quantile(histogram: Sequence[Sequence[int]], share: float) -> int:
-    """Of pairs of a value and its count, in order."""
+    """`histogram` is a list of (value, count), sorted by value."""
     running = np.cumsum([count for _, count in histogram])
     return histogram[int(np.searchsorted(running, share * running[-1]))][0]
 
 
 def _flagstat(flags: Int64s, far_mates: Int64s) -> dict[str, int]:
-    """Under the names of `samtools flagstat -O json`."""
+    """The counts of `samtools flagstat -O json`, under its names."""
 
     def count(present: int = 0, absent: int = 0) -> int:
         return int(flags[_FLAGS & (present | absent) == present].sum())
@@ -78,7 +79,7 @@ def _flagstat(flags: Int64s, far_mates: Int64s) -> dict[str, int]:
 
 
 def _summary(counts: Counts, genome_size: int) -> dict[str, float | None]:
-    """None where there is nothing to divide by."""
+    """The headline figures. A ratio whose denominator is 0 is None."""
     flagstat, inserts = _flagstat(counts.flags, counts.far_mates), _histogram(counts.inserts)
     reads, mapped = flagstat["primary"], flagstat["primary mapped"]
     return {
@@ -109,9 +110,9 @@ def _cycles(rows: Table) -> dict[str, list[int]]:
 
 
 def _contigs(rows: Table, contigs: Sequence[tuple[str, int]]) -> list[dict[str, Any]]:
-    """In the header's order. One that has many reads is listed however short it is, as chrM should be."""
+    """The longest contigs and those with many reads, such as chrM, in the header's order."""
     lengths = np.array([length for _, length in contigs], np.int64)
-    is_busy = rows["reads"] * MAX_CONTIGS > rows["reads"].sum()
+    has_many_reads = rows["reads"] * MAX_CONTIGS > rows["reads"].sum()
     return [
         {
             "name": contigs[number][0],
@@ -119,7 +120,7 @@ def _contigs(rows: Table, contigs: Sequence[tuple[str, int]]) -> list[dict[str, 
             "reads": int(rows["reads"][number]),
             "depth": _depth(rows["bases"][number], max(contigs[number][1], 1)),
         }
-        for number in sorted(np.lexsort((-lengths, ~is_busy))[:MAX_CONTIGS].tolist())
+        for number in sorted(np.lexsort((-lengths, ~has_many_reads))[:MAX_CONTIGS].tolist())
     ]
 
 

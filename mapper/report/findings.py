@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from mapper.report.figures import CONFIDENT_MAPQ, Figures, percent
 
-MIN_READS = 100  # the shares of fewer say nothing
-SHORT_READ = 500
-GOOD_QUALITY = 30
+MIN_JUDGED_READS = 100  # percentages of fewer reads are too noisy to judge
+MAX_SHORT_MEAN_LENGTH = 500
+MIN_JUDGED_QUALITY = 30
 # Limits, in percent.
 WRONG_REFERENCE_MAPPED = 50
 LOW_MAPPED = 90
-HIGH_UNEXPLAINED = 1.5
+HIGH_EXCESS_MISMATCHES = 1.5
 HIGH_ADAPTERS = 1
 HIGH_CLIPPED = 10
 LOW_PROPER = 80
@@ -19,17 +19,17 @@ HIGH_DUPLICATES = 30
 LOW_CONFIDENT = 70
 BAD_CYCLE = 5
 BAD_CYCLE_FACTOR = 5  # times the median of the cycles around it
-NEIGHBOURS = 5  # on each side
+NEIGHBOUR_CYCLES = 5  # on each side
 
 
 def findings_of(figures: Figures) -> list[dict[str, str]]:
     """Each has a `kind` for programs, and a `text` for people."""
     reads = figures["summary"]["reads"]
-    if reads < MIN_READS:
+    if reads < MIN_JUDGED_READS:
         text = f"The file has {reads or 'no'} read{'s' * (reads != 1)}, too few to judge."
         return [{"kind": "few_reads", "text": text}]
     if (mapped := figures["summary"]["mapped_percent"]) < WRONG_REFERENCE_MAPPED:
-        # What is mapped is then mostly chance, so only the adapters can be judged besides.
+        # The mapped reads are then mostly chance hits, so skip every other check but for adapters.
         cause = "This may be the wrong reference, or the sample may be mostly something else."
         found = [("wrong_reference", f"Only {mapped:.1f}% of reads are mapped. {cause}"), *_adapters(figures)]
     else:
@@ -44,7 +44,7 @@ def _reference(figures: Figures) -> Iterator[tuple[str, str]]:
     if mapped < LOW_MAPPED:
         cause = "Look for contamination, adapter dimers, or sequence that the reference lacks."
         yield "unmapped", f"{100 - mapped:.1f}% of reads are unmapped. {cause}"
-    if (unexplained := _unexplained(figures)) > HIGH_UNEXPLAINED:
+    if (unexplained := _excess_mismatch_percent(figures)) > HIGH_EXCESS_MISMATCHES:
         cause = "This may be the wrong reference, such as a related species, or the qualities are too high."
         fact = f"{unexplained:.1f}% of bases differ from the reference beyond what their qualities explain."
         yield "divergent", f"{fact} {cause}"
@@ -53,12 +53,15 @@ def _reference(figures: Figures) -> Iterator[tuple[str, str]]:
         yield "ambiguous", f"{100 - confident:.1f}% of mapped reads have MAPQ below {CONFIDENT_MAPQ}. {cause}"
 
 
-def _unexplained(figures: Figures) -> float:
-    """Good bases tell it best. Without qualities, only short reads can be assumed accurate."""
+def _excess_mismatch_percent(figures: Figures) -> float:
+    """Mismatches beyond those that qualities predict, among high-quality bases if there are any.
+
+    Without qualities, all mismatches of short reads count, and none of long reads, which may be noisy.
+    """
     rows, summary = figures["qualities"], figures["summary"]
     if not rows:
         return (summary["mismatch_percent"] or 0) if _is_short(figures) else 0
-    good = [row for row in rows if row[0] >= GOOD_QUALITY] or rows
+    good = [row for row in rows if row[0] >= MIN_JUDGED_QUALITY] or rows
     excess = sum(mismatches - bases * 10 ** (-quality / 10) for quality, bases, mismatches in good)
     return percent(excess, sum(row[1] for row in good)) or 0
 
@@ -80,9 +83,12 @@ def _clips(figures: Figures) -> Iterator[tuple[str, str]]:
 
 def _library(figures: Figures) -> Iterator[tuple[str, str]]:
     split, duplicates = figures["summary"]["split_percent"], figures["summary"]["duplicate_percent"]
-    # Unmapped reads cannot be proper, and are reported already.
+    # Count mapped reads only: unmapped ones have a finding of their own.
     paired = _total(figures, "with itself and mate mapped") + _total(figures, "singletons")
-    if paired >= MIN_READS and (proper := 100 * _total(figures, "properly paired") / paired) < LOW_PROPER:
+    if (
+        paired >= MIN_JUDGED_READS
+        and (proper := 100 * _total(figures, "properly paired") / paired) < LOW_PROPER
+    ):
         cause = "The two files may be out of step, or this is no ordinary paired-end library."
         yield "improper", f"Only {proper:.1f}% of mapped, paired reads are in proper pairs. {cause}"
     if _is_short(figures) and split > HIGH_SPLIT:
@@ -100,7 +106,7 @@ def _total(figures: Figures, name: str) -> int:
 def _cycles(figures: Figures) -> Iterator[tuple[str, str]]:
     for mate, cycles in figures["cycles"].items() if _is_short(figures) else ():
         counts = zip(cycles["mismatches"], cycles["compared"])
-        rates = [100 * wrong / bases if bases >= MIN_READS else 0 for wrong, bases in counts]
+        rates = [100 * wrong / bases if bases >= MIN_JUDGED_READS else 0 for wrong, bases in counts]
         if bad := [at for at in range(len(rates)) if _is_spike(rates, at)]:
             worst = max(bad, key=rates.__getitem__)
             fact = f"Cycle {worst + 1} of {mate.replace('_', ' ')} has {rates[worst]:.1f}% mismatches"
@@ -109,9 +115,9 @@ def _cycles(figures: Figures) -> Iterator[tuple[str, str]]:
 
 
 def _is_spike(rates: list[float], at: int) -> bool:
-    around = sorted(rates[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS + 1])
+    around = sorted(rates[max(at - NEIGHBOUR_CYCLES, 0) : at + NEIGHBOUR_CYCLES + 1])
     return rates[at] > max(BAD_CYCLE, BAD_CYCLE_FACTOR * around[len(around) // 2])
 
 
 def _is_short(figures: Figures) -> bool:
-    return 0 < (figures["summary"]["read_length"] or 0) <= SHORT_READ
+    return 0 < (figures["summary"]["read_length"] or 0) <= MAX_SHORT_MEAN_LENGTH

@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
-from mapper.formats.header import printable
+from mapper.io.header import printable
 
 
 def tag(name: str, /, *content: Element | str, **attributes: object) -> Element:
@@ -22,5 +22,5 @@ def tag(name: str, /, *content: Element | str, **attributes: object) -> Element:
 
 
 def shortened(text: str, limit: int, tail: int = 0) -> str:
-    """Its last `tail` characters are kept."""
+    """Cuts text to `limit` characters with an ellipsis, keeping its last `tail` characters."""
     return text if len(text) <= limit else f"{text[: limit - tail - 1]}…{text[len(text) - tail :]}"

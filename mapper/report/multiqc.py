@@ -3,12 +3,12 @@
 import json
 from collections.abc import Mapping
 
-import mapper
 from mapper.report.columns import SUMMARY
 from mapper.report.figures import Figures
+from seedmap_runtime.version import VERSION
 
-# MultiQC may put a name into its page as it stands. It also cuts folders and suffixes off, and then merges
-# the rows that are alike.
+# Replaced in names: HTML's special characters, which MultiQC may not escape, and slashes and dots, since
+# MultiQC strips folders and suffixes and then merges rows of the same name.
 _UNSAFE = str.maketrans(dict.fromkeys("<>&\"'`/.", "_"))
 
 
@@ -39,7 +39,7 @@ def json_of(files: Mapping[str, Figures]) -> str:
         "pconfig": {"id": "seedmap_table", "title": "seedmap: summary"},
         "headers": headers | {"findings": {"title": "Findings", "description": "What looks wrong"}},
         "data": rows,
-        "seedmap_version": mapper.__version__,
+        "seedmap_version": VERSION,
         "files": files,
     }
     return json.dumps(content, allow_nan=False, separators=(",", ":")) + "\n"

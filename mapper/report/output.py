@@ -3,19 +3,19 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from index.errors import SeedmapError
-from mapper.api.common import log
-from mapper.formats.destination import check_destination, open_destination
+from mapper.io.destination import check_destination, open_destination
 from mapper.report.figures import Figures
 from mapper.report.findings import findings_of
 from mapper.report.multiqc import json_of
 from mapper.report.page import page_of
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.log import log
 
 _DATA_SUFFIXES = (".gz", ".bam", ".cram", ".sam", ".paf", ".fq", ".fastq")
 
 
 def check_report(page: Path, others: Sequence[Path]) -> None:
-    """The suffix guards against `-o *.bam`, which would replace the first of those files."""
+    """Requires the suffix .html, so that a mistaken `-o *.bam` cannot overwrite a BAM file."""
     if page.suffix.lower() not in (".html", ".htm"):
         raise SeedmapError(f"cannot write a report to {page}: its name must end in .html")
     for path in (page, _json_path(page)):
@@ -35,7 +35,7 @@ def save_report(page: Path, files: Mapping[str, Figures]) -> dict[str, Figures]:
 
 
 def names_of(paths: Sequence[Path]) -> list[str]:
-    """Without suffixes and folders, as far as that leaves them distinct."""
+    """The shortest names that tell the files apart: stems, else file names, else whole paths."""
     for spell in (_stem, lambda path: path.name, str):
         if len(set(names := list(map(spell, paths)))) == len(paths):
             return names
@@ -49,5 +49,5 @@ def _stem(path: Path) -> str:
 
 
 def _json_path(page: Path) -> Path:
-    """MultiQC looks for this ending."""
+    """MultiQC finds custom content by the ending _mqc.json."""
     return page.with_name(f"{page.stem}_mqc.json")

@@ -4,34 +4,32 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files as package_files
 from xml.etree.ElementTree import Element, tostring
 
-import mapper
 from mapper.report.columns import REALIGNMENT, SUMMARY
 from mapper.report.figures import Figures
 from mapper.report.markup import tag
 from mapper.report.panels import panels
+from seedmap_runtime.version import VERSION
 
 # Okabe and Ito's colours, which the colour-blind can tell apart, with two that show on a dark page too.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#7f7f7f")
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+FILE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31", "#7f7f7f")
+_CONTENT_SECURITY_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def page_of(files: Mapping[str, Figures]) -> str:
-    """`files` are by name, each with its findings."""
+    """`files` maps each file's name to its figures, which include its findings."""
     title = f"seedmap report: {next(iter(files)) if len(files) == 1 else f'{len(files)} files'}"
     style = tag("style")
     style.text = package_files(__package__).joinpath("page.css").read_text("utf-8") + _colours(len(files))
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("meta", http_equiv="Content-Security-Policy", content=_CONTENT_SECURITY_POLICY),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("title", title),
         style,
     )
     legend = [tag("span", *_key(name), class_=f"file f{at}") for at, name in enumerate(files)]
-    footer = (
-        f"Made by seedmap {mapper.__version__}. Point at a name in the legend to pick out its lines and bars."
-    )
+    footer = f"Made by seedmap {VERSION}. Point at a name in the legend to pick out its lines and bars."
     body = tag(
         "body",
         tag("h1", title),
@@ -50,9 +48,9 @@ def page_of(files: Mapping[str, Figures]) -> str:
 
 
 def _colours(count: int) -> str:
-    """Only the legend is searched for the pointer: with hundreds of files, the whole page takes seconds."""
+    """CSS for each file's colour and highlight. :has() is kept to the legend, as it is slow on a big page."""
     return "".join(
-        f".f{at} {{ --colour: {COLOURS[at % len(COLOURS)]}; }} "
+        f".f{at} {{ --colour: {FILE_COLOURS[at % len(FILE_COLOURS)]}; }} "
         f"#legend:has(> .f{at}:hover) + #charts .f{at} {{ opacity: 1; }}\n"
         for at in range(count)
     )

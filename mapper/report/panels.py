@@ -13,13 +13,14 @@ from mapper.report.counts import MAX_CYCLES, MAX_INDEL, MAX_INSERT
 from mapper.report.figures import Figures, quantile
 from mapper.report.markup import tag
 
-USUAL_MAPQ = 60  # the highest, of most mappers
+USUAL_MAPQ = 60  # the highest that most mappers give
 INSERT_BINS = 120
-MIN_CONTIG_SHARE = 0.01  # of the longest; the depth of chrM would flatten all others
-MIN_BASES = 50  # a rate among fewer is noise
-# A file with fewer reads, pairs or indels than this, and under this share of the most, sets no axes.
-MIN_COUNT, MIN_SHARE = 1000, 0.2
-_NOTHING = {
+MIN_CONTIG_SHARE = 0.01  # of the longest's length; else chrM's depth would dwarf all other bars
+MIN_PLOTTED_BASES = 50  # a rate over fewer bases is too noisy to draw
+# A file is sparse if its count of reads, pairs or indels is below both this number and this share of the
+# largest file's.
+SPARSE_COUNT, SPARSE_SHARE = 1000, 0.2
+_EMPTY_CHART_NOTES = {
     "inserts": "No pairs are mapped.",
     "indels": "No read has an indel.",
     "mismatches": "No bases could be compared. Records without MD tags need --reference.",
@@ -100,15 +101,15 @@ def _panel(key: str, title: str, note: str, lines: list[Series], x_title: str, y
 
 def _figure(key: str, title: str, note: str, picture: Element | None) -> Element:
     if picture is None:
-        nothing = tag("p", _NOTHING.get(key, "Nothing to show."), class_="none")
+        nothing = tag("p", _EMPTY_CHART_NOTES.get(key, "Nothing to show."), class_="none")
         return tag("figure", tag("h3", title), nothing, id=key)
     return tag("figure", tag("h3", title), picture, tag("figcaption", note), id=key)
 
 
 def _sparse(files: Mapping[str, Figures], *histograms: str) -> set[str]:
-    """The files whose noise would flatten the lines of the others."""
+    """The files with too little data to set the axes: their noise would flatten the other lines."""
     counts = {name: sum(n for key in histograms for _, n in each[key]) for name, each in files.items()}
-    least = min(MIN_COUNT, MIN_SHARE * max(counts.values()))
+    least = min(SPARSE_COUNT, SPARSE_SHARE * max(counts.values()))
     return {name for name, count in counts.items() if count < least}
 
 
@@ -153,15 +154,15 @@ def _inserts(longest: int, figures: Figures) -> dict[str, Points]:
 def _by_cycle(part: str, whole: str, figures: Figures) -> dict[str, Points]:
     curves: dict[str, Points] = {}
     for mate, cycles in figures["cycles"].items():
-        enough = max(min(MIN_BASES, max(cycles[whole], default=0) // 2), 1)
+        enough = max(min(MIN_PLOTTED_BASES, max(cycles[whole], default=0) // 2), 1)
         counts = enumerate(zip(cycles[part], cycles[whole]), 1)
         curves[mate.replace("_", " ")] = [(at, 100 * some / of) for at, (some, of) in counts if of >= enough]
     return curves
 
 
 def _qualities(figures: Figures) -> dict[str, Points]:
-    """A quality that shows no mismatch has no observed value."""
-    rows = [row for row in figures["qualities"] if row[1] >= MIN_BASES and row[2]]
+    """Observed against stated quality. One with no mismatches is left out, as it would be infinite."""
+    rows = [row for row in figures["qualities"] if row[1] >= MIN_PLOTTED_BASES and row[2]]
     return {"": [(quality, 10 * math.log10(bases / wrong)) for quality, bases, wrong in rows]}
 
 

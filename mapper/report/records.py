@@ -1,10 +1,9 @@
 """Counts BAM records: their flags, pairs, adapters, and what realignment changed."""
 
-from index.jit import Bytes, inline, kernel, routine
-from index.jit.scalars import read_int32, read_uint16
-from mapper.formats.bam_file import Records, bases_start, is_well_formed, record_at
-from mapper.formats.entries import CIGAR_FIELD, NO_ENTRY, POSITION_FIELD, entry_end, field_start, next_entry
-from mapper.formats.record_layout import (
+from mapper.data.adapters import ADAPTER_BASES
+from mapper.io.bam.cigars import operation_of, total_length
+from mapper.io.bam.entries import CIGAR_FIELD, NO_ENTRY, POSITION_FIELD, entry_end, field_start, next_entry
+from mapper.io.bam.layout import (
     ALIGNED,
     CLIPS,
     CONTIG,
@@ -17,7 +16,6 @@ from mapper.formats.record_layout import (
     MATE_CONTIG,
     MATE_REVERSE,
     MATE_UNMAPPED,
-    OA,
     PAIRED,
     POSITION,
     REVERSE,
@@ -28,11 +26,12 @@ from mapper.formats.record_layout import (
     UNMAPPED,
     is_among,
 )
-from mapper.formats.record_tags import SA
-from mapper.formats.text import COMMA, ZERO, is_digit
+from mapper.io.bam.reader import Records, record_at
+from mapper.io.bam.record import base_at, bases_start, full_cigar, is_well_formed, text_tag
+from mapper.io.bam.tags import OA, SA
+from mapper.io.kernel_text import COMMA, ZERO, is_digit
 from mapper.report.bases import count_bases
 from mapper.report.counts import (
-    ADAPTER_BASES,
     FLAG_VALUES,
     INWARD,
     MAX_CYCLES,
@@ -42,11 +41,12 @@ from mapper.report.counts import (
     Change,
     Counts,
 )
-from mapper.report.parts import cigar_of, letter_at, operation_of, text_tag, total_length
+from seedmap_runtime.jit import Bytes, inline, kernel, routine
+from seedmap_runtime.jit.scalars import read_int32, read_uint16
 
-FLAGSTAT_MAPQ = 5
-ADAPTER_MISMATCHES = 3  # an unclipped read with fewer is not searched
-_I, _D, _S, _H = b"IDSH"
+FLAGSTAT_MAPQ = 5  # samtools flagstat counts mates on other contigs apart from this MAPQ up
+ADAPTER_MISMATCHES = 3  # an unclipped read with fewer mismatches is not searched for adapters
+_INSERTION_CODE, _DELETION_CODE, _SOFT_CLIP_CODE, _HARD_CLIP_CODE = b"IDSH"
 
 
 @kernel
@@ -62,7 +62,7 @@ def count_records(counts: Counts, records: Records) -> bool:
 
 @inline
 def _count_record(counts: Counts, record: Bytes) -> None:
-    flag, contig, cigar = read_uint16(record, FLAG), read_int32(record, CONTIG), cigar_of(record)
+    flag, contig, cigar = read_uint16(record, FLAG), read_int32(record, CONTIG), full_cigar(record)
     is_aligned = flag & UNMAPPED == 0 and contig >= 0 and len(cigar) > 0
     counts.flags[flag & FLAG_VALUES - 1] += 1
     if is_aligned and flag & (SECONDARY_RECORD | FAILED_QC | DUPLICATE) == 0:
@@ -98,11 +98,11 @@ def _count_pair(counts: Counts, record: Bytes, flag: int) -> None:
 
 @routine
 def _find_adapter(counts: Counts, record: Bytes) -> None:
-    """In the first MAX_CYCLES cycles, since a long read holds any short word by chance."""
+    """Counts the read's first adapter. Only MAX_CYCLES bases are searched, as long reads match by chance."""
     bases, length, word = record[bases_start(record) :], read_int32(record, LENGTH), 0
     start = max(length - MAX_CYCLES, 0) if counts.is_reverse else 0
     for at in range(start, min(start + MAX_CYCLES, length)):
-        word = (word << 4 | letter_at(bases, at)) & (1 << 4 * ADAPTER_BASES) - 1
+        word = (word << 4 | base_at(bases, at)) & (1 << 4 * ADAPTER_BASES) - 1
         for number in range(len(counts.adapters)):
             adapter = counts.adapters[number]
             if word == (adapter.backward if counts.is_reverse else adapter.forward):
@@ -112,6 +112,7 @@ def _find_adapter(counts: Counts, record: Bytes) -> None:
 
 @routine
 def _count_change(change: Change, record: Bytes, cigar: Bytes) -> None:
+    """Compares a realigned record with its previous alignment, the last entry of OA."""
     history = text_tag(record, OA)
     if len(history) <= 1:
         return
@@ -128,7 +129,7 @@ def _count_change(change: Change, record: Bytes, cigar: Bytes) -> None:
 
 @routine
 def _last_entry(history: Bytes) -> Bytes:
-    """Empty if there is none."""
+    """The last entry of an OA tag, or nothing."""
     last, start, end = history[:0], 0, entry_end(history, 0)
     while end != NO_ENTRY:
         last, start = history[start:end], next_entry(history, end)
@@ -138,7 +139,7 @@ def _last_entry(history: Bytes) -> Bytes:
 
 @routine
 def _old_alignment(entry: Bytes) -> tuple[int, int, int]:
-    """Its position, gaps and clipped bases."""
+    """The position, number of gaps and clipped bases of an OA entry."""
     cigar = field_start(entry, CIGAR_FIELD)
     number = position = gaps = clipped = 0
     for at in range(field_start(entry, POSITION_FIELD), len(entry)):
@@ -150,7 +151,7 @@ def _old_alignment(entry: Bytes) -> tuple[int, int, int]:
             position += number
         elif character == COMMA:
             break
-        gaps += int(character in (_I, _D))
-        clipped += number if character in (_S, _H) else 0
+        gaps += int(character in (_INSERTION_CODE, _DELETION_CODE))
+        clipped += number if character in (_SOFT_CLIP_CODE, _HARD_CLIP_CODE) else 0
         number = 0
     return position, gaps, clipped

@@ -5,27 +5,35 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import mapper
-from index.jit import Kernel
 from index.seeds import GenomeIndex
 from mapper.api.job import Job
-from mapper.engine import Engine
-from mapper.formats.inputs import ReadSource
-from mapper.reads import Reads
+from mapper.data.alignments import NONE
+from mapper.data.reads import Reads
+from mapper.io.input.files import ReadSource
+from mapper.mapping.batch import add_first_candidates, load_fragment, search_fragment
+from mapper.mapping.common.seeding import prefetch_entries, seeds_of
+from mapper.mapping.common.state import Context
+from mapper.mapping.engine import Engine
+from mapper.mapping.workspace import Workspace
+from mapper.model.learning import Model
 from scripts.benchmark.simulate import ReadSet
+from seedmap_runtime.jit import Kernel, kernel
 
 STAGES = ("seeds", "first look-ups", "search and pairing", "final alignment and MAPQ")
+LOOK_UPS, SEARCH = 1, 2
 
 
 def measure(index: GenomeIndex, reads: ReadSet) -> dict[str, str]:
     reading = _cpu_seconds(lambda: _drain(reads))
     with ReadSource(reads.paths) as source:
         chunks = list(source)
-    seconds = {"gunzip and parse": reading} | _stages(index, reads, chunks)
+    seconds = {"gunzip and parse": reading} | _stages(reads, chunks)
     seconds |= {"serial: one file's reader": reading / len(reads.paths)} | _serial(reads)
     return {name: f"{spent / (reads.origins.size // 2) * 1e6:.2f}" for name, spent in seconds.items()}
 
@@ -42,14 +50,40 @@ def _drain(reads: ReadSet) -> None:
             pass
 
 
-def _stages(index: GenomeIndex, reads: ReadSet, chunks: list[Reads]) -> dict[str, float]:
+def _run_stages(engine: Engine, chunk: Reads, model: Model, last_stage: int) -> None:
+    if last_stage == len(STAGES) - 1:
+        engine.place(chunk, model)
+    else:
+        map_up_to(*engine.prepare(chunk, model), chunk, last_stage)
+
+
+@kernel
+def map_up_to(context: Context, work: Workspace, reads: Reads, last_stage: int) -> None:
+    """`map_batch`, stopping after one of the first three STAGES."""
+    loading, locating, anchoring, aligning = work.loading, work.locating, work.anchoring, work.aligning
+    locating.first.read = anchoring.first.read = aligning.first.read = NONE
+    start = 0
+    while start < len(reads.rows):
+        start += load_fragment(context, loading, reads, start)
+        if locating.first.read != NONE and last_stage >= LOOK_UPS:
+            prefetch_entries(context.seeds, seeds_of(locating.first))
+            prefetch_entries(context.seeds, seeds_of(locating.second))
+        if anchoring.first.read != NONE and last_stage >= LOOK_UPS:
+            add_first_candidates(context, anchoring.first)
+            add_first_candidates(context, anchoring.second)
+        if aligning.first.read != NONE and last_stage >= SEARCH:
+            search_fragment(context, aligning)
+        loading, locating, anchoring, aligning = aligning, loading, locating, anchoring
+
+
+def _stages(reads: ReadSet, chunks: list[Reads]) -> dict[str, float]:
     """Each stage costs what stopping after it adds to stopping before it."""
     job = Job(mapper.open_index(reads.fasta), mapper.Options())
     _, model = job.engine.map(chunks[0], job.engine.prior, teach=True)
     seconds: dict[str, float] = {}
+    _run_stages(job.engine, chunks[0], model, 0)  # compiles the kernel
     for stage, name in enumerate(STAGES):
-        engine = Engine(index, job.options, last_stage=stage)
-        so_far = sum(_cpu_seconds(lambda: engine.place(chunk, model)) for chunk in chunks)  # noqa: B023
+        so_far = sum(_cpu_seconds(partial(_run_stages, job.engine, chunk, model, stage)) for chunk in chunks)
         seconds[name] = so_far - sum(seconds.values())
     encoder, encoding = job.encoder("bam", 1), 0.0
     for chunk in chunks:
@@ -85,8 +119,8 @@ def _serial(reads: ReadSet) -> dict[str, float]:
         with mock.patch.object(Kernel, "load", load_timed):
             total = _cpu_seconds(lambda: mapper.map_files(index, plain, Path(folder, "out.bam"), threads=2))
         main_thread = time.thread_time() - began
-    for kernel, native in untimed.items():
-        kernel._native = native
+    for timed, native in untimed.items():
+        timed._native = native
     return {
         "serial: chunking and writing": main_thread,
         "serial: under the GIL, at most": total - sum(in_kernels),

@@ -8,9 +8,9 @@ import tempfile
 from itertools import islice
 from pathlib import Path
 
-from index.jit import target
 from scripts.benchmark.processes import Cost, run
 from scripts.benchmark.simulate import ReadSet
+from seedmap_runtime.jit import target
 
 START_UP_READS = 10_000
 AVX2 = "x86-64-v3"

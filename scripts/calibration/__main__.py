@@ -10,12 +10,12 @@ import tempfile
 from pathlib import Path
 
 from scripts.calibration.bands import bands_of, pooled, table
-from scripts.calibration.sets import SETS, place
+from scripts.calibration.sets import ALL_SETS, SETS, place
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
+    parser.add_argument("--sets", nargs="+", choices=ALL_SETS, default=list(SETS))
     parser.add_argument("--seed", type=int, default=1, help="of the genome and the reads")
     parser.add_argument("--scale", type=float, default=1, help="times as many reads")
     parser.add_argument("--threads", type=int, default=1)
@@ -26,8 +26,12 @@ def main() -> None:
         folder = args.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
         for name in args.sets:
-            sets.append(bands_of(place(name, folder, args.seed, args.scale, args.threads)))
-            print(table(name, sets[-1]), flush=True)
+            placed = place(name, folder, args.seed, args.scale, args.threads)
+            sets.append(bands_of(placed))
+            print(table(name, sets[-1]))
+            print(
+                "  " + ", ".join(f"{label}: {value}" for label, value in placed.summary().items()), flush=True
+            )
     print(table("pooled", pooled(sets)))
 
 

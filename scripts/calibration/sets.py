@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pysam
 
 import mapper
 from index.dense import MAX_DENSE_BASES
@@ -11,6 +12,7 @@ from scripts.benchmark.simulate import ReadSet, Recipe
 from scripts.synthetic.genomes import repeat_rich_genome
 from scripts.synthetic.reads import write_reference
 from scripts.synthetic.rng import Rng
+from scripts.synthetic.sequences import substitute
 
 LARGE, SMALL = MAX_DENSE_BASES + 200_000, 400_000  # only the small one has dense seeds
 SETS = {
@@ -22,6 +24,14 @@ SETS = {
     "hifi": (LARGE, Recipe(1500, 3000, quality=35, indels=0.002, preset="map-hifi")),
     "nanopore": (LARGE, Recipe(1500, 2000, quality=17, indels=0.04, preset="map-ont")),
 }
+# In these sets, stretches of the reference are changed after the reads are drawn. A read may then match
+# another copy better than its origin, which no MAPQ can foresee. So they serve only to compare settings.
+REFERENCE_EDITS = {
+    "stretches": lambda rng, bases: substitute(rng, bases, 0.1),
+    "missing": lambda rng, bases: "N" * len(bases),
+}
+STRETCH = 3000  # bases
+ALL_SETS = SETS | dict.fromkeys(REFERENCE_EDITS, (LARGE, Recipe(150, 40_000, insert=400)))
 
 
 class _Reads(ReadSet):
@@ -35,10 +45,21 @@ class _Reads(ReadSet):
 
 def place(name: str, folder: Path, seed: int = 1, scale: float = 1, threads: int = 1) -> Placements:
     """References and their indexes stay in the folder, for other sets to use."""
-    size, recipe = SETS[name]
-    fasta, output = folder / f"genome-{size}-{seed}.fa", folder / f"{name}.bam"
-    if not fasta.exists():
-        write_reference(fasta, repeat_rich_genome(Rng(seed), size))
-    reads = _Reads(recipe, fasta, np.random.default_rng([seed, *name.encode()]), scale)
-    mapper.map_files(fasta, reads.paths, output, threads=threads)
+    size, recipe = ALL_SETS[name]
+    source, output = folder / f"genome-{size}-{seed}.fa", folder / f"{name}.bam"
+    if not source.exists():
+        write_reference(source, repeat_rich_genome(Rng(seed), size))
+    reference = _edited(source, name, Rng(seed)) if name in REFERENCE_EDITS else source
+    reads = _Reads(recipe, source, np.random.default_rng([seed, *name.encode()]), scale)
+    mapper.map_files(reference, reads.paths, output, threads=threads)
     return Placements(output, reads)
+
+
+def _edited(source: Path, name: str, rng: Rng) -> Path:
+    """A reference with the genome's coordinates, in which one stretch in 20 is changed."""
+    contigs, edit = {}, REFERENCE_EDITS[name]
+    for entry in pysam.FastxFile(str(source)):
+        bases = str(entry.sequence)
+        stretches = (bases[at : at + STRETCH] for at in range(0, len(bases), STRETCH))
+        contigs[str(entry.name)] = "".join(edit(rng, one) if rng.chance(0.05) else one for one in stretches)
+    return write_reference(source.with_suffix(f".{name}.fa"), contigs)

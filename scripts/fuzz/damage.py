@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable
 from typing import Any
 
-from index.errors import SeedmapError
+from seedmap_runtime.errors import SeedmapError
 
 BOM = b"\xef\xbb\xbf"
 SPLINTERS = [b"\n", b"\r", b"\r\n", b"\n\n", b"@", b"+", b">", b";", b" ", b"\t", b"/1", b",", b"e9", b"-"]

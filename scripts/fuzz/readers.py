@@ -19,12 +19,12 @@ from unittest import mock
 import numpy as np
 
 from index import fasta
-from index.bases import ALPHABET, LETTER_TO_ASCII
+from index.bases import ALPHABET, BASE_TO_ASCII
 from index.genome import Genome, Reference, fetch
-from index.jit import Bytes, kernel
-from mapper.formats import feeds
-from mapper.formats.inputs import ReadSource
+from mapper.io.input import feeds
+from mapper.io.input.files import ReadSource
 from scripts.fuzz.damage import BOM, damaged, outcome
+from seedmap_runtime.jit import Bytes, kernel
 
 BLANKS = b" \t\r"
 # A title or a comment, up to a return that ends it.
@@ -93,7 +93,7 @@ def read_all(paths: list[Path], window: int, **options: Any) -> list[tuple[bytes
         for reads in source:
             for row in reads.rows:
                 name = reads.names[row["name_start"] :][: row["name_length"]]
-                bases = LETTER_TO_ASCII[reads.bases[row["start"] :][: row["length"]]]
+                bases = BASE_TO_ASCII[reads.bases[row["start"] :][: row["length"]]]
                 qualities = reads.qualities[row["start"] :][: row["length"] * row["has_qualities"]] + 33
                 tags = reads.tags[row["tags_start"] :][: row["tags_length"]]
                 found.append(tuple(field.tobytes() for field in (name, bases, qualities, tags)))
@@ -127,16 +127,16 @@ def fuzz_fastq(rng: random.Random, folder: Path) -> bool:
 
 
 @kernel
-def _fetch_contig(genome: Genome, contig: int, letters: Bytes) -> None:
-    fetch(genome, contig, genome.starts[contig], genome.starts[contig + 1], False, letters)
+def _fetch_contig(genome: Genome, contig: int, bases: Bytes) -> None:
+    fetch(genome, contig, genome.starts[contig], genome.starts[contig + 1], False, bases)
 
 
 def contig_texts(reference: Reference) -> list[bytes]:
     texts = []
     for contig, length in enumerate(reference.lengths):
-        letters = np.zeros(length + 64, np.uint8)
-        _fetch_contig(reference.genome, contig, letters)
-        texts.append(LETTER_TO_ASCII[letters[:length]].tobytes())
+        bases = np.zeros(length + 64, np.uint8)
+        _fetch_contig(reference.genome, contig, bases)
+        texts.append(BASE_TO_ASCII[bases[:length]].tobytes())
     return texts
 
 

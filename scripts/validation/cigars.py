@@ -19,7 +19,7 @@ ON_REFERENCE = ALIGNED | {int(CDEL), int(CREF_SKIP)}
 
 
 def parse(text: str) -> Cigar:
-    return [(LETTERS.index(letter), int(length)) for length, letter in re.findall(r"(\d+)(\D)", text)]
+    return [(LETTERS.index(base), int(length)) for length, base in re.findall(r"(\d+)(\D)", text)]
 
 
 def spell(cigar: Cigar) -> str:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mapper.scoring import UNKNOWN_BASE, Rates, make_scores
-from mapper.settings import Settings
+from mapper.model.scoring import UNKNOWN_BASE, Rates, make_scores
+from mapper.model.settings import Settings
 
 PLAIN = np.array([1, 2, 4, 8], np.uint8)
 NEVER = -(10**9)
@@ -15,7 +15,7 @@ def random_scores(rng, **settings):
 
 
 def random_problem(rng, length, width, lane):
-    """(letters, grades, target): a read copied with errors and gaps from `lane` of its target."""
+    """(bases, grades, target): a read copied with errors and gaps from `lane` of its target."""
     source = rng.choice(PLAIN[: rng.choice([2, 4])], 3 * length + width + 100)
     read, at = [], lane
     while len(read) < length:
@@ -26,26 +26,26 @@ def random_problem(rng, length, width, lane):
             read += list(rng.choice(PLAIN, rng.choice([1, 2, 12])))
         read.append(rng.choice(PLAIN) if rng.random() < 0.05 else source[at])
         at += 1
-    letters, target = np.array(read[:length], np.uint8), source[: length + width].copy()
-    grades = rng.choice([2, 12, 25, 40], length).astype(np.uint8)
+    bases, target = np.array(read[:length], np.uint8), source[: length + width].copy()
+    quality_indices = rng.choice([2, 12, 25, 40], length).astype(np.uint8)
     oddity, at = rng.integers(8), rng.integers(length)
     if oddity == 0:
-        letters[at:] = rng.choice(PLAIN, length - at)
+        bases[at:] = rng.choice(PLAIN, length - at)
     elif oddity == 1:
-        letters[at], grades[at] = 15, UNKNOWN_BASE
+        bases[at], quality_indices[at] = 15, UNKNOWN_BASE
     elif oddity == 2:
         target[at : at + 5] = 15
     elif oddity == 3:
         target[lane + at + 1 :] = 0
-    return letters, grades, target
+    return bases, quality_indices, target
 
 
-def pair(scores, letter, grade, target):
+def pair(scores, base, quality_index, target):
     if target == 0:
         return NEVER
     if target not in (1, 2, 4, 8):
         return 0
-    return int(scores.match[grade] if letter == target else scores.mismatch[grade])
+    return int(scores.match[quality_index] if base == target else scores.mismatch[quality_index])
 
 
 def gap_lines(scores):
@@ -54,12 +54,13 @@ def gap_lines(scores):
 
 def match_scores(scores, problem, first_row, restart, lines):
     """Gotoh's recurrence in a band: for each row and lane, the best score of a path that ends in a match."""
-    letters, grades, target = problem
+    bases, quality_indices, target = problem
     width, cells, rows = len(first_row), list(first_row), []
     insertions = [[NEVER] * (width + 1) for _ in lines]
-    for row, (letter, grade) in enumerate(zip(letters.tolist(), grades.tolist())):
+    for row, (base, quality_index) in enumerate(zip(bases.tolist(), quality_indices.tolist())):
         matched = [
-            max(cells[lane], restart if row else NEVER) + pair(scores, letter, grade, int(target[row + lane]))
+            max(cells[lane], restart if row else NEVER)
+            + pair(scores, base, quality_index, int(target[row + lane]))
             for lane in range(width)
         ]
         deletions, above, cells = [NEVER] * len(lines), [*cells, NEVER], []

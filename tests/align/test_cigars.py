@@ -2,26 +2,32 @@ import re
 
 import numpy as np
 
-from index.bases import letters_of
-from index.jit import Bytes, Int64s, UInt32s, kernel
-from mapper.align.cigars import describe, normalise_gaps
+from index.bases import encode_bases
+from mapper.align.cigars import compute_md_nm, normalise_gaps
+from seedmap_runtime.jit import Bytes, Int64s, UInt32s, kernel
 
 SPARE = "N" * 64
 
 
 @kernel
 def run(
-    cigar: UInt32s, source: UInt32s, read: Bytes, grades: Bytes, reference: Bytes, md: Bytes, out: Int64s
+    cigar: UInt32s,
+    source: UInt32s,
+    read: Bytes,
+    quality_indices: Bytes,
+    reference: Bytes,
+    md: Bytes,
+    out: Int64s,
 ) -> None:
-    out[0] = normalise_gaps(cigar, source, read, grades, reference)
-    out[1], out[2] = describe(cigar[: out[0]], read, reference, md)
+    out[0] = normalise_gaps(cigar, source, read, quality_indices, reference)
+    out[1], out[2] = compute_md_nm(cigar[: out[0]], read, reference, md)
 
 
-def normalised(cigar, read, reference, grades=()):
+def normalised(cigar, read, reference, quality_indices=()):
     source = np.array([int(n) << 4 | "MID".index(op) for n, op in re.findall(r"(\d+)(\D)", cigar)], np.uint32)
     md, out = np.zeros(4 * len(reference) + 20, np.uint8), np.zeros(3, np.int64)
-    words, grades = np.zeros(2 * len(source), np.uint32), np.array(grades, np.uint8)
-    run(words, source, letters_of(read + SPARE), grades, letters_of(reference + SPARE), md, out)
+    words, quality_indices = np.zeros(2 * len(source), np.uint32), np.array(quality_indices, np.uint8)
+    run(words, source, encode_bases(read + SPARE), quality_indices, encode_bases(reference + SPARE), md, out)
     return (
         "".join(f"{w >> 4}{'MID'[w & 15]}" for w in words[: out[0]]),
         md[: out[1]].tobytes().decode(),
@@ -58,13 +64,13 @@ def test_no_insertion_stays_beside_a_deletion():
         parts = [(int(rng.choice([1, 1, 2, 9])), kind) for kind in kinds]
         sizes = [sum(n for n, kind in parts if kind != skipped) for skipped in "DI"]
         read, reference = ("".join(rng.choice(list("AAC"), size)) for size in sizes)
-        grades = rng.choice([5, 30], len(read) * rng.integers(2))
-        result = normalised("".join(f"{n}{kind}" for n, kind in parts), read, reference, grades)[0]
+        quality_indices = rng.choice([5, 30], len(read) * rng.integers(2))
+        result = normalised("".join(f"{n}{kind}" for n, kind in parts), read, reference, quality_indices)[0]
         assert re.fullmatch(r"[1-9]\d*M([1-9]\d*[ID][1-9]\d*M)*", result)
         assert [sum(map(int, re.findall(rf"(\d+)[M{gap}]", result))) for gap in "ID"] == sizes
 
 
-def test_n_never_matches_and_other_letters_match_themselves():
+def test_n_never_matches_and_other_iupac_codes_match_themselves():
     assert normalised("5M", "ANRGT", "ANRYT") == ("5M", "1N1Y1", 2)
 
 

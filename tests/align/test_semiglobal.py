@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from index.jit import Bytes, kernel
 from mapper.align.cigars import DELETION, INSERTION, MATCH
 from mapper.align.semiglobal import FREE, WHOLE, Band, align
-from mapper.scoring import Scores
+from mapper.model.scoring import Scores
+from seedmap_runtime.jit import Bytes, kernel
 from tests.align import plain
 
 
 @kernel
-def run(band: Band, scores: Scores, letters: Bytes, grades: Bytes, target: Bytes) -> bool:
-    return align(band, scores, letters, grades, target)
+def run(band: Band, scores: Scores, bases: Bytes, quality_indices: Bytes, target: Bytes) -> bool:
+    return align(band, scores, bases, quality_indices, target)
 
 
 def optimum(band, scores, problem):
@@ -23,15 +23,17 @@ def optimum(band, scores, problem):
 
 
 def rescore(band, scores, problem):
-    letters, grades, target = problem
+    bases, quality_indices, target = problem
     row, column = band.read_start, band.target_start
-    total = -scores.clip * ((row > 0) + (band.read_end < len(letters)))
+    total = -scores.clip * ((row > 0) + (band.read_end < len(bases)))
     operations = [(int(word) & 15, int(word) >> 4) for word in band.cigar[: band.cigar_length]]
     assert operations[0][0] == operations[-1][0] == MATCH
     for kind, length in operations:
         if kind == MATCH:
             for at in range(length):
-                total += plain.pair(scores, letters[row + at], grades[row + at], int(target[column + at]))
+                total += plain.pair(
+                    scores, bases[row + at], quality_indices[row + at], int(target[column + at])
+                )
         else:
             total -= min(opening + length * extension for opening, extension in plain.gap_lines(scores))
         row, column = row + length * (kind != DELETION), column + length * (kind != INSERTION)

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import mapper
-from mapper.api.common import _core_quota
+from seedmap_runtime.threads import _core_quota
 
 
 def test_nothing_is_printed_and_warnings_are_logged(example, tmp_path, caplog):

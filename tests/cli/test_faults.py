@@ -12,8 +12,8 @@ from functools import partial
 import pysam
 import pytest
 
-from mapper.formats.bgzf import END_MARKER
-from mapper.formats.encoders import Encoder
+from mapper.io.bam.bgzf import END_MARKER
+from mapper.io.output.encoders import Encoder
 
 PATIENCE = 300  # seconds: a first run compiles
 
@@ -52,7 +52,7 @@ def test_a_signal_ends_the_run_and_removes_its_files(midway, older, number):
 
 def test_a_worker_that_cannot_be_stopped_is_not_waited_for(example, older):
     program = (
-        "import os, signal, time; from mapper.cli.main import main; from mapper.engine import Engine;"
+        "import os, signal, time; from mapper.cli.main import main; from mapper.mapping.engine import Engine;"
         "Engine.map = lambda *_: (time.sleep(0.5), os.kill(os.getpid(), signal.SIGTERM), time.sleep(9999));"
         "main()"
     )

@@ -7,8 +7,8 @@ import pytest
 
 from mapper.api.options import Options
 from mapper.cli.main import make_parser
-from mapper.cli.map_options import BWA_FLAGS, options_of
-from mapper.formats.bgzf import END_MARKER
+from mapper.cli.map_options import BWA_MEM_FLAGS, options_of
+from mapper.io.bam.bgzf import END_MARKER
 
 GROUP = r"@RG\tID:a\tSM:b\tPL:ILLUMINA"
 
@@ -191,12 +191,12 @@ def test_flags_become_options(flags, fields):
     assert (options_of(args), args.mates) == (Options(**fields), "2.fq")
 
 
-@pytest.mark.parametrize("flag", BWA_FLAGS)
+@pytest.mark.parametrize("flag", BWA_MEM_FLAGS)
 def test_bwas_other_flags_name_our_equivalent(seedmap, flag):
     for words in ([flag, "5,5"], [f"{flag}5"]):
         result = seedmap("map", *words, "ref.fa", "reads.fq")
         assert result.returncode == 2
-        assert BWA_FLAGS[flag] in result.stderr
+        assert BWA_MEM_FLAGS[flag] in result.stderr
 
 
 @pytest.mark.parametrize(

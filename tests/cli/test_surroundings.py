@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from index.errors import describe, describe_exit
+from seedmap_runtime.errors import describe, describe_exit
 
 
 def python(*args, **settings):
@@ -83,14 +83,14 @@ def test_folders_of_data_may_have_those_names(tmp_path):
 SORTING = """
 import resource
 from pathlib import Path
-from index.progress import no_progress
-from mapper.finish.workshop import Workshop
+from seedmap_runtime.progress import no_progress
+from mapper.io.samtools.temp_folder import TempFolder
 
 resource.setrlimit(resource.RLIMIT_AS, (400 << 20, 400 << 20))
-with Workshop(Path(), Path(), None, 64, no_progress) as workshop:
-    source = workshop.link(Path("mapped.bam"))
-    workshop.run("sort", "sort", *workshop.sort_options(), "-o", "../sorted.bam", source)
-    workshop.run("sort", "sort", "-@200", "-m", "1M", "-o", "../never.bam", source)
+with TempFolder(Path(), Path(), None, 64, no_progress) as temp:
+    source = temp.link(Path("mapped.bam"))
+    temp.run("sort", "sort", *temp.sort_options(), "-o", "../sorted.bam", source)
+    temp.run("sort", "sort", "-@200", "-m", "1M", "-o", "../never.bam", source)
 """
 
 

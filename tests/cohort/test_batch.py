@@ -8,8 +8,8 @@ import pysam
 import pytest
 
 import mapper
-from mapper.cohort import tasks
-from mapper.cohort.ledger import holding
+from mapper.api import batch_tasks
+from mapper.cohort.checkpoints import Checkpoint, lock_folder
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def rerun(cohort, monkeypatch):
         results = mapper.map_samples(*cohort, options, **settings)
         return lanes, "".join(result.name for result in results if result.status == "mapped")
 
-    monkeypatch.setattr(tasks, "map_files", map_files)
+    monkeypatch.setattr(batch_tasks, "map_files", map_files)
     return run
 
 
@@ -99,6 +99,29 @@ def test_kept_lanes_are_used_again(cohort, rerun, tmp_path):
     assert result.status == "up to date"
 
 
+def test_a_checkpoint_keeps_the_format_of_version_0_1(tmp_path):
+    (output := tmp_path / "a.bam").write_bytes(b"records")
+    os.utime(output, ns=(0, 10**18))
+    stored = {
+        "recipe": "inputs",
+        "results": ["91c7f0975d592af7605a7c4c6a99e9d3"],
+        "facts": {"summary": {"reads": 2}},
+    }
+    checkpoint = Checkpoint(tmp_path / "sample.json", "inputs", (output,))
+    checkpoint.path.write_text(json.dumps(stored))
+    assert checkpoint.load() == stored["facts"]
+    checkpoint.save(stored["facts"])
+    assert json.loads(checkpoint.path.read_text()) == stored
+
+
+def test_a_folder_of_another_version_is_redone_and_tidied(cohort, rerun, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("mapper.api.batch_plan.VERSION", "0.1.0")
+        rerun(keep_lanes=True)
+    assert rerun() == ([0, 1, 2, 3], "abc")
+    assert cohort.names(".seedmap/a") == ["sample.json"]
+
+
 def test_a_bad_sample_is_named_and_stops_no_other(seedmap, cohort, rerun, tmp_path):
     reads = cohort.file("0_2.fq")
     whole = reads.read_bytes()
@@ -155,7 +178,7 @@ def test_a_mistake_is_refused_before_any_work(seedmap, cohort, monkeypatch, row,
 
 def test_two_batches_cannot_share_a_folder(cohort):
     with (
-        holding(cohort.folder / ".seedmap"),
+        lock_folder(cohort.folder / ".seedmap"),
         pytest.raises(mapper.SeedmapError, match="another seedmap batch"),
     ):
         mapper.map_samples(*cohort)

@@ -18,7 +18,7 @@ LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.
 PAUSE = """
 import os, time
 from mapper.api import files
-from mapper.finish import steps
+from mapper.postprocess import steps
 
 module, name = {step}
 
@@ -128,7 +128,7 @@ def test_a_scheduler_that_is_not_there_is_named(cluster, cohort):
         mapper.map_samples(*cohort, scheduler=cluster.address)
 
 
-@pytest.mark.parametrize("name", ["mapper.py", "index.py"])
+@pytest.mark.parametrize("name", ["mapper.py", "index.py", "seedmap_runtime.py"])
 def test_a_file_that_hides_seedmap_from_a_worker_is_named(name, cluster, cohort):
     (cluster.folder / name).touch()
     cluster.start_workers(1)

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
-from index.errors import SeedmapError
 from mapper.cohort.sheet import Lane, Sample, read_sheet
+from seedmap_runtime.errors import SeedmapError
 
 CLEAN = "sample,fastq_1,fastq_2,lane,library,note\nré,a.fq,b.fq,1,x,one\nré,sub/c.fq,,2,,\n007,d.fq,,,,\n"
 

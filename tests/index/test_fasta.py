@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from index import fasta
-from index.errors import SeedmapError
 from index.genome import PADDING
 from scripts.fuzz import contig_texts
+from seedmap_runtime.errors import SeedmapError
 from tests.samples import COMPRESSORS
 
 RNG = random.Random(1)

@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from index import build
-from index.bases import LETTER_TO_ASCII, word_at
-from index.errors import SeedmapError
+from index.bases import word_at
 from index.fasta import read_fasta
-from index.genome import PADDING, Genome, fetch
-from index.jit import Bytes, Int64s, kernel
+from index.genome import PADDING
 from index.pattern import DEFAULT_PATTERN, Pattern, seed_key
 from index.seeds import FLANKS, POSITION_BITS, Seeds, bucket_of, check_of, contexts_of, narrow
-from tests.stages.world import changed, dna, flip
+from seedmap_runtime.jit import Int64s, kernel
+from tests.world import changed, dna, flip
 
 PATTERNS = [DEFAULT_PATTERN, "1" * 15, "1" * 32, "111010010100110111"]
 
@@ -24,11 +23,6 @@ def look_up(seeds: Seeds, packed: Int64s, position: int, depth: int, bounds: Int
     bounds[0], bounds[1] = narrow(
         seeds.entries, seeds.buckets[bucket], seeds.buckets[bucket + 1], wanted, depth
     )
-
-
-@kernel
-def fetch_into(genome: Genome, contig: int, start: int, end: int, backward: bool, letters: Bytes) -> None:
-    fetch(genome, contig, start, end, backward, letters)
 
 
 def indexed(folder, contigs, pattern=DEFAULT_PATTERN, threads=1):
@@ -94,28 +88,8 @@ def test_ignored_bases_and_flanks_count_only_at_depth(tmp_path):
 
 
 def test_the_table_does_not_depend_on_threads(tmp_path):
-    contigs = ["N" * (build.STRETCH - 3000) + dna(random.Random(4), 6000) + "A" * 500]
+    contigs = ["N" * (build.BASES_PER_TASK - 3000) + dna(random.Random(4), 6000) + "A" * 500]
     (_, one), (_, three) = (indexed(tmp_path, contigs, threads=count) for count in (1, 3))
     _, unshifted = indexed(tmp_path, [contigs[0].lstrip("N")])
     assert np.array_equal(one.entries, three.entries) and np.array_equal(one.buckets, three.buckets)
-    assert [at - build.STRETCH + 3000 for at in positions(one.entries)] == positions(unshifted.entries)
-
-
-def test_fetch_gives_the_text_of_one_contig(tmp_path):
-    rng = random.Random(5)
-    contigs = [dna(rng, 90), dna(rng, 100) + "NNRYN" + dna(rng, 100), dna(rng, 90)]
-    genome, padded = indexed(tmp_path, contigs)[0], "=" * 90 + contigs[1] + "=" * 300
-    for _ in range(300):
-        start, length, backward = rng.randrange(350), rng.randrange(200), rng.random() < 0.5
-        letters = np.zeros(length + 32, np.uint8)
-        fetch_into(genome, 1, PADDING + start, PADDING + start + length, backward, letters)
-        expected = padded[start : start + length]
-        if backward:
-            expected = expected.translate(str.maketrans("ACGTRY", "TGCAYR"))[::-1]
-        assert LETTER_TO_ASCII[letters[:length]].tobytes().decode() == expected
-
-
-@pytest.mark.parametrize("text", ["", "0111111111111", "11x11111111111", "1" * 33, "110011"])
-def test_a_bad_pattern_is_refused(text):
-    with pytest.raises(SeedmapError, match="seed"):
-        Pattern.parse(text)
+    assert [at - build.BASES_PER_TASK + 3000 for at in positions(one.entries)] == positions(unshifted.entries)

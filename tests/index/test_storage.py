@@ -16,10 +16,10 @@ import pytest
 
 from index import file_format, storage
 from index.build import build_seeds
-from index.errors import SeedmapError
 from index.fasta import read_fasta
 from index.pattern import Pattern
 from index.storage import build_index, default_path, open_index, verify_index
+from seedmap_runtime.errors import SeedmapError
 
 BASES = "".join(random.Random(1).choices("ACGT", k=5000))
 TEXT = f">one\n{BASES[:3000]}NNR\n>two\n{BASES[3000:]}\n"

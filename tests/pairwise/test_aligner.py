@@ -7,9 +7,9 @@ import pytest
 from Bio.Align import PairwiseAligner, substitution_matrices
 from Bio.Seq import Seq
 
-from index.errors import SeedmapError
 from mapper.pairwise import Aligner, Matrix, edit_distance
 from mapper.pairwise.published import AMINO_ACIDS
+from seedmap_runtime.errors import SeedmapError
 from tests.pairwise import brute
 from tests.pairwise.brute import MODES, mutated, random_text
 

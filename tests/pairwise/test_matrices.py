@@ -6,9 +6,9 @@ import pytest
 from Bio.Align import substitution_matrices
 from scoring_matrices import ScoringMatrix
 
-from index.errors import SeedmapError
 from mapper.pairwise import Aligner, Matrix
 from mapper.pairwise.published import AMINO_ACIDS
+from seedmap_runtime.errors import SeedmapError
 
 
 @pytest.mark.parametrize("name", ["BLOSUM45", "blosum62", "PAM250", "NUC.4.4"])

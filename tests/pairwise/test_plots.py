@@ -7,8 +7,8 @@ from Bio.Seq import Seq, reverse_complement
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
-from index.errors import SeedmapError
 from mapper.pairwise import Aligner, dot_plot, plots
+from seedmap_runtime.errors import SeedmapError
 from tests.pairwise.brute import random_text
 
 
@@ -46,7 +46,7 @@ def test_a_png_shows_an_inversion(tmp_path):
     query = random_text(Random(2), "ACGT", 2000, 2000)
     dot_plot(query, query[:1000] + reverse_complement(query[1000:]), tmp_path / "dots.PNG", word_size=14)
     pixels = imread(tmp_path / "dots.PNG")[:800, :, :3]  # without the legend
-    for colour, slope in ((plots.FORWARD, 1), (plots.REVERSE, -1)):
+    for colour, slope in ((plots.FORWARD_COLOUR, 1), (plots.REVERSE_COLOUR, -1)):
         rows, columns = np.nonzero(np.abs(pixels - to_rgb(colour)).max(axis=2) < 0.01)
         assert np.corrcoef(rows, columns)[0, 1] == pytest.approx(slope, abs=0.01)
 

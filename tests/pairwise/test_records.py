@@ -2,8 +2,8 @@ import gzip
 
 import pytest
 
-from index.errors import SeedmapError
 from mapper.pairwise.records import Record, read_records
+from seedmap_runtime.errors import SeedmapError
 
 FASTA = ">one first\nMKV\nLE*\n>two\n>three\nacgt\n"
 FASTQ = "@one first\nACG\nT\n+one\n@+\n@I\n@two\n\n+\n\n@three\nA\n+\n+\n"

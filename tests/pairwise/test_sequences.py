@@ -4,8 +4,8 @@ from random import Random
 import pytest
 from Bio.Seq import Seq
 
-from index.errors import SeedmapError
 from mapper.pairwise import Aligner, Profile, Read, paths
+from seedmap_runtime.errors import SeedmapError
 from tests.pairwise import brute
 from tests.pairwise.brute import MODES, random_text
 

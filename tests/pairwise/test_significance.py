@@ -3,8 +3,8 @@ from random import Random
 
 import pytest
 
-from index.errors import SeedmapError
 from mapper.pairwise import Aligner, Matrix, significance
+from seedmap_runtime.errors import SeedmapError
 from tests.pairwise.brute import random_text
 
 

@@ -6,7 +6,7 @@ import mapper
 
 @pytest.fixture
 def figures(tmp_path):
-    """Of one file."""
+    """Returns the report's figures for one file."""
 
     def figures(path, **settings):
         (found,) = mapper.write_report(path, tmp_path / "report.html", **settings).values()

@@ -24,7 +24,7 @@ def test_counts_are_those_of_flagstat(bam_of, figures):
 
 
 def plain_counts(path):
-    """By way of pysam's objects."""
+    """A plain implementation with pysam, to compare the kernel with."""
     counts = Counter()
     with pysam.AlignmentFile(path) as file:
         for record in file:
@@ -204,3 +204,9 @@ def test_bad_input_is_refused_and_nothing_is_written(seedmap, bam_of, example, f
         assert (result.returncode, result.stderr.count("\n")) == (1, 1)
         assert cause in result.stderr
     assert not list(tmp_path.glob("r[._]*"))
+
+
+def test_a_fault_in_one_file_ends_the_report_while_an_earlier_one_waits(start_seedmap, example, tmp_path):
+    process = start_seedmap("report", "-t", 2, "-", example.first, "-o", tmp_path / "r.html", stdin=-1)
+    assert process.wait(timeout=120) == 1
+    assert b"is FASTQ" in process.stderr.read()

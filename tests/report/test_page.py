@@ -12,8 +12,8 @@ BROWSERS = "chromium", "chromium-browser", "google-chrome"
 LINE_CHARTS = ["mapq", "inserts", "mismatches", "clips", "qualities", "indels"]
 MARKUP = "<img src=x onerror=alert(1)>&amp;\"'<script>alert(2)"
 
-# Whatever reaches out of its picture, or has no place in it.
-STRAYS = """() => [...document.querySelectorAll('svg text, svg polyline, svg rect')].filter(part => {
+# Finds the SVG elements that extend beyond their picture, or have invalid coordinates.
+OVERFLOWING = """() => [...document.querySelectorAll('svg text, svg polyline, svg rect')].filter(part => {
     const own = part.getBoundingClientRect(), whole = part.closest('svg').getBoundingClientRect();
     return own.left < whole.left - 1 || own.right > whole.right + 1
         || own.top < whole.top - 1 || own.bottom > whole.bottom + 1;
@@ -41,7 +41,7 @@ def show(browser):
 
     def show(path):
         page.goto(path.as_uri())
-        assert page.evaluate(STRAYS) == []
+        assert page.evaluate(OVERFLOWING) == []
         return page
 
     yield show

@@ -1,0 +1,44 @@
+"""Finished alignments in memory: what mapping makes, and what the record writers take."""
+
+from typing import Annotated
+
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int32, Int32s, Row, Table, UInt8, UInt32s
+
+NONE = -1
+
+# A read's alignments form a list: its PRIMARY, then any SUPPLEMENTARY parts, then any SECONDARY
+# alignments, which place the primary part elsewhere, best first. Without `-a`, those become the XA tag.
+PRIMARY, SUPPLEMENTARY, SECONDARY = range(3)
+
+
+class Alignment(Row):
+    next: Int32  # the read's next alignment, or NONE
+    contig: Int32
+    start: Int32  # on the contig, from 0
+    end: Int32
+    query_start: Int32  # the aligned bases, counted along the read as it was sequenced
+    query_end: Int32
+    cigar_start: Int32
+    cigar_length: Int32
+    md_start: Int32
+    md_length: Int32
+    edits: Int32  # NM
+    score: Int32  # AS: a good match counts 1
+    suboptimal_score: Int32  # XS: of the next best placement, or 0
+    role: UInt8
+    reverse: UInt8
+    mapq: UInt8
+
+
+AlignmentTable = Annotated[Table, Alignment]
+
+
+class Alignments(Bundle):
+    primaries: Int32s  # (reads,) each read's first row, or NONE if it is unmapped
+    proper: Bytes  # (reads,) whether the read and its mate form a proper pair
+    rows: AlignmentTable
+    cigars: UInt32s  # as in BAM, of M, I and D only: the clips follow from query_start and query_end
+    mds: Bytes  # the text of MD tags
+    row_count: Counter = 0
+    cigar_count: Counter = 0
+    md_count: Counter = 0

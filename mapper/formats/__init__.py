@@ -1,1 +1,0 @@
-"""Reads in; BAM, SAM and BGZF out. Knows no alignment algorithm."""

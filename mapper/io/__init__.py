@@ -1,0 +1,1 @@
+"""Reading and writing files. The subfolders share what is here: the SAM header, text, and output files."""

@@ -1,0 +1,1 @@
+"""Alignments out: a mapped chunk becomes BAM, SAM or PAF."""

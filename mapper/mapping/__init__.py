@@ -1,0 +1,1 @@
+"""From a chunk of reads to their alignments."""

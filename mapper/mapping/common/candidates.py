@@ -1,0 +1,143 @@
+"""A query's candidates: adding them, comparing them, and choosing one. Hits on one diagonal make one."""
+
+from index.genome import PADDING, genome_end
+from index.pattern import MIXER
+from mapper.align.profile import perfect_score
+from mapper.data.alignments import NONE
+from mapper.mapping.common.state import MAX_CANDIDATES, Candidate, Context, Query, forward_interval, weight
+from mapper.model.constants import ALT_PENALTY_DIVISOR, REPORT_SCORE
+from mapper.model.scoring import score_to_odds
+from seedmap_runtime.jit import inline, routine
+from seedmap_runtime.jit.scalars import prefetch, shift_down, trailing_zeros
+from seedmap_runtime.jit.vectors import lane_count, load, mask_bits
+
+
+@inline
+def find_candidate(query: Query, diagonal: int) -> int:
+    count = query.candidate_count
+    for at in range(0, count, lane_count(query.diagonals)):
+        equal = mask_bits(load(query.diagonals, at) == diagonal)
+        while equal:
+            number = at + trailing_zeros(equal)
+            if number < count and query.candidates[number].diagonal == diagonal:
+                return number
+            equal &= equal - 1
+    return NONE
+
+
+@routine
+def add_candidate(context: Context, query: Query, diagonal: int, anchor: int) -> None:
+    """Adds an unscored candidate if its diagonal is new, and prefetches its bases."""
+    count = query.candidate_count
+    if count == MAX_CANDIDATES or find_candidate(query, diagonal) != NONE:
+        return
+    if not PADDING <= abs(diagonal + anchor) <= genome_end(context.genome):
+        return
+    candidate = query.candidates[count]
+    candidate.diagonal, candidate.anchor = diagonal, anchor
+    query.diagonals[count] = diagonal
+    query.candidate_count = count + 1
+    start, end = forward_interval(diagonal, diagonal + query.profile.length)
+    prefetch(context.genome.packed, (start >> 5) - 1)
+    prefetch(context.genome.packed, (end >> 5) + 1)
+
+
+@inline
+def tie_break_hash(query: Query, candidate: Candidate) -> int:
+    """A number that decides ties: arbitrary, yet the same on every run."""
+    return mix_bits(query.read_hash + mix_bits(candidate.start_diagonal))
+
+
+@inline
+def mix_bits(word: int) -> int:
+    for _ in range(2):
+        word = (word ^ shift_down(word, 32)) * MIXER
+    return word ^ shift_down(word, 32)
+
+
+@inline
+def consider_for_best(query: Query, number: int) -> None:
+    if query.best != NONE:
+        candidate, best = query.candidates[number], query.candidates[query.best]
+        lead = weight(candidate) - weight(best)
+        if lead < 0 or (lead == 0 and tie_break_hash(query, candidate) <= tie_break_hash(query, best)):
+            return
+    query.best = number
+
+
+@inline
+def _passes(candidate: Candidate, diagonal: int) -> bool:
+    return (
+        (diagonal == candidate.diagonal)
+        | (diagonal == candidate.start_diagonal)
+        | (diagonal == candidate.end_diagonal)
+    )
+
+
+@inline
+def is_competitor(candidate: Candidate, chosen: Candidate) -> bool:
+    """Whether it aligns mostly the same read bases at another locus, and so is a suboptimal hit."""
+    if _passes(chosen, candidate.diagonal) or _passes(chosen, candidate.start_diagonal):
+        return False
+    if _passes(chosen, candidate.end_diagonal):
+        return False
+    shared = min(candidate.end, chosen.end) - max(candidate.start, chosen.start)
+    return 2 * shared > min(candidate.end - candidate.start, chosen.end - chosen.start)
+
+
+@inline
+def prior_of(context: Context, query: Query, candidate: Candidate) -> int:
+    """An ALT contig repeats the primary assembly, so it wins only where that fits far worse.
+
+    It loses a share of what its bases could score above the least that is reported.
+    """
+    if context.alt_contigs[candidate.contig]:
+        start, end = max(candidate.start, 0), min(candidate.end, query.profile.length)
+        return -max(perfect_score(query.profile, start, end) - REPORT_SCORE, 0) // ALT_PENALTY_DIVISOR
+    return 0
+
+
+@routine
+def choose_alone(query: Query) -> None:
+    unpair(query, 0)
+    query.chosen = best_joint(query, REPORT_SCORE)
+
+
+@inline
+def unpair(query: Query, mate_weight: int) -> None:
+    """Sets each candidate's `joint` weight to what it is in no proper pair."""
+    for number in range(query.candidate_count):
+        candidate = query.candidates[number]
+        candidate.joint, candidate.partner = weight(candidate) + mate_weight, NONE
+
+
+@routine
+def best_joint(query: Query, foreign: int) -> int:
+    """The candidate with the greatest `joint` weight, or NONE if none has more than `foreign`."""
+    best, most = NONE, foreign
+    for number in range(query.candidate_count):
+        candidate = query.candidates[number]
+        tied = best != NONE and candidate.joint == most
+        if candidate.joint > most or (
+            tied and tie_break_hash(query, candidate) > tie_break_hash(query, query.candidates[best])
+        ):
+            best, most = number, candidate.joint
+    return best
+
+
+@routine
+def weigh_competitors(context: Context, query: Query, scale: float) -> tuple[float, int, int]:
+    """The suboptimal hits' summed odds against the chosen candidate, how many tie, and their best score.
+
+    `scale` is the share of a lead that counts. A hit on an ALT contig is no evidence against one that is not.
+    """
+    chosen = query.candidates[query.chosen]
+    odds, ties, best_score = 0.0, 0, 0
+    for number in range(query.candidate_count):
+        other = query.candidates[number]
+        if is_competitor(other, chosen):
+            best_score = max(best_score, other.score)
+            if context.alt_contigs[other.contig] <= context.alt_contigs[chosen.contig]:
+                odds += score_to_odds(int(scale * (other.joint - chosen.joint)))
+                ties += int(other.joint >= chosen.joint)
+    return odds, ties, best_score

@@ -1,0 +1,103 @@
+"""Follows seeds' hits within a budget. To *follow* a hit is to make its diagonal a candidate."""
+
+from index.seeds import FLANKS, MAX_DEPTH, Seeds, check_of, contexts_of, entry_position, entry_strand, narrow
+from mapper.align.profile import LEAD
+from mapper.data.alignments import NONE
+from mapper.mapping.common.candidates import add_candidate
+from mapper.mapping.common.seeding import LOCATED
+from mapper.mapping.common.state import Context, Query, Seed
+from seedmap_runtime.jit import inline, routine
+from seedmap_runtime.jit.scalars import prefetch
+from seedmap_runtime.jit.sorting import sort
+
+SEED_BITS = 24  # of a sort key, for a seed's number
+
+
+@inline
+def diagonal_of(index: Seeds, seed: Seed, entry: int) -> int:
+    position = entry_position(entry)
+    return (position if entry_strand(entry) == seed.strand else -position - index.pattern.span) - seed.offset
+
+
+@inline
+def follow_hits(
+    context: Context, index: Seeds, query: Query, seed: Seed, first: int, end: int, stride: int
+) -> None:
+    for at in range(first, end, stride):
+        diagonal = diagonal_of(index, seed, index.entries[at])
+        add_candidate(context, query, diagonal, seed.offset + index.pattern.span // 2)
+
+
+@routine
+def follow_rare_seeds(context: Context, query: Query, most: int) -> None:
+    """Follows every located seed that has no more than `most` hits."""
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        if seed.located == LOCATED and seed.taken_depth and seed.count <= most:
+            follow_hits(context, context.seeds, query, seed, seed.first, seed.first + seed.count, 1)
+            seed.taken_depth = 0
+
+
+@routine
+def follow_seeds(context: Context, query: Query, most: int, budget: int) -> None:
+    """Makes each seed specific enough to have no more than `most` hits, and follows the rarest first."""
+    order, count = context.scratch.order, 0
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        if seed.located == LOCATED and seed.taken_depth:
+            choose_depth(context.seeds, query, seed, most, MAX_DEPTH)
+            if seed.chosen_depth < seed.taken_depth and seed.chosen_count <= most:
+                order[count] = seed.chosen_count << SEED_BITS | number
+                prefetch(context.seeds.entries, seed.chosen_first)
+                count += 1
+    sort(order[:count])
+    limit = query.candidate_count + budget
+    for rank in range(count):
+        seed = query.seeds[order[rank] & (1 << SEED_BITS) - 1]
+        if query.candidate_count + seed.chosen_count > limit:
+            break
+        end = seed.chosen_first + seed.chosen_count
+        follow_hits(context, context.seeds, query, seed, seed.chosen_first, end, 1)
+        seed.taken_depth = seed.chosen_depth
+
+
+@routine
+def choose_depth(index: Seeds, query: Query, seed: Seed, most: int, deepest: int) -> None:
+    """The least depth with no more than `most` hits, or else the greatest that is allowed and has flanks."""
+    room = min(seed.offset, query.profile.length - seed.offset - index.pattern.span)
+    depth, first, end = 0, seed.first, seed.first + seed.count
+    while end - first > most and depth < deepest and FLANKS[depth + 1] <= room:
+        if seed.contexts == NONE:
+            contexts = contexts_of(index.pattern, query.profile.packed, LEAD + seed.offset, seed.strand)
+            seed.contexts = contexts | check_of(seed.key, index.bucket_bits)
+        depth += 1
+        first, end = narrow(index.entries, first, end, seed.contexts, depth)
+    seed.chosen_depth, seed.chosen_first, seed.chosen_count = depth, first, end - first
+
+
+@routine
+def sample_high_occurrence_seeds(context: Context, query: Query, budget: int) -> None:
+    """Follows an even sample of the hits of the most specific seed that had too many to follow."""
+    rarest = NONE
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        if seed.located == LOCATED and seed.taken_depth and seed.count:
+            choose_depth(context.seeds, query, seed, budget, seed.taken_depth - 1)
+            if rarest == NONE or _sampling_rank(seed) < _sampling_rank(query.seeds[rarest]):
+                rarest = number
+    if rarest != NONE:
+        follow_sample(context, context.seeds, query, query.seeds[rarest], budget)
+
+
+@routine
+def follow_sample(context: Context, index: Seeds, query: Query, seed: Seed, budget: int) -> None:
+    """Follows an even sample of the seed's chosen hits, `budget` at most."""
+    stride = seed.chosen_count // budget + 1
+    first = seed.chosen_first + (query.read_hash >> 8 & 0xFFFFFF) % stride
+    follow_hits(context, index, query, seed, first, seed.chosen_first + seed.chosen_count, stride)
+
+
+@inline
+def _sampling_rank(seed: Seed) -> int:
+    """Hits that match more of the read come first."""
+    return seed.chosen_count - (seed.chosen_depth << 32)

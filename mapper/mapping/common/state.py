@@ -1,0 +1,222 @@
+"""The state that the stages share while they place one read or pair.
+
+Stages work along the read as it was sequenced, and in *oriented* coordinates on the genome: a position p
+on the forward strand is p, and on the reverse strand it is -1 - p. So read base i always faces
+`diagonal + i`, a negative diagonal means the reverse strand, and no stage has two cases for strands.
+"""
+
+from typing import Annotated
+
+import numpy as np
+
+from index.bases import WORD_BASES, reverse_complement, word_at
+from index.genome import Genome, fetch
+from index.seeds import Seeds
+from mapper.align.profile import Profile
+from mapper.align.semiglobal import Band
+from mapper.data.alignments import NONE
+from mapper.mapping.common.long_state import Chains, LongScratch
+from mapper.model.constants import FOREIGN_SCORE, MAX_SHORT_READ
+from mapper.model.inserts import Inserts
+from mapper.model.scoring import PHRED, Scores
+from seedmap_runtime.jit import (
+    Bundle,
+    Bytes,
+    Counter,
+    Int8,
+    Int16s,
+    Int32,
+    Int32s,
+    Int64,
+    Int64s,
+    Row,
+    Table,
+    UInt8,
+    UInt32s,
+    inline,
+)
+
+MAX_CANDIDATES = 2048
+SPARE_SEEDS = MAX_SHORT_READ  # room for the extra seeds of the last round
+NO_SCORE = -(1 << 28)
+MAX_MAPQ = 60
+SURE_SCORE = FOREIGN_SCORE + MAX_MAPQ * PHRED  # with more, a foreign origin cannot lower MAPQ
+
+
+class Seed(Row):
+    """A sampled place in the read. Its *depth* is how much flank its hits must match: see `index.seeds`."""
+
+    key: Int64
+    first: Int64  # its entries in the index, at depth 0
+    count: Int64
+    contexts: Int64  # or NONE until they are needed
+    chosen_first: Int64  # its entries at `chosen_depth`, which the present round picked
+    chosen_count: Int64
+    offset: Int32
+    strand: Int8
+    chosen_depth: Int8
+    taken_depth: Int8  # the least depth whose hits have all become candidates
+    located: UInt8  # how far its look-up has got: see `seeding`
+
+
+class Candidate(Row):
+    """A place that the read may have come from: a chain of anchors, and its alignment so far."""
+
+    diagonal: Int64  # of its anchor
+    start_diagonal: Int64
+    end_diagonal: Int64
+    anchor: Int32  # a boundary in the read with matches around it
+    start: Int32  # the aligned part of the read
+    end: Int32
+    contig: Int32
+    score: Int32
+    potential: Int32  # an estimate of what gapped extension could raise the score to
+    prior: Int32  # added to the score when candidates are compared
+    joint: Int32  # score and prior, with those of the mate's best choice given this one
+    partner: Int32  # that choice, or NONE if the two form no proper pair
+    chain: Int32  # of a long read, its row in `Query.chains`
+    may_have_gap: UInt8  # its ungapped score is below its potential
+    searched_around: UInt8  # mate rescue has been tried beside it
+
+
+SeedTable = Annotated[Table, Seed]
+Candidates = Annotated[Table, Candidate]
+
+
+class Query(Bundle):
+    """A read, or a clipped piece of one, and what has been found for it."""
+
+    profile: Profile
+    seeds: SeedTable
+    candidates: Candidates
+    diagonals: Int32s  # each candidate's, cut to 32 bits for a quick search
+    chains: Chains
+    read: Counter = NONE
+    offset: Counter = 0  # of the piece in the read
+    reaches_end: Counter = 0  # whether the piece ends where the read does
+    is_long: Counter = 0
+    is_diverged: Counter = 0  # it is scored with `Context.diverged_scores`
+    read_hash: Counter = 0  # of its name and first bases, to break ties
+    seed_count: Counter = 0
+    candidate_count: Counter = 0
+    scored_count: Counter = 0
+    extra_share: Counter = 0  # of the last round's extra seeds, the percentage that was followed
+    best: Counter = NONE  # the best candidate on its own
+    chosen: Counter = NONE  # the best one given the mate, or NONE if the read looks foreign
+    aligned: Counter = NONE  # the candidate that was last aligned into `Scratch.path`
+    unseen: Counter = 0  # the summed score of the loci that are not among the candidates
+    joint_unseen: Counter = 0  # the same with the mate's score, to compare with `Candidate.joint`
+    copies: Counter = 0  # how many near copies of its locus to expect, as a score
+
+    @classmethod
+    def allocate(cls, length: int) -> "Query":
+        candidates, diagonals = Candidate.empty(MAX_CANDIDATES), np.zeros(MAX_CANDIDATES + 16, np.int32)
+        return cls(
+            Profile.allocate(length),
+            Seed.empty(length + SPARE_SEEDS),
+            candidates,
+            diagonals,
+            Chains.allocate(length),
+        )
+
+
+class Fragment(Bundle):
+    first: Query
+    second: Query  # its `read` is NONE unless the fragment is a pair
+
+
+class KernelSettings(Bundle):
+    """The Settings that kernels consult."""
+
+    end_to_end: bool
+    min_score: int
+    rescue: bool
+    pairing: bool
+    all_alignments: bool
+    five_prime_primary: bool
+    keep_supplementary_mapq: bool
+    band: int
+    ignore_qualities: bool
+    allow_diverged: bool  # a read may be scored as coming from a diverged stretch
+
+
+class Path(Bundle):
+    """An alignment on the genome's forward strand, in the making or finished."""
+
+    cigar: UInt32s
+    read: Counter = NONE
+    contig: Counter = 0
+    start_clip: Counter = 0  # what a clip costs at each end
+    end_clip: Counter = 0
+    score: Counter = 0  # without that cost
+    read_start: Counter = 0
+    read_end: Counter = 0
+    start: Counter = 0  # positions
+    end: Counter = 0
+    cigar_length: Counter = 0
+
+
+class Scratch(Bundle):
+    band: Band
+    path: Path
+    long: LongScratch
+    window: Bytes  # bases of the genome
+    bases: Bytes  # the read on the genome's forward strand
+    quality_indices: Bytes
+    words: Int64s  # packed bases, or their differences
+    read_words: Int16s  # the eight bases from each place in the read
+    votes: Int16s
+    order: Int64s  # sort keys
+
+
+class Context(Bundle):
+    genome: Genome
+    seeds: Seeds
+    dense_seeds: Seeds
+    alt_contigs: Bytes  # (contigs,)
+    settings: KernelSettings
+    short_scores: Scores
+    diverged_scores: Scores  # for short reads from stretches that are far more diverged than the rest
+    clustered_scores: Scores  # for the final alignment of a short read with several differences
+    long_scores: Scores
+    one_gap_scores: Scores  # for gap filling across one long gap; a second long gap costs far more
+    lenient_scores: Scores  # for patches of a long read that are far worse than its average
+    inserts: Inserts
+    scratch: Scratch
+
+
+@inline
+def scores_for(context: Context, query: Query) -> Scores:
+    if query.is_long:
+        return context.long_scores
+    return context.diverged_scores if query.is_diverged else context.short_scores
+
+
+@inline
+def is_small_reference(context: Context) -> bool:
+    return len(context.dense_seeds.entries) > 0
+
+
+@inline
+def weight(candidate: Candidate) -> int:
+    """What candidates are compared by, without the mate."""
+    return candidate.score + candidate.prior
+
+
+@inline
+def forward_interval(start: int, end: int) -> tuple[int, int]:
+    """An oriented interval as positions."""
+    return (-end, -start) if start + end < 0 else (start, end)
+
+
+@inline
+def oriented_word(genome: Genome, at: int) -> int:
+    if at < 0:
+        return reverse_complement(word_at(genome.packed, -at - WORD_BASES))
+    return word_at(genome.packed, at)
+
+
+@inline
+def fetch_oriented(context: Context, contig: int, start: int, end: int) -> Bytes:
+    low, high = forward_interval(start, end)
+    return fetch(context.genome, contig, low, high, start + end < 0, context.scratch.window)

@@ -1,0 +1,189 @@
+"""A long read's anchors, from all of its seeds.
+
+An anchor is one word: its oriented position above OFFSET_BITS, and below them its offset in the read, both
+at the middle of its seed. So sorting anchors puts them in the genome's order.
+"""
+
+from index.bases import base_mask
+from index.genome import PADDING, genome_end
+from index.pattern import MIXER
+from index.seeds import MAX_DEPTH, entry_position
+from mapper.align.profile import read_word
+from mapper.mapping.common.hits import choose_depth, diagonal_of
+from mapper.mapping.common.long_state import RADIX_BITS, SPARE_ANCHORS, WORD_SLOT_BITS
+from mapper.mapping.common.seeding import IDLE, LOCATED, locate, prefetch_bucket, prefetch_entries
+from mapper.mapping.common.state import Context, Query, Seed, SeedTable, oriented_word
+from mapper.model.constants import (
+    ANCHOR_SPACING,
+    COMMON_HITS,
+    HIGH_OCCURRENCE_RATIO,
+    MAX_PERIOD,
+    RARE_HITS,
+    SPARSE_CHAIN,
+    TANDEM_PERIOD,
+)
+from seedmap_runtime.jit import Int64s, inline, routine
+from seedmap_runtime.jit.scalars import copy, shift_down
+from seedmap_runtime.jit.sorting import sort
+
+OFFSET_BITS = 25
+LOOK_UP_BLOCK = 128  # seeds that are prefetched together
+UNIT_WORD = 10  # bases; with 10% errors, a third of such words are intact
+FEW_ANCHORS = 128  # for fewer, a radix sort spends most of its time on its counts
+
+
+@inline
+def make_anchor(position: int, offset: int) -> int:
+    return position << OFFSET_BITS | offset
+
+
+@inline
+def anchor_offset(anchor: int) -> int:
+    return anchor & (1 << OFFSET_BITS) - 1
+
+
+@inline
+def anchor_position(anchor: int) -> int:
+    return anchor >> OFFSET_BITS
+
+
+@inline
+def anchor_diagonal(anchor: int) -> int:
+    return anchor_position(anchor) - anchor_offset(anchor)
+
+
+@inline
+def anchor_room(context: Context, query: Query) -> Int64s:
+    """Its size depends on this query alone, so that no result depends on the reads before it."""
+    return context.scratch.long.anchors[: 2 * query.profile.length + SPARE_ANCHORS]
+
+
+@routine
+def gather_anchors(context: Context, query: Query) -> Int64s:
+    """Follows rare seeds, and common ones where those are lacking. A seed gives all of its hits or none."""
+    index, anchors, chains = context.seeds, anchor_room(context, query), query.chains
+    count = last_anchored = ambiguous = clear = 0
+    chains.common_seeds = chains.tandem_seeds = 0
+    for number in range(query.seed_count):
+        if number % LOOK_UP_BLOCK == 0:
+            _look_up(context, query, query.seeds[number : min(number + LOOK_UP_BLOCK, query.seed_count)])
+        seed = query.seeds[number]
+        if not has_hits(seed):
+            continue
+        if repeats_earlier(query.seeds, number):
+            ambiguous += 1
+            continue
+        choose_depth(index, query, seed, RARE_HITS, MAX_DEPTH)
+        is_rare, needs_anchor = (
+            0 < seed.chosen_count <= RARE_HITS,
+            seed.offset - last_anchored >= ANCHOR_SPACING,
+        )
+        if needs_anchor and not is_rare:
+            choose_depth(index, query, seed, COMMON_HITS, MAX_DEPTH)
+        in_tandem = is_in_tandem(context, seed)
+        is_clear = not in_tandem and 0 < seed.chosen_count <= COMMON_HITS
+        if is_clear and (is_rare or needs_anchor):
+            for at in range(seed.chosen_first, seed.chosen_first + seed.chosen_count):
+                count = add_anchor(context, seed, at, anchors, count)
+            last_anchored = seed.offset
+        chains.common_seeds += int(not (is_rare or in_tandem))
+        chains.tandem_seeds += int(in_tandem)
+        ambiguous += int(in_tandem or seed.chosen_count > COMMON_HITS)
+        clear += int(is_clear)
+    chains.is_high_occurrence = (
+        ambiguous > HIGH_OCCURRENCE_RATIO * clear and clear < SPARSE_CHAIN // index.pattern.span
+    )
+    return anchors[:count]
+
+
+@inline
+def has_hits(seed: Seed) -> bool:
+    return seed.located == LOCATED and seed.count > 0
+
+
+@inline
+def _look_up(context: Context, query: Query, seeds: SeedTable) -> None:
+    for number in range(len(seeds)):
+        seed = seeds[number]
+        if seed.located == IDLE:
+            prefetch_bucket(context.seeds, seed, read_word(query.profile, seed.offset))
+    prefetch_entries(context.seeds, seeds)
+    locate(context.seeds, seeds)
+
+
+@inline
+def is_in_tandem(context: Context, seed: Seed) -> bool:
+    """Such a seed's hits lie on diagonals so close that a chain would drift from one to the next."""
+    entries = context.seeds.entries[seed.chosen_first :][: min(seed.chosen_count, RARE_HITS)]
+    for at in range(1, len(entries)):
+        if abs(entry_position(entries[at]) - entry_position(entries[at - 1])) <= TANDEM_PERIOD:
+            return True
+    return False
+
+
+@inline
+def repeats_earlier(seeds: SeedTable, number: int) -> bool:
+    """Within a simple repeat, each further seed would only add the same hits again."""
+    for earlier in range(max(number - MAX_PERIOD, 0), number):
+        if seeds[earlier].located == LOCATED and seeds[earlier].key == seeds[number].key:
+            return True
+    return False
+
+
+@inline
+def add_anchor(context: Context, seed: Seed, entry_number: int, anchors: Int64s, count: int) -> int:
+    """Adds one hit to the `count` anchors, if there is room. Returns the new count."""
+    index = context.seeds
+    offset = seed.offset + index.pattern.span // 2
+    position = diagonal_of(index, seed, index.entries[entry_number]) + offset
+    if count == len(anchors) or not PADDING <= abs(position) < genome_end(context.genome):
+        return count
+    anchors[count] = make_anchor(position, offset)
+    return count + 1
+
+
+@routine
+def anchors_in(context: Context, query: Query, start: int, end: int) -> Int64s:
+    """Every word that the query shares with an oriented interval of up to MAX_UNIT bases."""
+    places, anchors, count = context.scratch.long.word_places, anchor_room(context, query), 0
+    for slot in range(len(places)):
+        places[slot] = 0
+    for at in range(end - start - UNIT_WORD + 1):
+        places[_word_slot(oriented_word(context.genome, start + at))] = at
+    half_span = context.seeds.pattern.span // 2  # a chain is taken to reach this far beyond its anchors
+    for offset in range(half_span, query.profile.length - half_span):
+        word = read_word(query.profile, offset - UNIT_WORD // 2)
+        position = start + places[_word_slot(word)]
+        if (word ^ oriented_word(context.genome, position)) & base_mask(UNIT_WORD) == 0:
+            anchors[count] = make_anchor(position + UNIT_WORD // 2, offset)
+            count += 1
+    return anchors[:count]
+
+
+@inline
+def _word_slot(word: int) -> int:
+    return shift_down((word & base_mask(UNIT_WORD)) * MIXER, 64 - WORD_SLOT_BITS)
+
+
+@routine
+def sort_anchors(context: Context, anchors: Int64s) -> None:
+    """From the read's order to the genome's, by a stable radix sort of their positions."""
+    if len(anchors) <= FEW_ANCHORS:
+        sort(anchors)
+        return
+    source, target, end = anchors, context.scratch.long.order[: len(anchors)], genome_end(context.genome)
+    shift, mask, counts = 0, (1 << RADIX_BITS) - 1, context.scratch.long.digit_counts
+    while 2 * end >> shift:
+        for digit in range(len(counts)):
+            counts[digit] = 0
+        for at in range(len(source)):
+            counts[anchor_position(source[at]) + end >> shift & mask] += 1
+        total = 0
+        for digit in range(len(counts)):
+            counts[digit], total = total, total + counts[digit]
+        for at in range(len(source)):
+            digit = anchor_position(source[at]) + end >> shift & mask
+            target[counts[digit]] = source[at]
+            counts[digit] += 1
+        source, target, shift = target, source, shift + RADIX_BITS
+    copy(anchors, 0, source)

@@ -1,0 +1,1 @@
+"""Reads of up to 500 bases: rounds of seeding, extension and pairing. Start at `search`."""

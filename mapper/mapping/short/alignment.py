@@ -1,0 +1,65 @@
+"""The final alignment of a short read: none if no gap could help, or else the whole read in a band."""
+
+from index.genome import fetch
+from mapper.align.cigars import MATCH, append
+from mapper.align.profile import perfect_score
+from mapper.align.semiglobal import FREE, WHOLE, align, width_for
+from mapper.mapping.common.path import begin_path
+from mapper.mapping.common.state import Candidate, Context, Query, scores_for
+from mapper.model.constants import NARROW_MARGIN
+from mapper.model.scoring import Scores, gap_cost, good_mismatch_cost
+from seedmap_runtime.jit import inline, routine
+from seedmap_runtime.jit.scalars import copy
+
+
+@inline
+def align_short(context: Context, query: Query, candidate: Candidate) -> bool:
+    """Leaves the alignment in `scratch.path`. Returns whether there is one."""
+    begin_path(context, query, candidate)
+    path, settings, scores = context.scratch.path, context.settings, scores_for(context, query)
+    length = query.profile.length
+    low = min(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
+    high = max(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
+    if candidate.diagonal < 0:
+        low, high = -high - length, -low - length
+    loss = perfect_score(query.profile, 0, length) - candidate.score
+    whole = candidate.end - candidate.start == length
+    if loss > gap_cost(scores, 1) + good_mismatch_cost(scores) and not query.is_diverged:
+        scores = context.clustered_scores
+    if settings.end_to_end and not whole:
+        return _align_in_band(context, scores, length, low - settings.band, high + settings.band)
+    if whole and loss < gap_cost(scores, 1) and min(path.start_clip, path.end_clip) == scores.clip:
+        # Even a perfect alignment with one gap would score less.
+        path.score, path.cigar_length = candidate.score, append(path.cigar, 0, MATCH, length)
+        path.read_start, path.read_end, path.start, path.end = 0, length, low, low + length
+        return True
+    margin = min(
+        _longest_gap(scores, loss), settings.band if candidate.may_have_gap else NARROW_MARGIN, settings.band
+    )
+    return _align_in_band(context, scores, length, low - margin, high + margin)
+
+
+@inline
+def _longest_gap(scores: Scores, budget: int) -> int:
+    """The longest gap that costs no more than `budget`."""
+    short = (budget - scores.gap_open) // scores.gap_extend
+    return max(short, (budget - scores.long_open) // scores.long_extend, 0)
+
+
+@routine
+def _align_in_band(context: Context, scores: Scores, length: int, low: int, high: int) -> bool:
+    """Aligns over at least the diagonals `low` to `high`."""
+    scratch, band, path = context.scratch, context.scratch.band, context.scratch.path
+    band.width, band.start_clip, band.end_clip = width_for(high - low + 1), path.start_clip, path.end_clip
+    band.first_lane = band.last_lane = WHOLE if context.settings.end_to_end else FREE
+    origin = (low + high - band.width) // 2 + 1
+    target = fetch(context.genome, path.contig, origin, origin + length + band.width, False, scratch.window)
+    if not align(band, scores, scratch.bases[:length], scratch.quality_indices[:length], target):
+        return False
+    path.read_start, path.read_end = band.read_start, band.read_end
+    path.start, path.end = origin + band.target_start, origin + band.target_end
+    clips = band.start_clip * int(band.read_start > 0) + band.end_clip * int(band.read_end < length)
+    path.score = band.score + clips
+    path.cigar_length = band.cigar_length
+    copy(path.cigar, 0, band.cigar[: band.cigar_length])
+    return True

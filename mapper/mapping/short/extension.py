@@ -1,0 +1,188 @@
+"""Scores candidates: all without gaps, then by X-drop those that a gap could bring near the best."""
+
+from index.bases import WORD_BASES, base_mask, differences
+from index.genome import contig_of, is_plain_interval
+from mapper.align.band import LANES
+from mapper.align.profile import perfect_score, read_word, typical_score
+from mapper.align.ungapped import extend_ungapped
+from mapper.align.xdrop import CENTRE, extend
+from mapper.data.alignments import NONE
+from mapper.mapping.common.candidates import consider_for_best, find_candidate, prior_of
+from mapper.mapping.common.state import (
+    MAX_CANDIDATES,
+    Candidate,
+    Context,
+    Query,
+    fetch_oriented,
+    forward_interval,
+    oriented_word,
+    scores_for,
+    weight,
+)
+from mapper.model.constants import EXTENSION_MARGIN, MAX_EXTENSIONS, WHOLE_CONTIG_PERCENT
+from mapper.model.scoring import Scores, gap_cost
+from seedmap_runtime.jit import Bytes, Int64s, inline, routine
+from seedmap_runtime.jit.scalars import count_ones
+from seedmap_runtime.jit.sorting import sort
+
+
+@routine
+def score_candidates(context: Context, query: Query) -> None:
+    """Scores those that are new, and leaves the best in `query.best`."""
+    first, order, count = query.scored_count, context.scratch.order, 0
+    for number in range(first, query.candidate_count):
+        _score_ungapped(context, query, query.candidates[number])
+        consider_for_best(query, number)
+    query.scored_count = query.candidate_count
+    for number in range(first, query.candidate_count):
+        candidate = query.candidates[number]
+        if _may_contend(context, query, candidate):
+            # The likeliest are extended first, so that fewer of the rest come near the best.
+            order[count] = -(candidate.potential + candidate.score) * MAX_CANDIDATES + number
+            count += 1
+    sort(order[:count])
+    spent = 0
+    for rank in range(count):
+        number = order[rank] & MAX_CANDIDATES - 1
+        if spent < MAX_EXTENSIONS and _may_contend(context, query, query.candidates[number]):
+            extend_with_gaps(context, query, number)
+            spent += 1
+
+
+@inline
+def _may_contend(context: Context, query: Query, candidate: Candidate) -> bool:
+    if candidate.potential <= candidate.score:
+        return False
+    bar = weight(query.candidates[query.best]) - EXTENSION_MARGIN
+    return candidate.potential + candidate.prior >= bar
+
+
+@inline
+def _compare(context: Context, query: Query, candidate: Candidate) -> tuple[Int64s, Bytes]:
+    """The `unlike` and `target` of `extend_ungapped`, for the candidate's diagonal."""
+    profile, diagonal = query.profile, candidate.diagonal
+    unlike = context.scratch.words[: (profile.length + WORD_BASES - 1) // WORD_BASES]
+    start, end = forward_interval(diagonal, diagonal + profile.length)
+    if not is_plain_interval(context.genome, start, end):
+        return unlike, _compare_bases(context, query, candidate, unlike)
+    for word in range(len(unlike)):
+        at = word * WORD_BASES
+        unlike[word] = differences(read_word(profile, at), oriented_word(context.genome, diagonal + at))
+    unlike[len(unlike) - 1] &= base_mask(profile.length - (len(unlike) - 1) * WORD_BASES)
+    return unlike, context.scratch.window[:0]
+
+
+@routine
+def _compare_bases(context: Context, query: Query, candidate: Candidate, unlike: Int64s) -> Bytes:
+    """For a diagonal that crosses an ambiguous base or a contig's end. Returns its bases."""
+    bases, length = query.profile.bases, query.profile.length
+    target = fetch_oriented(context, candidate.contig, candidate.diagonal, candidate.diagonal + length)
+    for word in range(len(unlike)):
+        bits = 0
+        for at in range(word * WORD_BASES, min((word + 1) * WORD_BASES, length)):
+            bits |= int(bases[at] != target[at]) << 2 * (at % WORD_BASES)
+        unlike[word] = bits
+    return target
+
+
+@routine
+def count_mismatches(context: Context, query: Query, candidate: Candidate) -> int:
+    """Of the whole read, on the candidate's diagonal."""
+    unlike, count = _compare(context, query, candidate)[0], 0
+    for word in range(len(unlike)):
+        count += count_ones(unlike[word])
+    return count
+
+
+@inline
+def _score_ungapped(context: Context, query: Query, candidate: Candidate) -> None:
+    profile, scores, anchor = query.profile, scores_for(context, query), candidate.anchor
+    candidate.contig = contig_of(context.genome, abs(candidate.diagonal + anchor))
+    candidate.start_diagonal = candidate.end_diagonal = candidate.diagonal
+    candidate.searched_around = False
+    unlike, target = _compare(context, query, candidate)
+    left, start, left_cut, left_kept = extend_ungapped(profile, scores, unlike, target, anchor, True)
+    right, end, right_cut, right_kept = extend_ungapped(profile, scores, unlike, target, anchor, False)
+    gapped_left = left_kept + typical_score(profile, 0, left_cut) - gap_cost(scores, 1)
+    gapped_right = right_kept + typical_score(profile, right_cut, profile.length) - gap_cost(scores, 1)
+    candidate.start, candidate.end = start, end
+    refund = _clip_refund(context, query, candidate) if len(target) else 0
+    candidate.score = left + right + refund
+    candidate.potential = max(left, gapped_left) + max(right, gapped_right) + refund
+    candidate.may_have_gap = candidate.potential > candidate.score
+    candidate.prior = prior_of(context, query, candidate)
+
+
+@inline
+def covers_contig(context: Context, candidate: Candidate) -> bool:
+    """Whether it aligns nearly all of its contig."""
+    starts = context.genome.starts
+    spanned = candidate.end_diagonal + candidate.end - candidate.start_diagonal - candidate.start
+    return 100 * spanned >= WHOLE_CONTIG_PERCENT * (starts[candidate.contig + 1] - starts[candidate.contig])
+
+
+@routine
+def _clip_refund(context: Context, query: Query, candidate: Candidate) -> int:
+    """A read that contains a whole contig, such as a guide or a miRNA, pays nothing for its clips."""
+    if not covers_contig(context, candidate):
+        return 0
+    clips = int(candidate.start > 0) + int(candidate.end < query.profile.length)
+    return clips * scores_for(context, query).clip
+
+
+@routine
+def extend_with_gaps(context: Context, query: Query, number: int) -> None:
+    """Raises a candidate's score to what X-drop extension finds, and sets its potential to that."""
+    candidate = query.candidates[number]
+    left, candidate.start, left_shift = _extend_side(context, query, candidate, True)
+    right, candidate.end, right_shift = _extend_side(context, query, candidate, False)
+    candidate.start_diagonal = candidate.diagonal - left_shift
+    candidate.end_diagonal = candidate.diagonal + right_shift
+    candidate.score = candidate.potential = left + right + _clip_refund(context, query, candidate)
+    candidate.prior = prior_of(context, query, candidate)
+    consider_for_best(query, number)
+    _absorb(query, number, candidate.start_diagonal)
+    _absorb(query, number, candidate.end_diagonal)
+
+
+@routine
+def _extend_side(
+    context: Context, query: Query, candidate: Candidate, backward: bool
+) -> tuple[int, int, int]:
+    """Returns the side's score, its end in the read, and how much longer it is in the genome."""
+    profile, scores = query.profile, scores_for(context, query)
+    unlike, target = _compare(context, query, candidate)
+    best, end, cut, kept = extend_ungapped(profile, scores, unlike, target, candidate.anchor, backward)
+    rest = abs(perfect_score(profile, cut, 0 if backward else profile.length))
+    if kept + rest - gap_cost(scores, 1) <= best:
+        return best, end, 0
+    gained, gapped_end, shift = extend_from(context, scores, query, candidate, cut, backward)
+    return (best, end, 0) if kept + gained <= best else (kept + gained, gapped_end, shift)
+
+
+@routine
+def extend_from(
+    context: Context, scores: Scores, query: Query, candidate: Candidate, boundary: int, backward: bool
+) -> tuple[int, int, int]:
+    """X-drop extension from a boundary on the candidate's diagonal. Returns what `_extend_side` does."""
+    profile = query.profile
+    low, high = (0, boundary) if backward else (boundary, profile.length)
+    if low == high:
+        return 0, boundary, 0
+    start = (-candidate.diagonal - boundary if backward else candidate.diagonal + boundary) - CENTRE
+    target = fetch_oriented(context, candidate.contig, start, start + high - low + LANES)
+    bases, quality_indices = profile.bases[low:high], profile.quality_indices[low:high]
+    score, length, shift = extend(scores, bases, quality_indices, target, backward)
+    return score, boundary - length if backward else boundary + length, shift
+
+
+@inline
+def _absorb(query: Query, number: int, diagonal: int) -> None:
+    """Chains the anchors beyond a gap to this candidate, so that they are not extended again."""
+    candidate = query.candidates[number]
+    other = find_candidate(query, diagonal) if diagonal != candidate.diagonal else NONE
+    if other != NONE and other < query.scored_count:
+        absorbed = query.candidates[other]
+        is_within = candidate.start <= absorbed.start and absorbed.end <= candidate.end
+        if is_within and absorbed.score < candidate.score:
+            absorbed.potential = absorbed.score

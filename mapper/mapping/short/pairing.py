@@ -1,0 +1,221 @@
+"""Chooses a candidate for each read of a fragment, for both mates at once if it is a pair."""
+
+from mapper.data.alignments import NONE
+from mapper.mapping.common.candidates import best_joint, choose_alone, tie_break_hash, unpair
+from mapper.mapping.common.state import MAX_CANDIDATES, MAX_MAPQ, NO_SCORE, Candidate, Context, Query, weight
+from mapper.mapping.short.extension import extend_with_gaps, score_candidates
+from mapper.mapping.short.mapq import is_weak
+from mapper.mapping.short.rescue import search_near
+from mapper.mapping.short.unseen import weigh_unseen
+from mapper.model.constants import (
+    EXTENSION_MARGIN,
+    MAX_PARTNERS,
+    MIN_MATE_SCORE,
+    MIN_RESCUER_SCORE,
+    REPORT_SCORE,
+    TANDEM_COPY_COST,
+)
+from mapper.model.inserts import DISCORDANT_SHARE, pair_bonus
+from mapper.model.scoring import PHRED, to_score
+from seedmap_runtime.jit import Int64s, inline, routine
+from seedmap_runtime.jit.sorting import sort
+
+PROPER_ODDS = to_score(1 / DISCORDANT_SHARE)
+MAPQ_RANGE = MAX_MAPQ * PHRED  # what weighs this much less than the choice cannot show in a MAPQ
+START_DRIFT = 64  # how far extension can move a candidate's start
+
+
+@inline
+def single_weight(query: Query) -> int:
+    """The weight of the read's best explanation without its mate, which may be that it is foreign."""
+    return REPORT_SCORE if query.best == NONE else max(weight(query.candidates[query.best]), REPORT_SCORE)
+
+
+@inline
+def first_base(candidate: Candidate) -> int:
+    return candidate.start_diagonal + candidate.start
+
+
+@inline
+def bonus_of(context: Context, one: Candidate, other: Candidate) -> int:
+    """What the insert size adds to their weights: 0 unless the two form a proper pair."""
+    if one.contig != other.contig or (one.diagonal < 0) == (other.diagonal < 0):
+        return 0
+    return pair_bonus(context.inserts, -first_base(one) - first_base(other))
+
+
+@routine
+def choose_single(context: Context, query: Query) -> None:
+    choose_alone(query)
+    query.unseen = query.joint_unseen = weigh_unseen(context, query, query.best)
+
+
+@routine
+def choose_pair(context: Context, first: Query, second: Query, rescues: int) -> None:
+    """Looks for each mate near the other's candidates, up to `rescues` times, where that could matter."""
+    _join(context, first, second)
+    if context.settings.rescue:
+        found = _rescue(context, first, second, rescues)
+        if _rescue(context, second, first, rescues) or found:
+            _join(context, first, second)
+    first.joint_unseen = _joint_unseen(context, first, second)
+    second.joint_unseen = _joint_unseen(context, second, first)
+
+
+@routine
+def _join(context: Context, first: Query, second: Query) -> None:
+    """Gives every candidate its `joint` weight and its `partner`, and makes the choice."""
+    while True:
+        before = single_weight(first) + single_weight(second)
+        unpair(first, single_weight(second))
+        unpair(second, single_weight(first))
+        if not _link_proper_pairs(context, first, second, before):
+            break
+    first.chosen = best_joint(first, REPORT_SCORE + single_weight(second))
+    if first.chosen != NONE and first.candidates[first.chosen].partner != NONE:
+        second.chosen = first.candidates[first.chosen].partner
+    else:
+        second.chosen = second.best if single_weight(second) > REPORT_SCORE else NONE
+    first.unseen = weigh_unseen(context, first, first.best if first.chosen == NONE else first.chosen)
+    second.unseen = weigh_unseen(context, second, second.best if second.chosen == NONE else second.chosen)
+
+
+@routine
+def _link_proper_pairs(context: Context, first: Query, second: Query, best: int) -> bool:
+    """Links the candidates that form proper pairs.
+
+    Returns whether it had to extend candidates, which leaves the weights out of date.
+    """
+    slack, extended = context.inserts.peak + MAPQ_RANGE, False
+    order = _by_position(context, second, single_weight(second) - slack)
+    for number in range(first.candidate_count):
+        one = first.candidates[number]
+        if _ceiling(one) < single_weight(first) - slack:
+            continue
+        partners = _within_reach(context, order, one)
+        for rank in range(len(partners)):
+            partner = partners[rank] & MAX_CANDIDATES - 1
+            other = second.candidates[partner]
+            bonus = bonus_of(context, one, other)
+            if bonus and _ceiling(one) + _ceiling(other) + bonus >= best - EXTENSION_MARGIN:
+                extended |= _extend_if_due(context, first, number) | _extend_if_due(context, second, partner)
+            if bonus:
+                best = max(best, _link(one, number, other, partner, bonus))
+    return extended
+
+
+@inline
+def _ceiling(candidate: Candidate) -> int:
+    return candidate.potential + candidate.prior
+
+
+@inline
+def _within_reach(context: Context, order: Int64s, candidate: Candidate) -> Int64s:
+    """The part of `_by_position` that could pair with the candidate. In a tandem array, the middle of it."""
+    nearest = -first_base(candidate) - context.inserts.smallest + START_DRIFT
+    low = _count_below(order, (nearest - len(context.inserts.bonus) - 2 * START_DRIFT) * MAX_CANDIDATES)
+    high = _count_below(order, nearest * MAX_CANDIDATES)
+    excess = max(high - low - MAX_PARTNERS, 0) // 2
+    return order[low + excess : high - excess]
+
+
+@inline
+def _extend_if_due(context: Context, query: Query, number: int) -> bool:
+    is_due = query.candidates[number].potential > query.candidates[number].score
+    if is_due:
+        extend_with_gaps(context, query, number)
+    return is_due
+
+
+@inline
+def _link(one: Candidate, number: int, other: Candidate, partner: int, bonus: int) -> int:
+    if min(one.score, other.score) < MIN_MATE_SCORE:
+        return NO_SCORE
+    joint = weight(one) + weight(other) + bonus
+    if joint > one.joint:
+        one.joint, one.partner = joint, partner
+    if joint > other.joint:
+        other.joint, other.partner = joint, number
+    return joint
+
+
+@inline
+def _by_position(context: Context, query: Query, bar: int) -> Int64s:
+    """Sort keys, of first base and number, for the candidates that could reach `bar`."""
+    order, count = context.scratch.order, 0
+    for number in range(query.candidate_count):
+        candidate = query.candidates[number]
+        if _ceiling(candidate) >= bar:
+            order[count] = first_base(candidate) * MAX_CANDIDATES + number
+            count += 1
+    sort(order[:count])
+    return order[:count]
+
+
+@inline
+def _count_below(keys: Int64s, wanted: int) -> int:
+    low, high = 0, len(keys)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if keys[middle] < wanted else (low, middle)
+    return low
+
+
+@inline
+def joint_weight(query: Query, mate: Query) -> int:
+    """The weight of the fragment's present choice."""
+    return (
+        REPORT_SCORE + single_weight(mate) if query.chosen == NONE else query.candidates[query.chosen].joint
+    )
+
+
+@inline
+def _rescue_bound(context: Context, query: Query, beside: Candidate) -> int:
+    """The weight of a pair made of the mate's candidate `beside` and an unseen locus of the read."""
+    return (
+        weight(beside) + query.unseen + context.inserts.peak - TANDEM_COPY_COST * int(beside.partner != NONE)
+    )
+
+
+@routine
+def _rescue(context: Context, query: Query, mate: Query, limit: int) -> bool:
+    """Looks for the read beside its mate's heaviest candidates. Returns whether that gave new ones."""
+    bar, order, count = joint_weight(query, mate) - MAPQ_RANGE, context.scratch.order, 0
+    for number in range(mate.candidate_count):
+        beside = mate.candidates[number]
+        if beside.searched_around or beside.score < MIN_RESCUER_SCORE:
+            continue
+        if _rescue_bound(context, query, beside) > bar or (number == mate.chosen and beside.partner == NONE):
+            order[count] = (
+                (tie_break_hash(mate, beside) & 0xFF) - (weight(beside) << 8)
+            ) * MAX_CANDIDATES + number
+            count += 1
+    sort(order[:count])
+    known = query.candidate_count
+    if count > 1 and is_weak(mate, order[0] & MAX_CANDIDATES - 1):
+        limit = 1  # a weak hit is probably one of many chance matches
+    for rank in range(min(count, limit)):
+        beside = mate.candidates[order[rank] & MAX_CANDIDATES - 1]
+        beside.searched_around = True
+        nearest = -first_base(beside) - context.inserts.smallest
+        farthest = nearest - len(context.inserts.bonus) - query.profile.length // 2
+        search_near(context, query, beside.contig, farthest, nearest)
+    score_candidates(context, query)
+    return query.candidate_count > known
+
+
+@routine
+def _joint_unseen(context: Context, query: Query, mate: Query) -> int:
+    """The weight of the likeliest way for the read to be somewhere unseen."""
+    both_unseen = mate.unseen + PROPER_ODDS
+    if query.chosen != NONE and query.candidates[query.chosen].partner != NONE:
+        # A copy of the whole fragment is one copy, though each read's estimate counts it.
+        both_unseen = mate.unseen + context.inserts.peak - min(query.copies, mate.copies)
+    heaviest = query.unseen + max(single_weight(mate), both_unseen)
+    if context.settings.rescue:
+        for number in range(mate.candidate_count):
+            # Only beside a real copy of the mate is there likely to be a copy of the read.
+            beside = mate.candidates[number]
+            if not beside.searched_around and beside.score > REPORT_SCORE:
+                heaviest = max(heaviest, _rescue_bound(context, query, beside))
+    return heaviest

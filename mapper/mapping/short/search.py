@@ -1,0 +1,142 @@
+"""Searches in rounds that follow ever more hits, until the loci that are still unseen cannot matter."""
+
+from mapper.align.profile import perfect_score
+from mapper.data.alignments import NONE
+from mapper.mapping.common.candidates import weigh_competitors
+from mapper.mapping.common.complexity import is_simple
+from mapper.mapping.common.hits import follow_seeds, sample_high_occurrence_seeds
+from mapper.mapping.common.seeding import locate, prefetch_buckets, prefetch_entries, seeds_of
+from mapper.mapping.common.state import MAX_CANDIDATES, Context, Query, is_small_reference
+from mapper.mapping.short.divergence import may_be_diverged, rescore_if_diverged
+from mapper.mapping.short.extension import extend_with_gaps, score_candidates
+from mapper.mapping.short.extra_seeds import follow_extra_seeds
+from mapper.mapping.short.mapq import is_weak, short_mapq_scale
+from mapper.mapping.short.pairing import choose_pair, choose_single, joint_weight
+from mapper.mapping.short.unseen import foreign_doubt
+from mapper.model.constants import (
+    ALL_ALIGNMENTS_HITS,
+    FOREIGN_SCORE,
+    NEGLIGIBLE_DOUBT,
+    PLACEMENT_CONFIDENCE,
+    REPORT_SCORE,
+    ROUND_CANDIDATES,
+    ROUND_CONFIDENCE,
+    ROUND_HITS,
+    ROUND_RESCUES,
+    SAMPLED_HITS,
+)
+from mapper.model.scoring import odds_to_score
+from seedmap_runtime.jit import inline, routine
+
+ALL_SEEDS_ROUND = 2
+EXTRA_ROUND = len(ROUND_CONFIDENCE) - 1
+
+
+@inline
+def search_read(context: Context, query: Query) -> None:
+    """`search_single` for a whole read, which may be from a diverged stretch."""
+    search_single(context, query, len(ROUND_CONFIDENCE))
+    if may_be_diverged(query) and rescore_if_diverged(context, query, query):
+        search_single(context, query, len(ROUND_CONFIDENCE))
+
+
+@inline
+def search_pair(context: Context, first: Query, second: Query) -> None:
+    _search_both(context, first, second)
+    # A read that is found to be diverged may then rescue its mate, which gets its turn again.
+    while may_be_diverged(first) or may_be_diverged(second):
+        if not rescore_if_diverged(context, first, second) | rescore_if_diverged(context, second, first):
+            break
+        _search_both(context, first, second)
+
+
+@routine
+def search_single(context: Context, query: Query, rounds: int) -> None:
+    """Starts from round 0's candidates, and leaves the choice in `query.chosen`."""
+    score_candidates(context, query)
+    choose_single(context, query)
+    for round_number in range(1, rounds):
+        best = REPORT_SCORE if query.chosen == NONE else query.candidates[query.chosen].joint
+        if not _is_unsettled(context, query, best, round_number):
+            break
+        _widen(context, query, round_number)
+        choose_single(context, query)
+
+
+@routine
+def _search_both(context: Context, first: Query, second: Query) -> None:
+    score_candidates(context, first)
+    score_candidates(context, second)
+    choose_pair(context, first, second, ROUND_RESCUES[0])
+    for round_number in range(1, len(ROUND_CONFIDENCE)):
+        more_first = _is_unsettled(context, first, joint_weight(first, second), round_number)
+        more_second = _is_unsettled(context, second, joint_weight(second, first), round_number)
+        if not (more_first or more_second):
+            break
+        if more_first:
+            _widen(context, first, round_number)
+        if more_second:
+            _widen(context, second, round_number)
+        choose_pair(context, first, second, ROUND_RESCUES[round_number])
+
+
+@routine
+def search_all(context: Context, query: Query) -> None:
+    """Finds the other loci of a read that is placed, for `all_alignments`. The choice stays as it is."""
+    _look_up_all_seeds(context, query)
+    follow_seeds(context, query, ALL_ALIGNMENTS_HITS, MAX_CANDIDATES)
+    sample_high_occurrence_seeds(context, query, ALL_ALIGNMENTS_HITS)
+    if is_small_reference(context):
+        follow_extra_seeds(context, query)
+    score_candidates(context, query)
+    for number in range(query.candidate_count):
+        candidate = query.candidates[number]
+        if number != query.chosen and candidate.potential > max(candidate.score, FOREIGN_SCORE):
+            extend_with_gaps(context, query, number)
+
+
+@routine
+def _is_unsettled(context: Context, query: Query, best: int, round_number: int) -> bool:
+    """Whether the read needs this round. `best` is the joint weight of the present choice."""
+    doubt = query.joint_unseen - best
+    if query.chosen == NONE and (round_number <= ALL_SEEDS_ROUND or is_small_reference(context)):
+        return True  # these rounds are cheap, and the read may be diverged, or its locus masked or short
+    if query.profile.length < context.seeds.pattern.span and not is_small_reference(context):
+        return False
+    if query.chosen == NONE:
+        return max(doubt, foreign_doubt(context, query)) > -ROUND_CONFIDENCE[round_number]
+    if round_number <= ALL_SEEDS_ROUND and query.candidates[query.chosen].prior < 0:
+        return True  # it is on an ALT contig, and a worse fit in the primary assembly would win
+    if doubt <= -ROUND_CONFIDENCE[round_number] or (
+        round_number > ALL_SEEDS_ROUND and is_simple(query.profile)
+    ):
+        return False
+    if round_number > ALL_SEEDS_ROUND and is_weak(query, query.chosen):
+        # After a weak partial hit, search on only if a full-length hit may still be missing.
+        return foreign_doubt(context, query) > -ROUND_CONFIDENCE[round_number]
+    odds, ties, _ = weigh_competitors(context, query, short_mapq_scale(context, query))
+    if ties and query.candidates[query.chosen].score == perfect_score(query.profile, 0, query.profile.length):
+        return round_number <= ALL_SEEDS_ROUND
+    return doubt > -PLACEMENT_CONFIDENCE or doubt > odds_to_score(odds) - NEGLIGIBLE_DOUBT
+
+
+@routine
+def _widen(context: Context, query: Query, round_number: int) -> None:
+    """Runs one round: adds candidates, and scores them."""
+    if round_number == ALL_SEEDS_ROUND:
+        _look_up_all_seeds(context, query)
+    if round_number == EXTRA_ROUND:
+        if not query.extra_share:
+            follow_extra_seeds(context, query)
+    else:
+        follow_seeds(context, query, ROUND_HITS[round_number], ROUND_CANDIDATES[round_number])
+    if round_number == EXTRA_ROUND - 1:
+        sample_high_occurrence_seeds(context, query, SAMPLED_HITS)
+    score_candidates(context, query)
+
+
+@routine
+def _look_up_all_seeds(context: Context, query: Query) -> None:
+    prefetch_buckets(context.seeds, query, 1)
+    prefetch_entries(context.seeds, seeds_of(query))
+    locate(context.seeds, seeds_of(query))

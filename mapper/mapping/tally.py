@@ -1,0 +1,83 @@
+"""Counts the differences and insert sizes of confidently placed reads, for the model to learn from."""
+
+import numpy as np
+
+from index.bases import complement, is_plain
+from index.genome import Genome, fetch
+from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
+from mapper.data.alignments import NONE, Alignment, Alignments
+from mapper.data.reads import FIRST, MAX_QUALITY, SLACK, Read, Reads
+from mapper.mapping.common.queries import has_real_qualities
+from mapper.model.constants import CONFIDENT_MAPQ, MAX_SHORT_READ
+from mapper.model.evidence import Evidence, Tally
+from mapper.model.inserts import NO_SIZE, pair_size
+from mapper.model.scoring import MISSING_QUALITY, QUALITY_INDICES
+from mapper.model.settings import Settings
+from seedmap_runtime.jit import inline, kernel, routine
+
+TALLIED_BASES = 4096  # of each long read, which is plenty for a rate
+
+
+def gather(genome: Genome, reads: Reads, placed: Alignments, settings: Settings, stride: int) -> Evidence:
+    """Every pair's size, and the differences of one read in `stride`."""
+    short, long = (Tally(*np.zeros((2, QUALITY_INDICES), np.int64)) for _ in range(2))
+    sizes, window = np.empty(len(reads.rows), np.int64), np.empty(TALLIED_BASES + SLACK, np.uint8)
+    evidence = Evidence(short, long, sizes, window, settings.ignore_qualities)
+    tally_reads(genome, reads, placed, stride, evidence)
+    return evidence
+
+
+@kernel
+def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, evidence: Evidence) -> None:
+    for number in range(len(reads.rows)):
+        read = reads.rows[number]
+        if not _is_confident(placed, number):
+            continue
+        row = placed.rows[placed.primaries[number]]
+        if read.mate == FIRST and _is_confident(placed, number + 1):
+            size = pair_size(row, placed.rows[placed.primaries[number + 1]])
+            if size != NO_SIZE:
+                evidence.sizes[evidence.size_count] = size
+                evidence.size_count += 1
+        if _is_substantial(genome, read, row) if read.length > MAX_SHORT_READ else number % stride == 0:
+            _tally_alignment(genome, reads, read, placed, row, evidence)
+
+
+@inline
+def _is_confident(placed: Alignments, number: int) -> bool:
+    return placed.primaries[number] != NONE and placed.rows[placed.primaries[number]].mapq >= CONFIDENT_MAPQ
+
+
+@inline
+def _is_substantial(genome: Genome, read: Read, row: Alignment) -> bool:
+    """A short part of a long read may be a foreign read's copy of a repeat, and must not teach its errors."""
+    shorter = min(read.length, genome.starts[row.contig + 1] - genome.starts[row.contig])
+    return row.query_end - row.query_start >= min(shorter // 2, TALLIED_BASES)
+
+
+@routine
+def _tally_alignment(
+    genome: Genome, reads: Reads, read: Read, placed: Alignments, row: Alignment, evidence: Evidence
+) -> None:
+    """Counts bases, mismatches and gaps. Of a long read, only those in the first TALLIED_BASES."""
+    tally = evidence.long if read.length > MAX_SHORT_READ else evidence.short
+    use_qualities = has_real_qualities(reads, read) and not evidence.ignore_qualities
+    start = genome.starts[row.contig] + row.start
+    end = start + min(row.end - row.start, TALLIED_BASES)
+    window = fetch(genome, row.contig, start, end, False, evidence.window)
+    at, step = (read.start + row.query_end - 1, -1) if row.reverse else (read.start + row.query_start, 1)
+    column = 0
+    for number in range(row.cigar_start, row.cigar_start + row.cigar_length):
+        kind, length = kind_of(placed.cigars[number]), length_of(placed.cigars[number])
+        if column >= len(window):
+            break
+        if kind == MATCH:
+            for offset in range(min(length, len(window) - column)):
+                base, theirs = reads.bases[at + step * offset], window[column + offset]
+                if is_plain(base) and is_plain(theirs):
+                    quality = min(reads.qualities[at + step * offset], MAX_QUALITY)
+                    index = quality if use_qualities else MISSING_QUALITY
+                    tally.bases[index] += 1
+                    tally.mismatches[index] += int(theirs != (complement(base) if row.reverse else base))
+        tally.gaps += int(kind != MATCH)
+        at, column = at + step * length * int(kind != DELETION), column + length * int(kind != INSERTION)

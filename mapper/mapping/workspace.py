@@ -1,0 +1,48 @@
+"""One thread's memory. It is sized for the worst case, so most of its pages are never touched."""
+
+import numpy as np
+
+from mapper.align.band import LANES, MAX_ROWS
+from mapper.align.semiglobal import Band, aligned_scores
+from mapper.mapping.common.long_state import MAX_WIDTH, LongScratch, cigar_size, window_size
+from mapper.mapping.common.state import MAX_CANDIDATES, SPARE_SEEDS, Fragment, Path, Query, Scratch
+from mapper.mapping.short.rescue import VOTE_STRIDE
+from mapper.model.constants import MAX_SHORT_READ
+from mapper.model.settings import MAX_INSERT
+from seedmap_runtime.jit import Bundle
+from seedmap_runtime.jit.vectors import VECTOR_BYTES
+
+
+class Workspace(Bundle):
+    capacity: int  # the longest read
+    scratch: Scratch
+    piece: Query
+    loading: Fragment
+    locating: Fragment
+    anchoring: Fragment
+    aligning: Fragment
+
+    @classmethod
+    def allocate(cls, capacity: int, band: int) -> "Workspace":
+        fragments = (Fragment(Query.allocate(capacity), Query.allocate(capacity)) for _ in range(4))
+        return cls(capacity, _allocate_scratch(capacity, band), Query.allocate(capacity), *fragments)
+
+
+def _allocate_scratch(capacity: int, band: int) -> Scratch:
+    width = (2 * band // LANES + 4) * LANES  # both margins, and the diagonals that extension can span
+    diagonals = 2 * MAX_INSERT + MAX_SHORT_READ + 2 * VOTE_STRIDE
+    bases, quality_indices = np.zeros((2, capacity + 2 * VECTOR_BYTES), np.uint8)
+    return Scratch(
+        band=Band.allocate(MAX_ROWS, MAX_WIDTH)
+        if capacity > MAX_SHORT_READ
+        else Band.allocate(capacity, width),
+        path=Path(np.empty(cigar_size(capacity), np.uint32)),
+        long=LongScratch.allocate(capacity),
+        window=np.zeros(window_size(capacity), np.uint8),
+        bases=bases,
+        quality_indices=quality_indices,
+        words=np.zeros((diagonals + MAX_SHORT_READ) // 32, np.int64),
+        read_words=np.zeros(MAX_SHORT_READ, np.int16),
+        votes=aligned_scores(diagonals),
+        order=np.empty(MAX_CANDIDATES + capacity + SPARE_SEEDS, np.int64),
+    )

@@ -1,0 +1,20 @@
+"""What confidently placed reads show of their sample: differences and insert sizes."""
+
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int64s
+
+
+class Tally(Bundle):
+    """Of one class of reads."""
+
+    bases: Int64s  # (QUALITY_INDICES,)
+    mismatches: Int64s  # (QUALITY_INDICES,)
+    gaps: Counter = 0
+
+
+class Evidence(Bundle):
+    short: Tally
+    long: Tally
+    sizes: Int64s  # (reads,)
+    window: Bytes
+    ignore_qualities: bool
+    size_count: Counter = 0

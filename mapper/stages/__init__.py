@@ -1,1 +1,0 @@
-"""From reads to alignments, one stage a file."""

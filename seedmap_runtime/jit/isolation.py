@@ -1,0 +1,54 @@
+"""Compiles a kernel in a child process, where compiling in this one is not safe.
+
+numba's settings are global to a process, and some take effect on import. Settings meant for another program
+could break a kernel, or change code that is then cached. The child is started without any.
+"""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from seedmap_runtime.errors import SeedmapError, describe_exit
+from seedmap_runtime.jit.functions import EntryPoint
+from seedmap_runtime.jit.sources import PACKAGES, ROOT
+from seedmap_runtime.memory import memory_limit
+
+_PREFIXES = ("NUMBA_", "LLVMLITE_")
+_SETTINGS_FILE = ".numba_config.yaml"  # numba looks for it in the working folder
+_COMPILE_SCRIPT = """
+import importlib, sys
+module, name, cpu, *sys.path[:] = sys.argv[1:]
+compile_kernel = importlib.import_module("seedmap_runtime.jit.compiler").compile_kernel
+sys.stdout.buffer.write(compile_kernel(getattr(importlib.import_module(module), name), cpu))
+"""
+
+
+def needs_child(kernel: EntryPoint) -> bool:
+    """True if numba may have foreign settings, or memory is limited: LLVM aborts when it cannot allocate."""
+    if kernel.function.__module__.partition(".")[0] not in PACKAGES:
+        return False  # a child could not import it
+    has_variables = any(name.startswith(_PREFIXES) for name in os.environ)
+    has_file = os.path.exists(_SETTINGS_FILE)  # noqa: PTH110 (Path's can raise)
+    host_uses_numba = "numba" in sys.modules and "seedmap_runtime.jit.compiler" not in sys.modules
+    return has_variables or has_file or host_uses_numba or memory_limit() is not None
+
+
+def compile_in_child(kernel: EntryPoint, cpu: str) -> bytes:
+    function, folder = kernel.function, Path(__file__).parent
+    search_path = [*filter(os.path.isabs, sys.path), str(ROOT)]
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(_PREFIXES)}
+    arguments = [function.__module__, function.__name__, cpu, *search_path]
+    child = subprocess.run(
+        [sys.executable, "-P", "-c", _COMPILE_SCRIPT, *arguments],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        cwd=folder,
+        env=environment | {"OPENBLAS_NUM_THREADS": "1"},
+        process_group=0,  # Ctrl-C is the parent's to handle
+    )
+    if child.returncode:
+        log = child.stderr.decode(errors="replace").strip()
+        cause = describe_exit("the compiler", child.returncode, log, log.rpartition("\n")[2])
+        raise SeedmapError(f"cannot compile {function.__name__}: {cause}")
+    return child.stdout
