@@ -66,6 +66,11 @@ class Site(NamedTuple):
         return self.bases(position, position + 1).strip("N")
 
     def leftmost(self, gap: Gap) -> Gap:
+        """Trims and left-aligns a gap, by the rule of `mapper.realign.variants.normalise`.
+
+        Why that is not used: it shifts a gap by MAX_SPAN bases at most, and gaps come here one at a time, in
+        Python. Calling it through a kernel took 27 microseconds for a deletion, and this takes 6.
+        """
         start, deleted, inserted = gap
         while inserted and deleted and inserted[-1] == self.base(start + deleted - 1):
             deleted, inserted = deleted - 1, inserted[:-1]

@@ -44,7 +44,7 @@ class _Carriers:
     qualities: list[tuple[int, bytes]] = field(default_factory=list)  # each with its offset in the sequence
     gaps: Counter[tuple[Gap, ...]] = field(default_factory=Counter)
 
-    def take_in(self, other: "_Carriers", offset: int = 0) -> None:
+    def merge(self, other: "_Carriers", offset: int = 0) -> None:
         """Adds the other's reads. `offset` is where the other's sequence starts in this one's."""
         self.reads += other.reads
         self.gaps += other.gaps
@@ -105,7 +105,7 @@ class Tally:
         high = max(site.end, *(member.high for member in members))
         for start, end, sequence, carriers in members:
             padded = site.bases(low, start) + sequence + site.bases(end, high)
-            by_sequence[padded].take_in(carriers, start - low)
+            by_sequence[padded].merge(carriers, start - low)
         reference = site.bases(low, high)
         for sequence, reads in _denoised(by_sequence, reference if change == 0 else None).items():
             gap = site.leftmost(Gap(low, high - low, sequence))
@@ -131,7 +131,7 @@ class Tally:
         """Adds reads that end within an insertion: to its allele if others span it, or else as a new row."""
         by_sequence, breaks = defaultdict[str, _Carriers](_Carriers), {}
         for low, high, sequence, carriers in sorted(members, key=lambda member: member.carriers.reads):
-            by_sequence[sequence].take_in(carriers)
+            by_sequence[sequence].merge(carriers)
             breaks[sequence] = low if side == OPEN_LEFT else high  # the commonest comes last
         step = 1 if side == OPEN_RIGHT else -1
         for sequence, reads in _denoised(by_sequence, None).items():

@@ -16,7 +16,7 @@ from mapper.api.options import Options
 from mapper.cohort.checkpoints import CHECKPOINT_FOLDER, Checkpoint, Stats
 from mapper.io.samtools.temp_folder import TempFolder
 from mapper.postprocess.output_file import OutputFile
-from mapper.postprocess.steps import Steps, finish_lanes
+from mapper.postprocess.steps import Steps, postprocess_lanes
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.progress import no_progress
 from seedmap_runtime.threads import thread_count
@@ -107,7 +107,7 @@ def _merge_lanes(run: BatchRun, sample: SampleJob, temp: TempFolder) -> Summary:
     steps, output_file = Steps(run.options.realign, run.options.mark_duplicates), run.output_file(sample.name)
     with tempfile.TemporaryDirectory(dir=sample.work_folder, ignore_cleanup_errors=True) as folder:
         made = output_file._replace(path=Path(folder, output.name))
-        finish_lanes([lane.checkpoint.outputs[0] for lane in sample.lanes], made, steps, temp)
+        postprocess_lanes([lane.checkpoint.outputs[0] for lane in sample.lanes], made, steps, temp)
         for stale in output_file.index_paths:
             stale.unlink(missing_ok=True)
         Path(folder, output.name).replace(output)

@@ -112,13 +112,13 @@ def map_files(
             if page:
                 page.save_unsorted()
             return summary
-        from mapper.postprocess.steps import Steps, finishing
+        from mapper.postprocess.steps import Steps, postprocessing
 
         if not (options.read_group or source.read_groups or _adds_read_group(options)):
             options = replace(options, read_group=_default_read_group(target, Path(paths[0])))
         job, steps = Job(index(), options), Steps(options.realign, options.mark_duplicates)
         encoder = job.encoder("bam", None, source.read_groups, command_line)
-        sorter = finishing(encoder.header.binary(), output_file, steps, temp())
+        sorter = postprocessing(encoder.header.binary(), output_file, steps, temp())
         summary = _write(job, source, encoder, sorter, threads, progress)
         if page:
             page.save_sorted(output_file, temp())

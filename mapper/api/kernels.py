@@ -9,9 +9,8 @@ from typing import Any
 from seedmap_runtime import jit
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.jit import Kernel, cache, target
+from seedmap_runtime.jit.sources import PACKAGES
 from seedmap_runtime.progress import Progress, no_progress
-
-_PACKAGES = ("index", "mapper", "seedmap_runtime")
 
 
 def compile_kernels(*, all_levels: bool = False, progress: Progress = no_progress) -> int:
@@ -34,7 +33,7 @@ def compile_kernels(*, all_levels: bool = False, progress: Progress = no_progres
 
 
 def _all_kernels() -> list[Kernel[..., Any]]:
-    modules = (module for package in _PACKAGES for module in _import_all(package))
+    modules = (module for package in PACKAGES for module in _import_all(package))
     values = (value for module in modules for value in vars(module).values())
     return list(dict.fromkeys(value for value in values if isinstance(value, Kernel)))
 

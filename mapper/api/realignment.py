@@ -9,7 +9,7 @@ from mapper.api.files import format_of
 from mapper.api.indexes import Index, load_reference, locate, warn_of_names
 from mapper.api.options import Options
 from mapper.io.samtools.temp_folder import TempFolder
-from mapper.postprocess.cram_tags import respelling
+from mapper.postprocess.cram_tags import rewriting_tags
 from mapper.postprocess.delivery import delivering
 from mapper.postprocess.headers import realigned_header
 from mapper.postprocess.output_file import OutputFile
@@ -64,7 +64,7 @@ def realign_files(
         for output_file, result in zip(output_files, results):
             with writing(delivered.enter_context(delivering(output_file, temp)), temp) as write:
                 write(realigned_header(result.header, VERSION, command_line).encode())
-                result.write_records(respelling(write) if output_file.format == "cram" else write)
+                result.write_records(rewriting_tags(write) if output_file.format == "cram" else write)
     return [result.count for result in results]
 
 

@@ -39,7 +39,7 @@ DECLINED = -(1 << 40)
 _TOP_8, _TOP_16 = (1 << 7) - 1, (1 << 15) - 1
 # The lines of the work space. Each letter of the target gets a line of pair scores.
 _SCORE_LINE, _DELETION_LINE, _FIRST_PAIR_LINE = range(3)
-_FILLER = 0  # the character that fills the last segments
+_PAD_CHARACTER = 0  # the character that fills the last segments
 _spaces = threading.local()
 
 
@@ -74,7 +74,7 @@ class Space(Bundle):
 def make_rules(scores: Table, gap_open: int, gap_extend: int, start: int, end: int) -> Rules | None:
     """`scores` is (ASCII, ASCII), with NaN for the letters that have none."""
     scores = scores.copy()
-    scores[_FILLER] = scores[:, _FILLER] = np.nan
+    scores[_PAD_CHARACTER] = scores[:, _PAD_CHARACTER] = np.nan
     known = np.append(scores[~np.isnan(scores)], 0)
     if np.abs(known).max() >= _TOP_16:
         return None
@@ -214,7 +214,7 @@ def _prepare(rules: Rules, space: Space, work: Table, query: Bytes, target: Byte
     for step in range(segment):
         for lane in range(lanes):
             column = lane * segment + step
-            striped[step * lanes + lane] = query[column] if column < len(query) else _FILLER
+            striped[step * lanes + lane] = query[column] if column < len(query) else _PAD_CHARACTER
         first_row = splat(work, _edge(rules, work, step + 1, rules.start >= EDGES))
         if rules.start < EDGES:
             first_row = first_row - ramp(work) * (segment * rules.gap_extend)

@@ -16,7 +16,7 @@ _M, _EQUALS, _X = b"M=X"
 _MAX_LENGTH_DIGITS = 10
 
 
-def respelling(write: Write) -> Write:
+def rewriting_tags(write: Write) -> Write:
     """Wraps `write`, which takes whole, well-formed BAM records, so that their tags are rewritten first."""
 
     def write_rewritten(records: bytes | memoryview) -> None:

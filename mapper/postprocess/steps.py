@@ -34,7 +34,9 @@ class Steps:
 
 
 @contextlib.contextmanager
-def finishing(header: BamHeader, output_file: OutputFile, steps: Steps, temp: TempFolder) -> Iterator[Write]:
+def postprocessing(
+    header: BamHeader, output_file: OutputFile, steps: Steps, temp: TempFolder
+) -> Iterator[Write]:
     """Yields a function that takes the bytes of BAM records, in any order, and writes the output file."""
     with delivering(output_file, temp) as target, contextlib.ExitStack() as stack:
         last_step = _marking(header, target, temp) if steps.mark_duplicates else writing(target, temp)
@@ -49,14 +51,14 @@ def finishing(header: BamHeader, output_file: OutputFile, steps: Steps, temp: Te
         yield write
 
 
-def finish_lanes(lanes: Sequence[Path], output_file: OutputFile, steps: Steps, temp: TempFolder) -> None:
+def postprocess_lanes(lanes: Sequence[Path], output_file: OutputFile, steps: Steps, temp: TempFolder) -> None:
     """Makes one file of several BAM files of one sample. Marking duplicates needs their MC and ms tags."""
     headers = {}
     for path in lanes:
         with BamFile(path, display_name(path)) as file:
             check_contigs(file.header, file.name, temp.reference)
             headers[file.name] = file.header
-    with finishing(merge_headers(headers), output_file, steps, temp) as write:
+    with postprocessing(merge_headers(headers), output_file, steps, temp) as write:
         for path in lanes:
             _write_records(path, write)
 

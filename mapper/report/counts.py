@@ -11,7 +11,7 @@ from seedmap_runtime.jit import Bundle, Bytes, Counter, Int64, Int64s, Row, Tabl
 
 FLAG_VALUES = 1 << 12
 MAX_CYCLES = 1000  # later bases of a read are left out of the counts by cycle only
-MAX_INSERT = 10_000  # the last bin holds all longer ones too
+MAX_COUNTED_INSERT = 10_000  # the last bin holds all longer ones too
 MAX_INDEL = 50  # likewise
 FETCHED_BASES = 4096  # bases of the reference that are fetched at once
 INWARD, OUTWARD, SAME_STRAND = range(3)
@@ -58,7 +58,7 @@ class Counts(Bundle):
     flags: Int64s  # (FLAG_VALUES,) records
     far_mates: Int64s  # (2 * 2,) mate on another contig, by failed QC and by MAPQ of 5 or more
     mapqs: Int64s  # (256,)
-    inserts: Int64s  # (MAX_INSERT + 1,)
+    inserts: Int64s  # (MAX_COUNTED_INSERT + 1,)
     orientations: Int64s  # (3,)
     insertions: Int64s  # (MAX_INDEL + 1,)
     deletions: Int64s  # (MAX_INDEL + 1,)
@@ -94,7 +94,7 @@ class Counts(Bundle):
             flags=_zeros(FLAG_VALUES),
             far_mates=_zeros(4),
             mapqs=_zeros(256),
-            inserts=_zeros(MAX_INSERT + 1),
+            inserts=_zeros(MAX_COUNTED_INSERT + 1),
             orientations=_zeros(3),
             insertions=_zeros(MAX_INDEL + 1),
             deletions=_zeros(MAX_INDEL + 1),

@@ -11,7 +11,7 @@ from mapper.report.counts import FLAG_VALUES, MAX_CYCLES, Change, Counts
 from seedmap_runtime.jit import Int64s, Table
 
 MAX_CONTIGS = 200  # listed at most; a draft assembly can have a million
-CONFIDENT_MAPQ = 20
+HIGH_MAPQ = 20
 
 Figures = dict[str, Any]
 _FLAGS = np.arange(FLAG_VALUES)
@@ -88,7 +88,7 @@ def _summary(counts: Counts, genome_size: int) -> dict[str, float | None]:
         "proper_percent": percent(flagstat["properly paired"], flagstat["paired in sequencing"]),
         "split_percent": percent(counts.split, reads),
         "duplicate_percent": percent(flagstat["primary duplicates"], reads),
-        "confident_percent": percent(counts.mapqs[CONFIDENT_MAPQ:].sum(), mapped),
+        "confident_percent": percent(counts.mapqs[HIGH_MAPQ:].sum(), mapped),
         "mismatch_percent": percent(counts.qualities["mismatches"].sum(), counts.qualities["compared"].sum()),
         "clipped_percent": percent(counts.clipped, counts.bases),
         "adapter_percent": percent(counts.adapters["reads"].sum(), reads),

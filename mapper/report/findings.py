@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mapper.report.figures import CONFIDENT_MAPQ, Figures, percent
+from mapper.report.figures import HIGH_MAPQ, Figures, percent
 
 MIN_JUDGED_READS = 100  # percentages of fewer reads are too noisy to judge
 MAX_SHORT_MEAN_LENGTH = 500
@@ -50,7 +50,7 @@ def _reference(figures: Figures) -> Iterator[tuple[str, str]]:
         yield "divergent", f"{fact} {cause}"
     if confident is not None and confident < LOW_CONFIDENT:
         cause = "The reads may be too short, or the reference may hold sequence twice, as ALT contigs do."
-        yield "ambiguous", f"{100 - confident:.1f}% of mapped reads have MAPQ below {CONFIDENT_MAPQ}. {cause}"
+        yield "ambiguous", f"{100 - confident:.1f}% of mapped reads have MAPQ below {HIGH_MAPQ}. {cause}"
 
 
 def _excess_mismatch_percent(figures: Figures) -> float:

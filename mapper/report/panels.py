@@ -9,7 +9,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from mapper.report.charts import Series, bar_chart, line_chart
-from mapper.report.counts import MAX_CYCLES, MAX_INDEL, MAX_INSERT
+from mapper.report.counts import MAX_COUNTED_INSERT, MAX_CYCLES, MAX_INDEL
 from mapper.report.figures import Figures, quantile
 from mapper.report.markup import tag
 
@@ -51,7 +51,7 @@ def panels(files: Mapping[str, Figures]) -> Iterator[Element]:
 def _insert_panel(files: Mapping[str, Figures]) -> Element:
     sparse = _sparse(files, "insert_sizes")
     longest = max(_longest_insert(figures) for name, figures in files.items() if name not in sparse)
-    note = f"Of pairs on one contig. At least 99% of those under {MAX_INSERT:,} bases are drawn."
+    note = f"Of pairs on one contig. At least 99% of those under {MAX_COUNTED_INSERT:,} bases are drawn."
     lines = _lines(files, partial(_inserts, longest), sparse)
     return _panel("inserts", "Insert sizes", note, lines, "insert size", "% of pairs, per base")
 
@@ -138,14 +138,14 @@ def _mapq(figures: Figures) -> dict[str, Points]:
 
 
 def _longest_insert(figures: Figures) -> int:
-    sizes = [pair for pair in figures["insert_sizes"] if pair[0] < MAX_INSERT]
+    sizes = [pair for pair in figures["insert_sizes"] if pair[0] < MAX_COUNTED_INSERT]
     return quantile(sizes, 0.99) if sizes else 0
 
 
 def _inserts(longest: int, figures: Figures) -> dict[str, Points]:
     width, bins = longest // INSERT_BINS + 1, Counter[int]()
     for size, count in figures["insert_sizes"]:
-        bins[size // width] += count if size < MAX_INSERT else 0
+        bins[size // width] += count if size < MAX_COUNTED_INSERT else 0
     drawn = range(longest // width + 2) if bins else ()
     total = sum(count for _, count in figures["insert_sizes"])
     return {"": [(at * width + width // 2, 100 * bins[at] / total / width) for at in drawn]}

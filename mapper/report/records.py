@@ -34,8 +34,8 @@ from mapper.report.bases import count_bases
 from mapper.report.counts import (
     FLAG_VALUES,
     INWARD,
+    MAX_COUNTED_INSERT,
     MAX_CYCLES,
-    MAX_INSERT,
     OUTWARD,
     SAME_STRAND,
     Change,
@@ -89,7 +89,7 @@ def _count_pair(counts: Counts, record: Bytes, flag: int) -> None:
     if read_int32(record, CONTIG) != read_int32(record, MATE_CONTIG):
         counts.far_mates[2 * int(flag & FAILED_QC != 0) + int(record[MAPQ] >= FLAGSTAT_MAPQ)] += 1
     elif flag & SECOND_MATE == 0 and size != 0:
-        counts.inserts[min(abs(size), MAX_INSERT)] += 1
+        counts.inserts[min(abs(size), MAX_COUNTED_INSERT)] += 1
         if (flag & REVERSE != 0) == (flag & MATE_REVERSE != 0):
             counts.orientations[SAME_STRAND] += 1
         else:

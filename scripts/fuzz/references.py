@@ -100,7 +100,7 @@ def _tiny_contigs(rng: Rng, size: int) -> list[str]:
 
 
 def _masked(rng: Rng, bases: str) -> str:
-    """With runs of N, at the ends too, and scattered IUPAC letters."""
+    """With runs of N, at the ends too, and scattered IUPAC codes."""
     for _ in range(rng.pick([0, 1, 5])):
         length = rng.log_between(1, len(bases) // 4 + 1)
         start = rng.pick([0, len(bases) - length, *(rng.between(0, len(bases) - length) for _ in range(4))])

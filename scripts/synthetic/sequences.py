@@ -75,7 +75,7 @@ def scatter(rng: Rng, bases: str, rate: float, alphabet: str) -> str:
 
 
 def resolve(rng: Rng, bases: str) -> str:
-    """With a random base in place of each N or other IUPAC letter."""
+    """With a random base in place of each N or other IUPAC code."""
     letters = as_array(bases)
     places = np.flatnonzero(~np.isin(letters, BASES))
     letters[places] = as_array(dna(rng, len(places)))

@@ -15,7 +15,7 @@ def random_scores(rng, **settings):
 
 
 def random_problem(rng, length, width, lane):
-    """(bases, grades, target): a read copied with errors and gaps from `lane` of its target."""
+    """(bases, quality indices, target): a read copied with errors and gaps from `lane` of its target."""
     source = rng.choice(PLAIN[: rng.choice([2, 4])], 3 * length + width + 100)
     read, at = [], lane
     while len(read) < length:

@@ -15,7 +15,7 @@ import mapper
 from index.fasta import read_fasta
 from mapper.io.samtools.temp_folder import TempFolder
 from mapper.postprocess.output_file import OutputFile
-from mapper.postprocess.steps import Steps, finish_lanes
+from mapper.postprocess.steps import Steps, postprocess_lanes
 from seedmap_runtime.progress import no_progress
 from tests.mixtures import (
     Haplotype,
@@ -114,7 +114,7 @@ def test_duplicates_are_marked_with_their_supplementary_records(reference, mappe
 
 def finish(reference, lanes, output, **steps):
     with TempFolder(output.parent, reference, read_fasta(reference), 2, no_progress) as temp:
-        finish_lanes(lanes, OutputFile(output, "bam", 1), Steps(**steps), temp)
+        postprocess_lanes(lanes, OutputFile(output, "bam", 1), Steps(**steps), temp)
     return read_records(output)
 
 

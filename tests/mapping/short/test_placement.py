@@ -67,7 +67,7 @@ def test_mapq_grows_with_the_differences_between_copies(tmp_path, rng):
 
 
 def test_a_lead_that_a_sequencing_error_would_explain_counts_for_more_than_a_variant(tmp_path, rng):
-    """Either way, the rival's one mismatch costs it about 24 Phred."""
+    """Either way, the other copy's one mismatch costs it about 24 Phred."""
     unit = dna(rng, 900)
     world = World(tmp_path, {"a": unit, "b": changed(unit, 400)})
     poor_bases = world.one(unit[280:520], quality="5", divergence=0.001)
