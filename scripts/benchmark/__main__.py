@@ -3,7 +3,8 @@
     python -m scripts.benchmark ref.fa work/ [--sets 2x150 hifi] [--mappers seedmap minimap2] [--parts race]
 
 Indexes, reads and alignments stay in the work folder, and a second run uses the reads and the peers'
-indexes again.
+indexes again. The parts realignment and scale run only when named. `scripts.benchmark.pairwise` and
+`scripts.benchmark.batch` are commands of their own.
 """
 
 import argparse
@@ -12,20 +13,16 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the command; idle threads would count as CPU time
 
-from scripts.benchmark import costs, mappers, optimum, scaling, scores
+from scripts.benchmark import costs, mappers, optimum, realignment, scale, scaling, scores
+from scripts.benchmark.donor import Donor
 from scripts.benchmark.simulate import RECIPES, ReadSet
+from scripts.benchmark.tables import Rows, show
 
-PARTS = ("race", "mapq", "features", "costs", "optimum", "scaling")
-
-
-def show(title: str, rows: dict[str, dict[str, str]]) -> None:
-    columns = list(next(iter(rows.values())))
-    print(f"\n| {title} | {' | '.join(columns)} |\n|{' --- |' * (len(columns) + 1)}")
-    for name, row in rows.items():
-        print(f"| {name} | {' | '.join(row.get(column, '') for column in columns)} |", flush=True)
+DEFAULT_PARTS = ("race", "mapq", "features", "costs", "optimum", "scaling")
+PARTS = (*DEFAULT_PARTS, "scale", "realignment")
 
 
-def race(bench: mappers.Bench, reads: ReadSet, names: list[str], runs: int) -> dict[str, dict[str, str]]:
+def race(bench: mappers.Bench, reads: ReadSet, names: list[str], runs: int) -> Rows:
     results = bench.race(names, reads, runs).items()
     return {
         name: cost.cells() | scores.Placements(output, reads).summary() for name, (cost, output) in results
@@ -38,14 +35,17 @@ def main() -> None:
     parser.add_argument("work", type=Path)
     parser.add_argument("--sets", nargs="+", choices=RECIPES, default=list(RECIPES))
     parser.add_argument("--mappers", nargs="+", choices=mappers.COMMANDS, default=mappers.installed())
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=DEFAULT_PARTS)
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--runs", type=int, default=1, help="the median is shown")
+    parser.add_argument("--runs", type=int, default=3, help="the median is shown")
     parser.add_argument("--scale", type=float, default=1, help="times as many reads")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--contigs", type=int, default=44, help="that the part scale adds to the reference")
     args = parser.parse_args()
     bench = mappers.Bench(args.reference, args.work, args.threads)
-    sets = {name: ReadSet(name, bench.reference, args.work, args.scale, args.seed) for name in args.sets}
+    # Simulating is slow, so only the sets that a part will use are made.
+    names = args.sets if set(args.parts) - {"scaling", "scale", "realignment"} else args.sets[:1]
+    sets = {name: ReadSet(name, bench.reference, args.work, args.scale, args.seed) for name in names}
     short = {name: reads for name, reads in sets.items() if not (reads.recipe.preset or reads.recipe.foreign)}
 
     if "race" in args.parts:
@@ -69,6 +69,13 @@ def main() -> None:
         name = args.sets[0]
         bench.index()
         show(name, scaling.measure(sets[name], args.runs))
+    if "scale" in args.parts:
+        show(args.sets[0], scale.measure(bench, sets[args.sets[0]], args.mappers, args.contigs, args.runs))
+    if "realignment" in args.parts:
+        donor = Donor(bench.reference, args.work, args.scale, args.seed)
+        indels = sum(bool(variant.change) for variant in donor.variants)
+        title = f"{donor.reads.origins.size // 2:,} reads, {indels:,} indels"
+        show(title, realignment.measure(bench, donor, args.mappers, args.runs))
 
 
 if __name__ == "__main__":

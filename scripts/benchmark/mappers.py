@@ -34,6 +34,8 @@ VARIANTS = {
         f"{_SEEDMAP} --index {{ref}}.kmer",
     ),
 }
+REALIGNING = {"seedmap --realign": (COMMANDS["seedmap"][0], f"{_SEEDMAP} --realign")}
+_ALL = COMMANDS | VARIANTS | REALIGNING
 
 
 def installed() -> list[str]:
@@ -43,7 +45,8 @@ def installed() -> list[str]:
 class Bench:
     def __init__(self, fasta: Path, work: Path, threads: int) -> None:
         work.mkdir(parents=True, exist_ok=True)
-        self.reference, self._threads, self._indexed = work / "ref.fa", threads, set[str]()
+        self.work, self.reference, self.threads = work, work / "ref.fa", threads
+        self._indexed = set[str]()
         if not self.reference.exists():
             self.reference.symlink_to(fasta.resolve())
         if not self.reference.samefile(fasta):
@@ -51,7 +54,7 @@ class Bench:
         run(["seedmap", "compile"], Path(os.devnull))
 
     def index(self) -> GenomeIndex:
-        return open_index(self.reference, None, self._threads)
+        return open_index(self.reference, None, self.threads)
 
     def race(self, names: list[str], reads: ReadSet, runs: int) -> dict[str, tuple[Cost, Path]]:
         """The mappers take turns, so that a drifting machine treats them alike."""
@@ -59,19 +62,26 @@ class Bench:
         rounds = [{name: self.map(name, reads) for name in names} for _ in range(runs)]
         return {name: (Cost.median([one[name][0] for one in rounds]), rounds[0][name][1]) for name in names}
 
+    def build(self, name: str, reads: ReadSet) -> Cost:
+        """Builds the mapper's index for these reads, even if it has one."""
+        indexing = self._spell(_ALL[name][0], reads)
+        cost = run(indexing, Path(os.devnull))
+        self._indexed.add(repr(indexing))
+        with (self.work / f"{name}.built").open("a") as file:
+            print(f"\n{indexing!r}", file=file)
+        return cost
+
     def map(self, name: str, reads: ReadSet) -> tuple[Cost, Path]:
-        indexing, mapping = (self._spell(command, reads) for command in (COMMANDS | VARIANTS)[name])
-        built = self.reference.with_name(f"{name}.built")
+        indexing, mapping = (self._spell(command, reads) for command in _ALL[name])
+        built = self.work / f"{name}.built"
         known = built.read_text().splitlines() if built.exists() and indexing[0] != "seedmap" else []
         if repr(indexing) not in {*known, *self._indexed}:
-            run(indexing, Path(os.devnull))
-            self._indexed.add(repr(indexing))
-            built.write_text("\n".join([*known, repr(indexing)]))
+            self.build(name, reads)
         output = Path(f"{reads.stem}.{name}.{'bam' if mapping[0] == 'seedmap' else 'sam'}")
         return run(mapping, output), output
 
     def _spell(self, command: str, reads: ReadSet) -> list[str]:
-        values = {"threads": self._threads, "ref": self.reference, "length": reads.recipe.length}
+        values = {"threads": self.threads, "ref": self.reference, "length": reads.recipe.length}
         words: list[str] = []
         for word in command.split():
             if word == "{reads}":

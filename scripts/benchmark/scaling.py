@@ -31,7 +31,7 @@ def measure(reads: ReadSet, runs: int) -> dict[str, dict[str, str]]:
 
 
 def _rounds(reads: ReadSet, folder: Path, runs: int) -> list[dict[str, Cost]]:
-    few, tenfold = _head(reads.paths, folder), _repeated(reads.paths, folder, 10)
+    few, tenfold = first_reads(reads.paths, folder), _repeated(reads.paths, folder, 10)
     output, cores = folder / "out.bam", sorted(os.sched_getaffinity(0))
 
     def job(threads: int, paths: list[Path], *prefix: str) -> list[str]:
@@ -58,7 +58,7 @@ def _ratio(rounds: list[dict[str, Cost]], name: str) -> str:
     return f"{statistics.median(ratios):.2f}"
 
 
-def _head(paths: list[Path], folder: Path) -> list[Path]:
+def first_reads(paths: list[Path], folder: Path) -> list[Path]:
     heads = [folder / f"few-{path.name}" for path in paths]
     for path, head in zip(paths, heads):
         with gzip.open(path) as source, gzip.open(head, "wb") as file:

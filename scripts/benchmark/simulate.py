@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pysam
@@ -56,11 +57,17 @@ def load_genome(fasta: Path) -> tuple[NDArray[np.uint8], dict[str, int]]:
     return np.concatenate(pieces), starts
 
 
+def write_contig(file: BinaryIO, name: str, bases: NDArray[np.integer]) -> None:
+    file.write(b">%b\n%b\n" % (name.encode(), LETTERS[bases].tobytes()))
+
+
 class ReadSet:
     """A recipe's files, made on first use. A read's name is its fragment's number."""
 
-    def __init__(self, name: str, fasta: Path, work: Path, scale: float, seed: int) -> None:
-        self.recipe, self.fasta = RECIPES[name], fasta
+    def __init__(
+        self, name: str, fasta: Path, work: Path, scale: float, seed: int, recipe: Recipe | None = None
+    ) -> None:
+        self.recipe, self.fasta = recipe or RECIPES[name], fasta
         self.stem = work / f"{name}-{scale:g}-{seed}"
         self.paths = [Path(f"{self.stem}_{mate}.fq.gz") for mate in ((1, 2) if self.recipe.insert else (1,))]
         truth = Path(f"{self.stem}.npy")

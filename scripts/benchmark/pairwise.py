@@ -1,16 +1,15 @@
 """Times mapper.pairwise against parasail and Biopython, and measures the memory of a long alignment.
 
     pip install -e '.[benchmark]'
-    python scripts/benchmark_pairwise.py
+    python -m scripts.benchmark.pairwise
 
-Every time is that of a whole call from Python strings, as the best of several rounds over the same pairs.
+A short pair's time is that of a whole call from Python strings, as the best of several rounds over the pairs.
 parasail's is that of whichever kernel is fastest among those that give the right scores, with its query
 profile made beforehand where it can take one.
 """
 
 import argparse
 import json
-import subprocess
 import sys
 import tempfile
 import time
@@ -26,6 +25,8 @@ from Bio.Align import PairwiseAligner, substitution_matrices
 
 from mapper.pairwise import Aligner
 from mapper.pairwise.published import AMINO_ACIDS
+from scripts.benchmark.processes import Cost, run
+from scripts.benchmark.tables import show
 from seedmap_runtime.jit import target as processor
 
 PAIRS, LENGTH, ROUNDS, LONG_LENGTH = 6, 1000, 25, 100_000
@@ -34,12 +35,6 @@ SCHEMES: dict[str, tuple[str, dict[str, Any]]] = {
     "DNA": ("ACGT", {"match": 2, "mismatch": 3, "gap_open": 5, "gap_extend": 2}),
     "protein": (AMINO_ACIDS, {"matrix": "BLOSUM62", "gap_open": 11, "gap_extend": 1}),
 }
-# A child's own figure would start from the peak of the process that started it, so a small one does that.
-PEAK_MEMORY = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-"""
 
 Calls = list[Callable[[], Any]]
 
@@ -53,9 +48,15 @@ class Times(NamedTuple):
     align: float
     biopython: float
 
-    def cells(self) -> str:
-        scoring = f"{self.score:.0f} | {self.parasail:.0f} `{self.kernel}` | {self.parasail / self.score:.2f}"
-        return f"{scoring} | {self.align:.0f} | {self.biopython:.0f} | {self.biopython / self.align:.1f}"
+    def cells(self) -> dict[str, str]:
+        return {
+            "score": f"{self.score:.0f}",
+            "parasail": f"{self.parasail:.0f} `{self.kernel}`",
+            "times as fast as parasail": f"{self.parasail / self.score:.2f}",
+            "align": f"{self.align:.0f}",
+            "Biopython": f"{self.biopython:.0f}",
+            "times as fast as Biopython": f"{self.biopython / self.align:.1f}",
+        }
 
 
 def make_pair(random: Random, letters: str, length: int, is_related: bool) -> tuple[str, str]:
@@ -66,10 +67,10 @@ def make_pair(random: Random, letters: str, length: int, is_related: bool) -> tu
     return "".join(query), "".join(new if random.random() < rate else old for old, new in zip(query, changed))
 
 
-def microseconds(rivals: dict[str, Calls], rounds: int) -> dict[str, float]:
-    """The rivals take turns, so that a busy moment on the machine does not fall on one alone."""
-    best = dict.fromkeys(rivals, float("inf"))
-    for _, (name, calls) in product(range(rounds), rivals.items()):
+def microseconds(contenders: dict[str, Calls], rounds: int) -> dict[str, float]:
+    """The contenders take turns, so that a busy moment on the machine does not fall on one alone."""
+    best = dict.fromkeys(contenders, float("inf"))
+    for _, (name, calls) in product(range(rounds), contenders.items()):
         started = time.perf_counter()
         for call in calls:
             call()
@@ -128,8 +129,8 @@ def race(kind: str, is_related: bool, mode: str) -> Times:
     times = microseconds(finalists | {"ours": [partial(ours.score, *pair) for pair in pairs]}, ROUNDS)
     score, name = times.pop("ours"), min(times, key=times.__getitem__)
     tracers = {"ours": ours.align, "theirs": lambda query, target: theirs.align(target, query)[0]}
-    rivals = {who: [partial(call, *pair) for pair in pairs] for who, call in tracers.items()}
-    return Times(score, times[name], name, *microseconds(rivals, 3).values())
+    contenders = {who: [partial(call, *pair) for pair in pairs] for who, call in tracers.items()}
+    return Times(score, times[name], name, *microseconds(contenders, 3).values())
 
 
 def summary(races: list[Times]) -> str:
@@ -144,41 +145,41 @@ def summary(races: list[Times]) -> str:
     )
 
 
-def long_alignment() -> str:
+def long_alignment(length: int, runs: int) -> str:
     """The whole command, in a process of its own."""
-    pair = make_pair(Random(0), "ACGT", LONG_LENGTH, True)
+    pair = make_pair(Random(0), "ACGT", length, True)
     for match in (2, 2000):  # so that compiling is not measured, in either width of lanes
         Aligner(match=match).align("ACGT" * 10, "ACGT" * 10)
     with tempfile.TemporaryDirectory() as folder:
         paths = Path(folder, "query.fa"), Path(folder, "target.fa")
         for path, sequence in zip(paths, pair):
             path.write_text(f">{path.stem}\n{sequence}\n")
-        command = [sys.executable, "-m", "mapper", "align", *paths, "--format", "json"]
-        started = time.perf_counter()
-        found, peak = subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, *command]).splitlines()
-        seconds = time.perf_counter() - started
-    score = json.loads(found)["score"]
+        command, output = ["seedmap", "align", *map(str, paths), "--format", "json"], Path(folder, "out.json")
+        cost = Cost.median([run(command, output) for _ in range(runs)])
+        score = json.loads(output.read_text())["score"]
     if score != parasail.nw_scan_32(*pair, 7, 2, parasail.matrix_create("ACGT", 2, -3)).score:
         sys.exit("the long alignment's score differs from parasail's")
-    return f"Two sequences of {LONG_LENGTH:,} bases, global: {seconds:.1f} s, peak {int(peak) / 1e6:.0f} MB"
+    return f"Two sequences of {length:,} bases, global: {cost.wall:.1f} s, peak {cost.megabytes:.0f} MB"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--only", choices=("short", "long"), help="run one of the two parts")
-    only = parser.parse_args().only
-    if only != "long":
-        print(f"Microseconds for a pair of {LENGTH:,} letters, on {processor.level()}\n")
-        print("| Pairs | Mode | score | parasail | times as fast | align | Biopython | times as fast |")
-        print("| --- " * 8 + "|")
-        races = []
-        for kind, is_related, mode in product(SCHEMES, (True, False), PARASAIL_MODES):
-            races.append(race(kind, is_related, mode))
-            pairs = f"{'related' if is_related else 'unrelated'} {kind}"
-            print(f"| {pairs} | {mode} | {races[-1].cells()} |", flush=True)
-        print(f"\n{summary(races)}")
-    if only != "short":
-        print(f"\n{long_alignment()}")
+    parser.add_argument("--length", type=int, default=LONG_LENGTH, help="of the long pair")
+    parser.add_argument("--runs", type=int, default=3, help="of the long pair; the median is shown")
+    args = parser.parse_args()
+    if args.only != "long":
+        races = {
+            f"{'related' if is_related else 'unrelated'} {kind}, {mode}": race(kind, is_related, mode)
+            for kind, is_related, mode in product(SCHEMES, (True, False), PARASAIL_MODES)
+        }
+        show(
+            f"µs for a pair of {LENGTH:,} letters, on {processor.level()}",
+            {name: times.cells() for name, times in races.items()},
+        )
+        print(f"\n{summary(list(races.values()))}")
+    if args.only != "short":
+        print(f"\n{long_alignment(args.length, args.runs)}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,9 @@
-"""Measures the costs that limit `seedmap batch` on a cluster, and prints the figures of docs/cohorts.md."""
+"""Measures the costs that limit `seedmap batch` on a cluster, and prints the figures of docs/cohorts.md.
+
+    python -m scripts.benchmark.batch ref.fa reads_1.fq.gz reads_2.fq.gz
+
+The steps run in this process, as on a worker, so start-up is not counted.
+"""
 
 import argparse
 import csv
@@ -11,46 +16,51 @@ from pathlib import Path
 from typing import NamedTuple
 
 from distributed import LocalCluster
-from mapper.cohort.plan import STATE, LaneTask, Run
 
 import mapper
-from mapper.cohort.runners import Call, DaskRunner, connected
+from mapper.api.batch_tasks import BatchRun, LaneJob
+from mapper.cohort.checkpoints import CHECKPOINT_FOLDER, Checkpoint
+from mapper.cohort.runners import DaskRunner, Submission, dask_client
+from mapper.cohort.tasks import LaneTask
+from scripts.benchmark.tables import show
 
 TASKS = 1000
 MACHINES, CORES, SLOTS = 100, 32, 4  # the cluster that the docs reckon with; slots are tasks at once
 FILE_SYSTEM = 10e9  # bytes a second
-FINISHED = mapper.Options(realign=True, mark_duplicates=True)
+ALL_STEPS = mapper.Options(realign=True, mark_duplicates=True)
 
 
-class Cost(NamedTuple):
+class Step(NamedTuple):
     cpu: float  # seconds, with child processes
     seconds: float
     read: int = 0  # bytes
     written: int = 0
 
-    def row(self, title: str) -> str:
-        sizes = " | ".join(f"{size / 1e6:.0f} MB" if size else "" for size in (self.read, self.written))
-        return f"| {title} | {self.cpu:.1f} | {self.seconds:.1f} | {sizes} |"
+    def cells(self) -> dict[str, str]:
+        sizes = {"Read": self.read, "Written": self.written}
+        times = {"CPU seconds": f"{self.cpu:.1f}", "Seconds": f"{self.seconds:.1f}"}
+        return times | {name: f"{size / 1e6:.0f} MB" for name, size in sizes.items() if size}
 
 
-def cost_of(work: Callable[[], object], inputs: list[Path], outputs: list[Path]) -> Cost:
+def cost_of(work: Callable[[], object], inputs: list[Path], outputs: list[Path]) -> Step:
     cpu, started = sum(os.times()[:4]), time.monotonic()
     work()
     cpu, seconds = sum(os.times()[:4]) - cpu, time.monotonic() - started
-    return Cost(cpu, seconds, *(sum(path.stat().st_size for path in paths) for paths in (inputs, outputs)))
+    return Step(cpu, seconds, *(sum(path.stat().st_size for path in paths) for paths in (inputs, outputs)))
 
 
 def seconds_to_dispatch(folder: Path) -> float:
     """For a task of the real size, which does nothing."""
-    run = Run(mapper.__version__, folder, folder, folder, FINISHED, None, None, None, False, False)
-    lane = LaneTask((folder, folder), 0, FINISHED, "0" * 32, folder)
+    run = BatchRun(mapper.__version__, folder, folder, folder, ALL_STEPS, None, None, False)
+    job = LaneJob((folder, folder), ALL_STEPS, Checkpoint(folder, "0" * 32, (folder,)))
+    task = LaneTask(partial(lambda run, job, threads: {}, run, job), job.checkpoint, 0)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
-    with LocalCluster(**settings) as cluster, connected(cluster.scheduler_address) as client:
+    with LocalCluster(**settings) as cluster, dask_client(cluster.scheduler_address) as client:
         for count in (2, TASKS):  # the first round imports seedmap on the workers
-            runner, started = DaskRunner(run, client), time.monotonic()
+            runner, started = DaskRunner(1, client), time.monotonic()
             for number in range(count):
-                runner.submit(Call(lambda run, task: None, lane, number))
-            assert [outcome for _, outcome in runner.outcomes()] == [None] * count
+                runner.submit(Submission(task, number))
+            assert [result for _, result in runner.results()] == [{}] * count
         return (time.monotonic() - started) / TASKS
 
 
@@ -61,22 +71,29 @@ def measure(reference: Path, reads: list[Path], folder: Path) -> None:
     batch = partial(mapper.map_samples, index, sheet, results, keep_lanes=True)
     mapper.compile_kernels()
     batch()  # the lane is kept, so later runs only finish the sample
-    lane, sample, again = list((results / STATE).glob("s/*.bam")), [results / "s.bam"], folder / "lane.bam"
+    lane, sample, again = (
+        list((results / CHECKPOINT_FOLDER).glob("s/*.bam")),
+        [results / "s.bam"],
+        folder / "lane.bam",
+    )
     sample[0].unlink()
     mapping = cost_of(partial(mapper.map_files, index, reads, again), reads, [again])
     sorting = cost_of(batch, lane, sample)
-    finishing = cost_of(partial(batch, FINISHED), lane, sample)
-    checking = cost_of(partial(batch, FINISHED), [], [])
-    reporting = cost_of(partial(batch, FINISHED, report=folder / "report.html"), sample, [])
+    finishing = cost_of(partial(batch, ALL_STEPS), lane, sample)
+    checking = cost_of(partial(batch, ALL_STEPS), [], [])
+    reporting = cost_of(partial(batch, ALL_STEPS, report=folder / "report.html"), sample, [])
     dispatching = seconds_to_dispatch(folder)
 
-    print("| Step | CPU seconds | Seconds | Read | Written |\n" + "| --- " * 5 + "|")
-    print(mapping.row("Mapping the lane"))
-    print(sorting.row("Finishing the sample: sorting alone"))
-    print(finishing.row("The same, with `--realign --mark-duplicates`"))
-    print(reporting.row("`--report`"))
-    print(f"| Finding that the sample is up to date | | {checking.seconds:.3f} | | |")
-    print(f"| Sending an empty task through Dask | | {dispatching:.3f} | | |\n")
+    rows = {
+        "Mapping the lane": mapping.cells(),
+        "Finishing the sample: sorting alone": sorting.cells(),
+        "The same, with `--realign --mark-duplicates`": finishing.cells(),
+        "`--report`": reporting.cells(),
+        "Finding that the sample is up to date": {"Seconds": f"{checking.seconds:.3f}"},
+        "Sending an empty task through Dask": {"Seconds": f"{dispatching:.3f}"},
+    }
+    show("Step", rows)
+    print()
 
     moved = sum(cost.read + cost.written for cost in (mapping, finishing))
     cpu = mapping.cpu + finishing.cpu
@@ -91,7 +108,7 @@ def measure(reference: Path, reads: list[Path], folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("reference", type=Path)
     parser.add_argument("reads", type=Path, nargs=2)
     args = parser.parse_args()
