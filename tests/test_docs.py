@@ -1,6 +1,7 @@
 import dataclasses
 import doctest
 import gzip
+import pkgutil
 import re
 import subprocess
 import sys
@@ -9,10 +10,15 @@ from pathlib import Path
 import pytest
 
 import mapper
-from mapper.cli.main import make_parser
+from scripts.public_api import commands
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+FOLDERS = (".ci", ".github", "docs", "index", "mapper", "scripts", "seedmap_runtime", "testdata", "tests")
+USERS_FILES = {"index.py", "mapper.py"}  # named as what a user's files must not be called
+COMMANDS = commands()
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.fixture
@@ -45,17 +51,108 @@ def test_python_examples_run(clone):
     assert attempted and not failed
 
 
-def test_every_flag_is_documented_with_its_default():
-    text = "".join(page.read_text() for page in PAGES)
-    (commands,) = make_parser()._subparsers._group_actions
-    for name, command in commands.choices.items():
-        assert f"seedmap {name}" in (ROOT / "docs/commands.md").read_text()
-        for action in command._actions:
-            assert [flag for flag in action.option_strings if not re.search(rf"[` ]{flag}\b", text)] == []
-    rows = re.findall(r"^\| `--([\w-]+) \w+` \| ([\d.]+) \|", text, re.MULTILINE)
-    defaults = {name.replace("-", "_"): float(value) for name, value in rows}
-    defaults = {name: value for name, value in defaults.items() if hasattr(mapper.Options, name)}
+def section(page, heading):
+    """The text under a heading of the second level."""
+    (text,) = re.findall(
+        rf"^## {heading}\n(.*?)(?=^## |\Z)", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE
+    )
+    return text
+
+
+def manual_of(command):
+    own = section("docs/commands.md", f"seedmap {command}")
+    return own + section("docs/pairwise.md", "The command") if command == "align" else own
+
+
+def flags_in(text):
+    return set(re.findall(r"(?<![^\s`\[])(--[a-z][\w-]*|-[A-Za-z5])(?![\w-])", text))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_flag_is_in_its_commands_section(command):
+    """A flag that several commands share may go by one spelling, if the page has the other too."""
+    page = (ROOT / "docs/commands.md").read_text()
+    own = flags_in(manual_of(command)) | flags_in(page.partition("\n## ")[0])
+    if command == "batch":  # its section says that it takes all flags of map
+        own |= flags_in(manual_of("map"))
+    missing = []
+    for action in COMMANDS[command]._actions:
+        flags = set(action.option_strings)
+        if action.dest == "refused":
+            missing += flags - flags_in(section("docs/switching.md", "From bwa mem"))
+        elif flags - {"-h", "--help"}:
+            missing += flags - (own | flags_in(page)) if flags & own else flags
+    assert missing == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_flag_in_a_commands_section_exists(command):
+    actions = [action for action in COMMANDS[command]._actions if action.dest != "refused"]
+    documented = flags_in(manual_of(command))
+    assert documented and documented <= {flag for action in actions for flag in action.option_strings}
+
+
+@each_page
+def test_examples_give_each_command_its_own_flags(page):
+    examples = re.findall(
+        rf"\bseedmap ({'|'.join(COMMANDS)}) ([^`|&;)\n]*)", page.read_text().replace("\\\n", "")
+    )
+    unknown = [(name, flags_in(rest) - set(COMMANDS[name]._option_string_actions)) for name, rest in examples]
+    assert [(name, flags) for name, flags in unknown if flags] == []
+
+
+def test_documented_defaults_are_those_of_the_flags():
+    rows = re.findall(r"^\| `(--[\w-]+) \w+` \| ([\d.]+) \|", manual_of("map"), re.MULTILINE)
+    defaults = {COMMANDS["map"]._option_string_actions[flag].dest: float(value) for flag, value in rows}
     assert defaults and mapper.Options(**defaults) == mapper.Options()
+
+
+def prose_of(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+
+
+def anchors_of(page):
+    """As GitHub makes them of the headings."""
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose_of(page)):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(link)
+    assert broken == []
+
+
+@each_page
+def test_named_files_exist(page):
+    """A path starts at the top folder, but a Python file's may start further down. Patterns are left out."""
+    text, tops = page.read_text(), "|".join(map(re.escape, FOLDERS))
+    paths = re.findall(rf"(?<![\w./-])(?:{tops})/[\w./-]*+(?![*?\[{{])", text)
+    missing = [path for path in paths if not (ROOT / path.rstrip(".").removesuffix(".smi")).exists()]
+    sources = [path.as_posix() for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")]
+    for name in set(re.findall(r"`([\w/]+\.py)`", text)) - USERS_FILES:
+        missing += [] if any(path.endswith(f"/{name}") for path in sources) else [name]
+    assert missing == []
+
+
+@each_page
+def test_named_modules_exist(page):
+    missing = []
+    for name in re.findall(
+        r"(?:`|-m )((?:index|mapper|scripts|seedmap_runtime)(?:\.\w+)+)", page.read_text()
+    ):
+        path = ROOT.joinpath(*name.split("."))
+        if name not in USERS_FILES and not path.is_dir() and not path.with_suffix(".py").exists():
+            try:
+                pkgutil.resolve_name(name)
+            except (ImportError, AttributeError):
+                missing.append(name)
+    assert missing == []
 
 
 def test_every_public_name_and_option_is_documented():
