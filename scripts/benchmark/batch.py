@@ -19,7 +19,7 @@ from distributed import LocalCluster
 
 import mapper
 from mapper.api.batch_tasks import BatchRun, LaneJob
-from mapper.cohort.checkpoints import CHECKPOINT_FOLDER, Checkpoint
+from mapper.cohort.checkpoints import CHECKPOINT_FOLDER, Checkpoint, Stats
 from mapper.cohort.runners import DaskRunner, Submission, dask_client
 from mapper.cohort.tasks import LaneTask
 from scripts.benchmark.tables import show
@@ -49,11 +49,15 @@ def cost_of(work: Callable[[], object], inputs: list[Path], outputs: list[Path])
     return Step(cpu, seconds, *(sum(path.stat().st_size for path in paths) for paths in (inputs, outputs)))
 
 
+def do_nothing(run: BatchRun, job: LaneJob, threads: int | None) -> Stats:
+    return {}
+
+
 def seconds_to_dispatch(folder: Path) -> float:
     """For a task of the real size, which does nothing."""
     run = BatchRun(mapper.__version__, folder, folder, folder, ALL_STEPS, None, None, False)
     job = LaneJob((folder, folder), ALL_STEPS, Checkpoint(folder, "0" * 32, (folder,)))
-    task = LaneTask(partial(lambda run, job, threads: {}, run, job), job.checkpoint, 0)
+    task = LaneTask(partial(do_nothing, run, job), job.checkpoint, 0)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}
     with LocalCluster(**settings) as cluster, dask_client(cluster.scheduler_address) as client:
         for count in (2, TASKS):  # the first round imports seedmap on the workers
