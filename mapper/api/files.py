@@ -21,9 +21,12 @@ from mapper.io.destination import STANDARD_OUTPUT, Write, check_destination, ope
 from mapper.io.input.files import ReadSource
 from mapper.io.output.encoders import Encoder
 from mapper.io.read_groups import NAMELESS, default_name, read_group_line
+from mapper.mapping.batch import map_batch
 from mapper.mapping.pipeline import map_chunks
+from mapper.mapping.tally import tally_reads
 from mapper.postprocess.output_file import OutputFile
 from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit.background import compiling_in_background
 from seedmap_runtime.log import log
 from seedmap_runtime.paths import FilePath, listed, target_of
 from seedmap_runtime.progress import Progress, no_progress
@@ -49,6 +52,7 @@ class Summary:
         return Summary(**dict(zip(vars(self), map(operator.add, vars(self).values(), vars(other).values()))))
 
 
+@compiling_in_background(map_batch)
 def map_files(
     reference: FilePath | Index,
     reads: FilePath | Sequence[FilePath],
@@ -206,6 +210,9 @@ def _write(
             on_chunk(reads, alignments)
         return encoder.encode(reads, alignments), _count(reads, alignments)
 
+    # The small kernels are compiled first, while a child process may still be at work on the mapping kernel.
+    encoder.load_kernels()
+    tally_reads.load()
     summary, shown = Summary(), 0.0
     with (
         contextlib.closing(map_chunks(job.engine, source, finish, threads)) as results,

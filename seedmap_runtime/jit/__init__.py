@@ -9,11 +9,13 @@ Inside a kernel:
 - Every integer is an int64, whatever its size in memory. `>>` keeps the sign; `shift_down` does not.
 - Arrays have one dimension. They offer `len`, `a[i]` and `a[i:j]`, with no negative indices and no
   clamping of slices. An element of a table is a reference to its row; assigning to it copies a row.
+- There are no closures, comprehensions or generators.
 - Nothing is allocated: the caller passes scratch space.
 - Nothing is bounds-checked, unless `SEEDMAP_CHECKS=1` is set.
 
 The files, each of which imports only from lines below its own:
 
+    background                 compiles a large kernel in a child process, while this one goes on
     kernels                    `@kernel`: passes arguments to machine code
     cache                      finds, stores and loads machine code
     isolation                  compiles in a child process

@@ -4,7 +4,10 @@ By default numba optimises and assembles every function, and again inside each c
 lowers each to LLVM IR, and a kernel's whole call tree is then optimised once.
 """
 
+import contextlib
+import gc
 import inspect
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
@@ -14,7 +17,10 @@ from numba.extending import lower_builtin, models, register_model, typeof_impl
 
 from seedmap_runtime.jit import lowering, target
 from seedmap_runtime.jit.functions import ENTRY_SYMBOL, EntryPoint, Primitive, Routine
-from seedmap_runtime.jit.numba_internals import CallableType, Lowered, compiler_lock
+from seedmap_runtime.jit.numba_internals import CallableType, Lowered, compiling
+
+# A round figure. At the default of 700, collecting garbage took 7% of a compilation.
+_OBJECTS_PER_COLLECTION = 200_000
 
 
 class RoutineType(CallableType):
@@ -68,7 +74,7 @@ def _lower(routine: Routine, operands: tuple[Any, ...], returns: Any = None) -> 
 
 def compile_kernel(kernel: EntryPoint, cpu_level: str) -> bytes:
     """An object file that exports only ENTRY_SYMBOL."""
-    with compiler_lock:
+    with compiling(), _rare_collections():
         operands = tuple(map(lowering.slot_type, kernel.slots.values()))
         returns = {None: types.none, float: types.float64}.get(kernel.returns, types.int64)
         lowered = _lower(kernel, operands, returns)
@@ -80,6 +86,16 @@ def compile_kernel(kernel: EntryPoint, cpu_level: str) -> bytes:
         passes = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options(3))
         passes.getModulePassManager().run(module, passes)
         return bytes(machine.emit_object(module))
+
+
+@contextlib.contextmanager
+def _rare_collections() -> Iterator[None]:
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _entry_module(kernel: EntryPoint, lowered: Lowered) -> Any:

@@ -16,11 +16,13 @@ from seedmap_runtime.memory import memory_limit
 
 _PREFIXES = ("NUMBA_", "LLVMLITE_")
 _SETTINGS_FILE = ".numba_config.yaml"  # numba looks for it in the working folder
-_COMPILE_SCRIPT = """
+_PREAMBLE = """
 import importlib, sys
 module, name, cpu, *sys.path[:] = sys.argv[1:]
-compile_kernel = importlib.import_module("seedmap_runtime.jit.compiler").compile_kernel
-sys.stdout.buffer.write(compile_kernel(getattr(importlib.import_module(module), name), cpu))
+kernel = getattr(importlib.import_module(module), name)
+"""
+_COMPILE_SCRIPT = """
+sys.stdout.buffer.write(importlib.import_module("seedmap_runtime.jit.compiler").compile_kernel(kernel, cpu))
 """
 
 
@@ -35,20 +37,29 @@ def needs_child(kernel: EntryPoint) -> bool:
 
 
 def compile_in_child(kernel: EntryPoint, cpu: str) -> bytes:
-    function, folder = kernel.function, Path(__file__).parent
+    with start_child(_COMPILE_SCRIPT, kernel, cpu) as child:
+        try:
+            code, errors = child.communicate()
+        finally:
+            child.kill()
+    if child.returncode:
+        log = errors.decode(errors="replace").strip()
+        cause = describe_exit("the compiler", child.returncode, log, log.rpartition("\n")[2])
+        raise SeedmapError(f"cannot compile {kernel.function.__name__}: {cause}")
+    return code
+
+
+def start_child(script: str, kernel: EntryPoint, cpu: str, **variables: str) -> subprocess.Popen[bytes]:
+    """Runs a script that can use the names `kernel` and `cpu`. Its three standard streams are pipes."""
     search_path = [*filter(os.path.isabs, sys.path), str(ROOT)]
     environment = {name: value for name, value in os.environ.items() if not name.startswith(_PREFIXES)}
-    arguments = [function.__module__, function.__name__, cpu, *search_path]
-    child = subprocess.run(
-        [sys.executable, "-P", "-c", _COMPILE_SCRIPT, *arguments],
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        cwd=folder,
-        env=environment | {"OPENBLAS_NUM_THREADS": "1"},
+    arguments = [kernel.function.__module__, kernel.function.__name__, cpu, *search_path]
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", _PREAMBLE + script, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        cwd=Path(__file__).parent,
+        env=environment | variables | {"OPENBLAS_NUM_THREADS": "1"},
         process_group=0,  # Ctrl-C is the parent's to handle
     )
-    if child.returncode:
-        log = child.stderr.decode(errors="replace").strip()
-        cause = describe_exit("the compiler", child.returncode, log, log.rpartition("\n")[2])
-        raise SeedmapError(f"cannot compile {function.__name__}: {cause}")
-    return child.stdout

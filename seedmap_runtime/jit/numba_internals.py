@@ -4,22 +4,80 @@ Any release of numba may change what is used here. tests/seedmap_runtime/jit/tes
 test for each thing, which says what it is needed for.
 """
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 from llvmlite import binding, ir
-from numba.core import cgutils, compiler, cpu, types
+from numba.core import cgutils, compiler, cpu, typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
-
-compiler_lock = global_compiler_lock  # numba's compiler is not thread-safe
 
 SliceType = types.SliceType  # the class of the types of all slices
 STEPLESS_SLICE = types.slice2_type
 _OPEN_END = np.iinfo(np.int64).max  # the `stop` that numba gives a[i:]
+
+# Kernels have no closures, generators or counted references, which numba's other passes are for.
+_PASSES = (
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.AnnotateTypes,
+    typed_passes.NativeLowering,
+    typed_passes.NoPythonBackend,
+)
+
+
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    """Holds numba's lock, as its compiler is not thread-safe. Meanwhile two slow look-ups are memoised.
+
+    numba searches all its templates again for every operator, and asks LLVM for the size of every variable.
+    """
+    with (
+        global_compiler_lock,
+        _replaced(types.BaseFunction, "get_call_type", _call_type),
+        _replaced(cpu.CPUContext, "get_abi_sizeof", lambda context, kind: _size_of(kind)),
+    ):
+        yield
+
+
+@contextlib.contextmanager
+def _replaced(owner: type, name: str, method: Callable[..., Any]) -> Iterator[None]:
+    original = getattr(owner, name)
+    setattr(owner, name, method)
+    try:
+        yield
+    finally:
+        setattr(owner, name, original)
+
+
+_search_templates = types.BaseFunction.get_call_type
+_signatures: dict[tuple[Any, ...], Any] = {}  # by function and operand types
+
+
+def _call_type(function: Any, context: Any, operands: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    if keywords:
+        return _search_templates(function, context, operands, keywords)
+    if all(isinstance(kind, types.Number | types.Boolean) for kind in operands):
+        operands = tuple(map(without_literal, operands))
+    key = (function, *operands)
+    if key not in _signatures:
+        _signatures[key] = _search_templates(function, context, operands, keywords)
+    return _signatures[key]
+
+
+@cache
+def _size_of(machine_type: Any) -> int:
+    return int(machine_type.get_abi_size(cpu_target.target_context.target_data))
 
 
 def without_literal(kind: Any) -> Any:
@@ -84,6 +142,15 @@ class _UnoptimisedLibrary(JITCodeLibrary):
         return self._final_module
 
 
+class _Compiler(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        passes = PassManager("kernel")
+        for step in _PASSES:
+            passes.add_pass(step)
+        passes.finalize()
+        return [passes]
+
+
 class Lowered:
     """A Python function as unoptimised LLVM IR, for one set of operand types."""
 
@@ -99,9 +166,8 @@ class Lowered:
         flags.forceinline = inlined
         context = cpu_target.target_context
         library = _UnoptimisedLibrary(context.codegen(), function.__qualname__)
-        self._result = compiler.compile_extra(
-            cpu_target.typing_context, context, function, operands, returns, flags, {}, library
-        )
+        pipeline = _Compiler(cpu_target.typing_context, context, library, operands, returns, flags, {})
+        self._result = pipeline.compile_extra(function)
         self.signature = self._result.signature
 
     def new_module(self, name: str) -> Any:

@@ -16,7 +16,7 @@ PACKAGES = ("index", "mapper", "seedmap_runtime")  # all that are installed
 ROOT = Path(__file__).parents[__name__.count(".")]  # the folder that holds them
 
 _FOLLOWED = "|".join([*PACKAGES, "scripts", "tests"])  # these two define kernels of their own
-_IMPORT = re.compile(rf"^ *from ((?:{_FOLLOWED})\b[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_IMPORT = re.compile(rf"\n *from ((?:{_FOLLOWED})\b[\w.]*) import (\([^)]*|.*)")
 
 
 class Source(NamedTuple):
@@ -41,14 +41,21 @@ def read_source(path: Path) -> Source:
         text = path.read_text(encoding="utf-8")
     except OSError as error:
         raise SeedmapError(f"cannot read seedmap's own source file {path}: {error.strerror}") from error
-    imports = [file for module, names in _IMPORT.findall(text) for file in _imported_files(module, names)]
+    statements = _IMPORT.findall(f"\n{text}")
+    imports = [file for module, names in statements for file in _imported_files(module, names)]
     return Source(hashlib.sha256(text.encode()).digest(), imports)
 
 
 def _imported_files(module: str, names: str) -> list[Path]:
     """Of `from module import names`. If the module is a package, each name may be a file in it."""
-    base = ROOT.joinpath(*module.split("."))
-    if not base.is_dir():
-        return [base.with_suffix(".py")]
-    files = [base / f"{name}.py" for name in ["__init__", *re.findall(r"\w+", names)]]
-    return [file for file in files if file.exists()]
+    if file := _file_of(module):
+        return [file]
+    files = [_file_of(f"{module}.{name}") for name in ["__init__", *re.findall(r"\w+", names)]]
+    return [file for file in files if file]
+
+
+@cache
+def _file_of(module: str) -> Path | None:
+    """None for a package, or a name within one."""
+    file = ROOT / f"{module.replace('.', '/')}.py"
+    return file if file.exists() else None

@@ -53,6 +53,14 @@ class Encoder:
         self._lengths = np.array([contig.length for contig in header.contigs], np.int64)
         self._space = _Workspace()
 
+    def load_kernels(self) -> None:
+        """Loads now what `encode` would load on its first call."""
+        (format_paf if self._format == "paf" else encode_records).load()
+        if self._format == "sam":
+            format_sam.load()
+        elif self._format == "bam" and self._level == 1:
+            deflate_records.load()
+
     def start(self) -> bytes:
         if self._format == "paf":
             return b""

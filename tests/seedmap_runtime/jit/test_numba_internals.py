@@ -27,7 +27,21 @@ TEMPLATES = "numba.core.typing.templates"
 NAMES = {
     "numba.core.cgutils:normalize_ir_text": "parsing the entry function's IR",
     "numba.core.compiler:Flags": "the options with which a function is lowered",
-    "numba.core.compiler:compile_extra": "lowering a function to IR",
+    "numba.core.compiler:CompilerBase.compile_extra": "lowering a function to IR",
+    "numba.core.compiler:CompilerBase.define_pipelines": "choosing the passes, which is overridden",
+    "numba.core.compiler_machinery:PassManager.add_pass": "choosing the passes",
+    "numba.core.untyped_passes:TranslateByteCode": "lowering a function to IR",
+    "numba.core.untyped_passes:FixupArgs": "lowering a function to IR",
+    "numba.core.untyped_passes:IRProcessing": "lowering a function to IR",
+    "numba.core.untyped_passes:ReconstructSSA": "lowering a function to IR",
+    "numba.core.typed_passes:NopythonTypeInference": "lowering a function to IR",
+    "numba.core.typed_passes:PreLowerStripPhis": "lowering a function to IR",
+    "numba.core.typed_passes:AnnotateTypes": "lowering a function to IR",
+    "numba.core.typed_passes:NativeLowering": "lowering a function to IR",
+    "numba.core.typed_passes:NoPythonBackend": "lowering a function to IR",
+    "numba.core.types:BaseFunction.get_call_type": "memoising the types of operators",
+    "numba.core.cpu:CPUContext.get_abi_sizeof": "memoising the sizes of variables",
+    f"{CONTEXT}.target_data": "memoising the sizes of variables",
     "numba.core.compiler_lock:global_compiler_lock": "compiling from several threads",
     "numba.core.cpu:FastMathOptions": "turning fast math off",
     "numba.core.registry:cpu_target.typing_context": "lowering a function to IR",
@@ -101,11 +115,22 @@ def test_a_flag_exists(flag):
         assert flag in pkgutil.resolve_name("numba.core.compiler:Flags").options
 
 
-def test_compile_extra_takes_its_arguments_in_order():
-    expected = ["typingctx", "targetctx", "func", "args", "return_type", "flags", "locals", "library"]
-    with relying_on(f"compile_extra's parameters start with {expected}"):
-        parameters = inspect.signature(pkgutil.resolve_name("numba.core.compiler:compile_extra")).parameters
-        assert list(parameters)[: len(expected)] == expected
+def test_the_compiler_takes_its_arguments_in_order():
+    expected = ["typingctx", "targetctx", "library", "args", "return_type", "flags", "locals"]
+    with relying_on(f"CompilerBase's parameters are {expected}"):
+        parameters = inspect.signature(pkgutil.resolve_name("numba.core.compiler:CompilerBase")).parameters
+        assert list(parameters) == expected
+
+
+def test_numba_is_left_as_it_was_for_other_users():
+    from numba.core import cpu, types
+
+    from seedmap_runtime.jit.numba_internals import compiling
+
+    before = types.BaseFunction.get_call_type, cpu.CPUContext.get_abi_sizeof
+    with contextlib.suppress(ZeroDivisionError), compiling():
+        raise ZeroDivisionError
+    assert (types.BaseFunction.get_call_type, cpu.CPUContext.get_abi_sizeof) == before
 
 
 def lowered(inlined=False):
