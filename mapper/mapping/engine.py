@@ -10,8 +10,10 @@ from index.dense import NO_SEEDS, dense_seeds
 from index.seeds import GenomeIndex
 from mapper.data.alignments import Alignment, Alignments
 from mapper.data.reads import CHUNK_READS, SECOND, SLACK, Reads
-from mapper.mapping.batch import map_batch
 from mapper.mapping.common.state import Context, KernelSettings
+from mapper.mapping.long.batch import map_long_reads
+from mapper.mapping.proper import mark_proper_pairs
+from mapper.mapping.short.batch import map_short_reads
 from mapper.mapping.tally import gather
 from mapper.mapping.workspace import Workspace
 from mapper.model.constants import MAX_SHORT_READ
@@ -64,13 +66,19 @@ class Engine:
         """One pass with a fixed model."""
         count, lengths = len(reads.rows), reads.rows["length"]
         context, work = self.prepare(reads, model)
-        room, bases = 1, int(lengths.sum())
+        room, bases, long_count = 1, int(lengths.sum()), np.count_nonzero(lengths > MAX_SHORT_READ)
         while True:
             placed = _allocate(count, room * (2 * count + 64), room * (bases // 2 + 8 * MAX_SHORT_READ))
             for start in range(0, count, self._batch_reads):
-                first = start + int(reads.rows[start]["mate"] == SECOND)
-                map_batch(context, work, reads, first, min(start + self._batch_reads, count), placed)
+                end = min(start + self._batch_reads, count)
+                if long_count:
+                    map_long_reads(context, work.long_read, work.long_piece, reads, start, end, placed)
+                if long_count < count:
+                    first = start + int(reads.rows[start]["mate"] == SECOND)
+                    map_short_reads(context, work.short_reads, reads, first, end, placed)
             if placed.row_count <= len(placed.rows):
+                if self.settings.pairing:
+                    mark_proper_pairs(model.inserts, reads, placed)
                 return placed
             room *= 4  # the output ran out of room
 
@@ -106,7 +114,7 @@ class Engine:
 def _allocate(reads: int, rows: int, operations: int) -> Alignments:
     return Alignments(
         primaries=np.empty(reads, np.int32),
-        proper=np.empty(reads, np.uint8),
+        proper=np.zeros(reads, np.uint8),
         rows=Alignment.empty(rows),
         cigars=np.empty(operations + SLACK, np.uint32),
         mds=np.empty(4 * operations + SLACK, np.uint8),

@@ -1,31 +1,31 @@
 """One thread's memory. It is sized for the worst case, so most of its pages are never touched."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mapper.align.band import LANES, MAX_ROWS
 from mapper.align.semiglobal import Band, aligned_scores
 from mapper.mapping.common.long_state import MAX_WIDTH, LongScratch, cigar_size, window_size
-from mapper.mapping.common.state import MAX_CANDIDATES, SPARE_SEEDS, Fragment, Path, Query, Scratch
+from mapper.mapping.common.state import MAX_CANDIDATES, SPARE_SEEDS, Path, Query, Scratch
+from mapper.mapping.short.batch import InFlight
 from mapper.mapping.short.rescue import VOTE_STRIDE
 from mapper.model.constants import MAX_SHORT_READ
 from mapper.model.settings import MAX_INSERT
-from seedmap_runtime.jit import Bundle
 from seedmap_runtime.jit.vectors import VECTOR_BYTES
 
 
-class Workspace(Bundle):
+class Workspace(NamedTuple):
     capacity: int  # the longest read
     scratch: Scratch
-    piece: Query
-    loading: Fragment
-    locating: Fragment
-    anchoring: Fragment
-    aligning: Fragment
+    short_reads: InFlight
+    long_read: Query
+    long_piece: Query
 
     @classmethod
     def allocate(cls, capacity: int, band: int) -> "Workspace":
-        fragments = (Fragment(Query.allocate(capacity), Query.allocate(capacity)) for _ in range(4))
-        return cls(capacity, _allocate_scratch(capacity, band), Query.allocate(capacity), *fragments)
+        scratch = _allocate_scratch(capacity, band)
+        return cls(capacity, scratch, InFlight.allocate(), Query.allocate(capacity), Query.allocate(capacity))
 
 
 def _allocate_scratch(capacity: int, band: int) -> Scratch:

@@ -16,11 +16,10 @@ from mapper.api.job import Job
 from mapper.data.alignments import NONE
 from mapper.data.reads import Reads
 from mapper.io.input.files import ReadSource
-from mapper.mapping.batch import add_first_candidates, load_fragment, search_fragment
 from mapper.mapping.common.seeding import prefetch_entries, seeds_of
 from mapper.mapping.common.state import Context
 from mapper.mapping.engine import Engine
-from mapper.mapping.workspace import Workspace
+from mapper.mapping.short.batch import InFlight, add_first_candidates, load_fragment, search_fragment
 from mapper.model.learning import Model
 from scripts.benchmark.simulate import ReadSet
 from seedmap_runtime.jit import Kernel, kernel
@@ -54,12 +53,13 @@ def _run_stages(engine: Engine, chunk: Reads, model: Model, last_stage: int) -> 
     if last_stage == len(STAGES) - 1:
         engine.place(chunk, model)
     else:
-        map_up_to(*engine.prepare(chunk, model), chunk, last_stage)
+        context, work = engine.prepare(chunk, model)
+        map_up_to(context, work.short_reads, chunk, last_stage)
 
 
 @kernel
-def map_up_to(context: Context, work: Workspace, reads: Reads, last_stage: int) -> None:
-    """`map_batch`, stopping after one of the first three STAGES."""
+def map_up_to(context: Context, work: InFlight, reads: Reads, last_stage: int) -> None:
+    """`map_short_reads`, stopping after one of the first three STAGES."""
     loading, locating, anchoring, aligning = work.loading, work.locating, work.anchoring, work.aligning
     locating.first.read = anchoring.first.read = aligning.first.read = NONE
     start = 0

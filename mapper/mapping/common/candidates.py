@@ -4,9 +4,17 @@ from index.genome import PADDING, genome_end
 from index.pattern import MIXER
 from mapper.align.profile import perfect_score
 from mapper.data.alignments import NONE
-from mapper.mapping.common.state import MAX_CANDIDATES, Candidate, Context, Query, forward_interval, weight
+from mapper.mapping.common.state import (
+    MAX_CANDIDATES,
+    MAX_MAPQ,
+    Candidate,
+    Context,
+    Query,
+    forward_interval,
+    weight,
+)
 from mapper.model.constants import ALT_PENALTY_DIVISOR, REPORT_SCORE
-from mapper.model.scoring import score_to_odds
+from mapper.model.scoring import PHRED, odds_to_score, score_to_odds
 from seedmap_runtime.jit import inline, routine
 from seedmap_runtime.jit.scalars import prefetch, shift_down, trailing_zeros
 from seedmap_runtime.jit.vectors import lane_count, load, mask_bits
@@ -141,3 +149,9 @@ def weigh_competitors(context: Context, query: Query, scale: float) -> tuple[flo
                 odds += score_to_odds(int(scale * (other.joint - chosen.joint)))
                 ties += int(other.joint >= chosen.joint)
     return odds, ties, best_score
+
+
+@inline
+def mapq_of(odds: float) -> int:
+    """For the summed odds of every way that a placement could be wrong."""
+    return min(odds_to_score(1 + 1 / odds) // PHRED, MAX_MAPQ)

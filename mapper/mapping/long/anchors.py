@@ -27,6 +27,7 @@ from seedmap_runtime.jit.scalars import copy, shift_down
 from seedmap_runtime.jit.sorting import sort
 
 OFFSET_BITS = 25
+NUMBER_MASK = (1 << 32) - 1  # the part of a sort key that numbers what is sorted
 LOOK_UP_BLOCK = 128  # seeds that are prefetched together
 UNIT_WORD = 10  # bases; with 10% errors, a third of such words are intact
 FEW_ANCHORS = 128  # for fewer, a radix sort spends most of its time on its counts

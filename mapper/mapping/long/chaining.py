@@ -6,6 +6,7 @@ from mapper.mapping.common.candidates import is_competitor, mix_bits
 from mapper.mapping.common.long_state import MAX_CHAINS, MIN_DIAGONAL_SLOTS
 from mapper.mapping.common.state import NO_SCORE, Candidate, Context, Query
 from mapper.mapping.long.anchors import (
+    NUMBER_MASK,
     anchor_diagonal,
     anchor_offset,
     anchor_position,
@@ -34,7 +35,6 @@ from seedmap_runtime.jit.sorting import sort
 SLOT_WIDTH = 16  # diagonals
 UNIT_SECTIONS = 16  # that a concatemer's unit is divided into, for UNIT_SECTION_SHARE
 MAY_END, CONTINUED, TAKEN = range(3)  # an anchor's mark
-NUMBER_MASK = (1 << 32) - 1
 
 
 @routine

@@ -7,9 +7,10 @@ from index.genome import fetch
 from mapper.align.band import MAX_ROWS
 from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, length_of, reverse_operations
 from mapper.align.semiglobal import align, width_for
-from mapper.data.alignments import NONE
+from mapper.data.alignments import NONE, Alignments
 from mapper.mapping.common.long_state import MAX_WIDTH, Run
 from mapper.mapping.common.path import begin_path
+from mapper.mapping.common.rows import add_path_row
 from mapper.mapping.common.state import NO_SCORE, Candidate, Context, Path, Query
 from mapper.mapping.long.anchors import anchor_diagonal, anchor_offset, anchor_position
 from mapper.mapping.long.extension import extend_by_tiles, max_span, probe, score_behind
@@ -38,6 +39,15 @@ from seedmap_runtime.jit import Bytes, Int64s, inline, routine
 from seedmap_runtime.jit.scalars import copy
 
 PROBE_MARGIN = 32  # diagonals
+
+
+@routine
+def add_long_row(context: Context, query: Query, number: int, out: Alignments) -> int:
+    """Aligns a candidate and adds a row for it, which is linked to no read yet. Returns it, or NONE."""
+    is_ready = query.aligned == number == query.chosen and context.scratch.path.read == query.read
+    if is_ready or align_chain(context, query, number):
+        return add_path_row(context, query, query.candidates[number], out)
+    return NONE
 
 
 @routine

@@ -10,7 +10,14 @@ from index.seeds import MAX_DEPTH
 from mapper.mapping.common.hits import choose_depth, diagonal_of
 from mapper.mapping.common.long_state import FILTER_SLOTS, VOTE_SLOTS, Bin, Votes
 from mapper.mapping.common.state import Candidate, Context, Query, Seed
-from mapper.mapping.long.anchors import add_anchor, anchor_room, has_hits, is_in_tandem, repeats_earlier
+from mapper.mapping.long.anchors import (
+    NUMBER_MASK,
+    add_anchor,
+    anchor_room,
+    has_hits,
+    is_in_tandem,
+    repeats_earlier,
+)
 from mapper.model.constants import (
     CLEAN_SLACK,
     CLOSE_VOTES,
@@ -34,7 +41,6 @@ MAX_SEED_HITS = VOTE_SLOTS // 4
 MAX_BINS = VOTE_SLOTS // 2
 
 MIN_BIN_WIDTH = 32  # diagonals
-NUMBER_MASK = (1 << 32) - 1
 
 
 @routine

@@ -4,7 +4,9 @@ from index.genome import fetch
 from mapper.align.cigars import MATCH, append
 from mapper.align.profile import perfect_score
 from mapper.align.semiglobal import FREE, WHOLE, align, width_for
+from mapper.data.alignments import NONE, Alignments
 from mapper.mapping.common.path import begin_path
+from mapper.mapping.common.rows import add_path_row
 from mapper.mapping.common.state import Candidate, Context, Query, scores_for
 from mapper.model.constants import NARROW_MARGIN
 from mapper.model.scoring import Scores, gap_cost, good_mismatch_cost
@@ -12,8 +14,15 @@ from seedmap_runtime.jit import inline, routine
 from seedmap_runtime.jit.scalars import copy
 
 
+@routine
+def add_short_row(context: Context, query: Query, number: int, out: Alignments) -> int:
+    """Aligns a candidate and adds a row for it, which is linked to no read yet. Returns it, or NONE."""
+    candidate = query.candidates[number]
+    return add_path_row(context, query, candidate, out) if _align(context, query, candidate) else NONE
+
+
 @inline
-def align_short(context: Context, query: Query, candidate: Candidate) -> bool:
+def _align(context: Context, query: Query, candidate: Candidate) -> bool:
     """Leaves the alignment in `scratch.path`. Returns whether there is one."""
     begin_path(context, query, candidate)
     path, settings, scores = context.scratch.path, context.settings, scores_for(context, query)

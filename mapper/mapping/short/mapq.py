@@ -1,9 +1,22 @@
-"""The terms of MAPQ that are particular to short reads, besides those of `unseen` and `divergence`."""
+"""A short read's MAPQ: the posterior of its chosen candidate. It sums the odds of each way to be wrong.
+
+    suboptimal hits           `weigh_competitors`, in common/candidates.py
+    loci that were not seen   `Query.joint_unseen`, from unseen.py and pairing.py
+    a foreign origin          this file
+    a missing paralogue       divergence.py
+
+The search uses the first two to decide when to stop, so a change to them also changes what is found.
+common/splits.py then caps a supplementary alignment's MAPQ at the primary's. The constants are in
+mapper/model/constants.py.
+"""
 
 from index.genome import PADDING, genome_end
 from mapper.align.profile import expected_errors, perfect_score
+from mapper.data.alignments import NONE
+from mapper.mapping.common.candidates import mapq_of, weigh_competitors
 from mapper.mapping.common.complexity import simple_share
-from mapper.mapping.common.state import SURE_SCORE, Context, Query, scores_for
+from mapper.mapping.common.state import SURE_SCORE, Context, Query, is_small_reference, scores_for, weight
+from mapper.mapping.short.divergence import missing_copy_odds
 from mapper.mapping.short.extension import covers_contig
 from mapper.model.constants import (
     ERROR_MAPQ_SCALE,
@@ -12,8 +25,38 @@ from mapper.model.constants import (
     SMALL_REFERENCE_FOREIGN_ODDS,
     VARIANT_MAPQ_SCALE,
 )
-from mapper.model.scoring import odds_to_score
+from mapper.model.scoring import odds_to_score, score_to_odds
 from seedmap_runtime.jit import inline, routine
+
+
+@routine
+def short_mapq(context: Context, query: Query, mate: Query) -> tuple[int, int]:
+    """Returns MAPQ and the best suboptimal hit's score. A read without a mate is passed as its own."""
+    chosen = query.candidates[query.chosen]
+    odds, ties, suboptimal_score = weigh_competitors(context, query, short_mapq_scale(context, query))
+    evidence = -1 if ties else _evidence(query, query.chosen)
+    if evidence < 0:
+        return 0, suboptimal_score
+    if evidence < SURE_SCORE:
+        evidence = _with_support(context, query, mate, evidence)
+    odds += score_to_odds(query.joint_unseen - chosen.joint) + score_to_odds(FOREIGN_SCORE - evidence)
+    partner = mate if chosen.partner != NONE and chosen.partner == mate.chosen else query
+    if query.is_diverged or partner.is_diverged:
+        odds += missing_copy_odds(context, query, partner)
+    return mapq_of(odds), suboptimal_score
+
+
+@inline
+def _with_support(context: Context, query: Query, mate: Query, evidence: int) -> int:
+    """The evidence against a foreign origin, with what a small reference and the read's mate add."""
+    chosen = query.candidates[query.chosen]
+    if is_small_reference(context):
+        evidence += _small_reference_credit(context, query)
+    if chosen.partner != NONE and evidence < SURE_SCORE:
+        # A proper pair's bonus counts, less what the mate's own evidence falls short of FOREIGN_SCORE.
+        bonus = chosen.joint - weight(chosen) - weight(mate.candidates[chosen.partner])
+        evidence += bonus + min(max(_evidence(mate, chosen.partner), 0) - FOREIGN_SCORE, 0)
+    return evidence
 
 
 @inline
@@ -25,7 +68,7 @@ def short_mapq_scale(context: Context, query: Query) -> float:
 
 
 @routine
-def short_evidence(query: Query, number: int) -> int:
+def _evidence(query: Query, number: int) -> int:
     """A candidate's score, less what low complexity explains; -1 if that is nearly all."""
     candidate = query.candidates[number]
     perfect = perfect_score(query.profile, candidate.start, candidate.end)
@@ -38,7 +81,7 @@ def short_evidence(query: Query, number: int) -> int:
 
 
 @routine
-def small_reference_credit(context: Context, query: Query) -> int:
+def _small_reference_credit(context: Context, query: Query) -> int:
     """What is added to the evidence of a whole read or a whole contig on a small reference.
 
     It matches there by chance only as often as the reference has places for it.
@@ -60,5 +103,5 @@ def is_weak(query: Query, number: int) -> bool:
     candidate = query.candidates[number]
     return (
         2 * (candidate.end - candidate.start) <= query.profile.length
-        and short_evidence(query, number) < FOREIGN_SCORE
+        and _evidence(query, number) < FOREIGN_SCORE
     )

@@ -1,4 +1,4 @@
-"""The kernel that runs the stages over a batch of reads.
+"""The kernel that maps the short reads of a chunk.
 
 Four fragments are in flight, each one stage behind the last. So what a stage prefetches has arrived when the
 next stage needs it, and a fragment's data stays in the processor's cache from start to finish.
@@ -10,17 +10,33 @@ from mapper.mapping.common.hits import follow_rare_seeds
 from mapper.mapping.common.queries import load_query
 from mapper.mapping.common.seeding import locate, prefetch_buckets, prefetch_entries, seeds_of
 from mapper.mapping.common.state import Context, Fragment, Query
-from mapper.mapping.long.search import search_long
-from mapper.mapping.output import add_rows
+from mapper.mapping.short.output import add_rows
 from mapper.mapping.short.search import search_pair, search_read
-from mapper.mapping.workspace import Workspace
-from mapper.model.constants import ROUND_HITS
-from seedmap_runtime.jit import inline, kernel, routine
+from mapper.model.constants import MAX_SHORT_READ, ROUND_HITS
+from seedmap_runtime.jit import Bundle, inline, kernel, routine
+
+
+class InFlight(Bundle):
+    """A fragment for each stage, and a query for clipped pieces."""
+
+    loading: Fragment
+    locating: Fragment
+    anchoring: Fragment
+    aligning: Fragment
+    piece: Query
+
+    @classmethod
+    def allocate(cls) -> "InFlight":
+        queries = [Query.allocate(MAX_SHORT_READ) for _ in range(9)]
+        loading, locating, anchoring, aligning = map(Fragment, queries[:4], queries[4:8])
+        return cls(loading, locating, anchoring, aligning, queries[8])
 
 
 @kernel
-def map_batch(context: Context, work: Workspace, reads: Reads, start: int, end: int, out: Alignments) -> None:
-    """Places the fragments whose first reads are `start` to `end`."""
+def map_short_reads(
+    context: Context, work: InFlight, reads: Reads, start: int, end: int, out: Alignments
+) -> None:
+    """Places the short reads of the fragments whose first reads are `start` to `end`."""
     loading, locating, anchoring, aligning = work.loading, work.locating, work.anchoring, work.aligning
     locating.first.read = anchoring.first.read = aligning.first.read = NONE
     idle = 0
@@ -43,14 +59,17 @@ def map_batch(context: Context, work: Workspace, reads: Reads, start: int, end: 
 
 @routine
 def load_fragment(context: Context, fragment: Fragment, reads: Reads, number: int) -> int:
-    """Loads a read or a pair, and starts the look-up of round 0's seeds. Returns how many reads it has."""
-    count = 2 if reads.rows[number].mate == FIRST else 1
-    fragment.second.read, fragment.second.seed_count = NONE, 0
-    for mate in range(count):
-        query = fragment.second if mate else fragment.first
-        load_query(context, query, reads, number + mate, 0, reads.rows[number + mate].length)
-        if not query.is_long:
+    """Loads a fragment's short reads, and starts the look-up of round 0's seeds.
+
+    Returns how many reads it has. The mate of a long read is loaded as a single read.
+    """
+    count, query = 2 if reads.rows[number].mate == FIRST else 1, fragment.first
+    fragment.first.read, fragment.second.read, fragment.second.seed_count = NONE, NONE, 0
+    for read in range(number, number + count):
+        if reads.rows[read].length <= MAX_SHORT_READ:
+            load_query(context, query, reads, read, 0, reads.rows[read].length)
             prefetch_buckets(context.seeds, query, context.seeds.pattern.span)
+            query = fragment.second
     return count
 
 
@@ -63,12 +82,8 @@ def add_first_candidates(context: Context, query: Query) -> None:
 @inline
 def search_fragment(context: Context, fragment: Fragment) -> None:
     first, second = fragment.first, fragment.second
-    if second.read != NONE and context.settings.pairing and not (first.is_long or second.is_long):
+    if second.read != NONE and context.settings.pairing:
         search_pair(context, first, second)
-        return
-    for mate in range(1 if second.read == NONE else 2):
-        query = second if mate else first
-        if query.is_long:
-            search_long(context, query)
-        else:
-            search_read(context, query)
+    else:
+        for mate in range(1 if second.read == NONE else 2):
+            search_read(context, second if mate else first)

@@ -1,8 +1,13 @@
-"""Maps a clipped piece of a short read: first near the read and its mate, then anywhere."""
+"""Maps the clipped pieces of a short read: first near the read and its mate, then anywhere."""
 
-from mapper.data.alignments import NONE, Alignment, Alignments
+from mapper.data.alignments import NONE, SUPPLEMENTARY, Alignment, Alignments
+from mapper.data.reads import Reads
 from mapper.mapping.common.candidates import consider_for_best
+from mapper.mapping.common.rows import as_matches
+from mapper.mapping.common.splits import covers_piece, is_significant, load_piece, push_around, settle_roles
 from mapper.mapping.common.state import Candidate, Context, Query, scores_for
+from mapper.mapping.short.alignment import add_short_row
+from mapper.mapping.short.mapq import short_mapq
 from mapper.mapping.short.pairing import choose_single
 from mapper.mapping.short.rescue import search_near
 from mapper.mapping.short.search import EXTRA_ROUND, search_single
@@ -11,7 +16,32 @@ from seedmap_runtime.jit import inline, routine
 
 
 @routine
-def search_short_piece(context: Context, piece: Query, out: Alignments, primary: int, mate_row: int) -> None:
+def add_short_splits(
+    context: Context, piece: Query, reads: Reads, number: int, mate_row: int, out: Alignments
+) -> None:
+    """Links a supplementary row to the read's primary for each clipped piece that maps."""
+    primary, pending = out.primaries[number], context.scratch.long.pieces
+    last, part = primary, out.rows[primary]
+    count = push_around(pending, 0, 0, reads.rows[number].length, part.query_start, part.query_end)
+    while count:
+        count -= 2
+        start, end = pending[count], pending[count + 1]
+        load_piece(context, piece, reads, number, start, end)
+        _search_piece(context, piece, out, primary, mate_row)
+        if not is_significant(context, piece, start, end):
+            continue
+        row = add_short_row(context, piece, piece.chosen, out)
+        if covers_piece(out, row, start, end):
+            out.rows[last].next, last, part = row, row, out.rows[row]
+            part.mapq, suboptimal_score = short_mapq(context, piece, piece)
+            part.role, part.suboptimal_score = SUPPLEMENTARY, as_matches(suboptimal_score)
+            count = push_around(pending, count, start, end, part.query_start, part.query_end)
+    if last != primary:
+        settle_roles(context, out, number, False)
+
+
+@routine
+def _search_piece(context: Context, piece: Query, out: Alignments, primary: int, mate_row: int) -> None:
     own, mate = out.rows[primary], out.rows[primary if mate_row == NONE else mate_row]
     _search_around(context, piece, own)
     if mate.contig != own.contig or abs(mate.start - own.start) > NEAR_DISTANCE // 2:

@@ -1,28 +1,24 @@
-"""Turns a candidate into a row of `Alignments`: its final alignment, CIGAR, NM and MD."""
+"""Turns a finished alignment into a row of `Alignments`, with its CIGAR, NM and MD."""
 
 from index.genome import fetch
 from mapper.align.cigars import compute_md_nm, normalise_gaps
-from mapper.data.alignments import NONE, Alignments
-from mapper.mapping.common.state import Context, Query
-from mapper.mapping.long.gap_filling import align_chain
-from mapper.mapping.short.alignment import align_short
+from mapper.data.alignments import NONE, SECONDARY, Alignments
+from mapper.mapping.common.candidates import is_competitor
+from mapper.mapping.common.state import MAX_CANDIDATES, Candidate, Context, Query
+from mapper.model.constants import FOREIGN_SCORE, MAX_XA_HITS, XA_MARGIN
 from mapper.model.scoring import GOOD_MATCH
-from seedmap_runtime.jit import inline, routine
+from seedmap_runtime.jit import Int64s, inline, routine
+from seedmap_runtime.jit.sorting import sort
 from seedmap_runtime.jit.vectors import VECTOR_BYTES
 
 MD_SPARE = 16  # bytes, for the last number of an MD tag
 
 
 @routine
-def add_row(context: Context, query: Query, number: int, out: Alignments) -> int:
-    """Aligns a candidate and adds a row for it, which is linked to no read yet. Returns it, or NONE."""
-    candidate, path = query.candidates[number], context.scratch.path
-    if query.is_long:
-        is_ready = query.aligned == number == query.chosen and path.read == query.read
-        found = is_ready or align_chain(context, query, number)
-    else:
-        found = align_short(context, query, candidate)
-    if not found or as_matches(path.score) < context.settings.min_score:
+def add_path_row(context: Context, query: Query, candidate: Candidate, out: Alignments) -> int:
+    """Adds a row for the candidate's alignment in `scratch.path`, linked to no read. Returns it, or NONE."""
+    path = context.scratch.path
+    if as_matches(path.score) < context.settings.min_score:
         return NONE
     row = _append_row(context, out)
     if row != NONE:
@@ -63,3 +59,39 @@ def _append_row(context: Context, out: Alignments) -> int:
     out.cigar_count += len(cigar)
     out.md_count += row.md_length
     return number
+
+
+@routine
+def secondary_order(context: Context, query: Query) -> Int64s:
+    """The numbers of the candidates that are to be secondary alignments, best first."""
+    chosen, order, count = query.candidates[query.chosen], context.scratch.order, 0
+    bar = FOREIGN_SCORE if context.settings.all_alignments else chosen.score - XA_MARGIN
+    for number in range(query.candidate_count):
+        other = query.candidates[number]
+        if other.score >= bar and is_competitor(other, chosen):
+            order[count] = -other.score * MAX_CANDIDATES + number
+            count += 1
+    if count > MAX_XA_HITS and not context.settings.all_alignments:
+        return order[:0]
+    sort(order[:count])
+    for rank in range(count):
+        order[rank] &= MAX_CANDIDATES - 1
+    return order[:count]
+
+
+@routine
+def link_secondary(out: Alignments, row: int, new_row: int) -> None:
+    """Links a new row to the list that starts at `row`, unless it is NONE or repeats an alignment there."""
+    if new_row == NONE:
+        return
+    added = out.rows[new_row]
+    added.role, added.mapq, added.suboptimal_score = SECONDARY, 0, 0
+    while True:
+        known = out.rows[row]
+        same_strand = known.contig == added.contig and known.reverse == added.reverse
+        if same_strand and (known.start == added.start or known.end == added.end):
+            return
+        if known.next == NONE:
+            known.next = new_row
+            return
+        row = known.next
