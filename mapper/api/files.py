@@ -21,8 +21,8 @@ from mapper.io.destination import STANDARD_OUTPUT, Write, check_destination, ope
 from mapper.io.input.files import ReadSource
 from mapper.io.output.encoders import Encoder
 from mapper.io.read_groups import NAMELESS, default_name, read_group_line
-from mapper.mapping.batch import map_batch
 from mapper.mapping.pipeline import map_chunks
+from mapper.mapping.short.batch import map_short_reads
 from mapper.mapping.tally import tally_reads
 from mapper.postprocess.output_file import OutputFile
 from seedmap_runtime.errors import SeedmapError
@@ -52,7 +52,7 @@ class Summary:
         return Summary(**dict(zip(vars(self), map(operator.add, vars(self).values(), vars(other).values()))))
 
 
-@compiling_in_background(map_batch)
+@compiling_in_background(map_short_reads)
 def map_files(
     reference: FilePath | Index,
     reads: FilePath | Sequence[FilePath],
