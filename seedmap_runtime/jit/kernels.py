@@ -7,6 +7,7 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 from seedmap_runtime.jit import cache
 from seedmap_runtime.jit.functions import EntryPoint
+from seedmap_runtime.jit.layouts import words_of
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -27,14 +28,12 @@ class Kernel(EntryPoint, Generic[Parameters, Result]):
             self._native = prototype(cache.address_of(self))
 
     def __call__(self, *args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
-        self.load()
+        if self._native is None:
+            self.load()
         if kwargs or len(args) != len(self.slots):
             args = inspect.signature(self.function).bind(*args, **kwargs).args  # type: ignore[assignment]
-        words = [
-            word for (name, slot), arg in zip(self.slots.items(), args) for word in slot.words(arg, name)
-        ]
         result = ctypes.c_double() if self.returns is float else ctypes.c_int64()
-        if self._native(self._arguments(*words), ctypes.byref(result)):
+        if self._native(self._arguments(*words_of(self.slots, args)), ctypes.addressof(result)):
             raise IndexError(f"kernel {self.function.__name__} failed a check")
         return cast(Result, None if self.returns is None else self.returns(result.value))
 

@@ -3,9 +3,11 @@
 A kernel's annotations fix its signature, so each kernel is compiled exactly once.
 """
 
+import ctypes
 import dataclasses
 import inspect
 import struct
+from collections.abc import Iterable
 from functools import cache
 from typing import Annotated, Any, ClassVar, NamedTuple, Self, dataclass_transform, get_args
 
@@ -33,6 +35,8 @@ Float64s = Annotated[Table, np.float64]
 
 # The one kind of bundle field that can be assigned to, in kernels and in Python.
 Counter = Annotated[int, "counter"]
+
+_Field: Any = dataclasses.Field  # a default that `field(default_factory=...)` gives
 
 
 class Row:
@@ -77,16 +81,24 @@ class Slot(NamedTuple):
     def size(self) -> int:
         return 2 if self.kind == "array" else 1
 
-    def words(self, value: Any, name: str) -> tuple[int, ...]:
-        if self.kind == "array":
-            if value.dtype != element_dtype(self.detail) or value.ndim != 1 or not value.flags.c_contiguous:
-                raise TypeError(f"{name} must be a flat, contiguous array of {self.detail.__name__}")
-            return value.ctypes.data, len(value)
-        if self.kind == "bundle":
-            if not isinstance(value, self.detail):
-                raise TypeError(f"{name} must be a {self.detail.__name__}")
-            return (value._address,)
-        return struct.unpack("q", struct.pack("d", value)) if self.kind == "float" else (int(value),)
+
+def words_of(slots: dict[str, Slot], values: Iterable[Any]) -> list[int]:
+    """The values as machine code takes them. This runs under the GIL for every chunk, so it calls little."""
+    words: list[int] = []
+    for (name, (kind, detail)), value in zip(slots.items(), values):
+        if kind == "array":
+            if value.dtype != element_dtype(detail) or value.ndim != 1 or not value.flags.c_contiguous:
+                raise TypeError(f"{name} must be a flat, contiguous array of {detail.__name__}")
+            words += value.ctypes.data, len(value)
+        elif kind == "bundle":
+            if not isinstance(value, detail):
+                raise TypeError(f"{name} must be a {detail.__name__}")
+            words.append(value._address)
+        elif kind == "float":
+            words += struct.unpack("q", struct.pack("d", value))
+        else:
+            words.append(int(value))
+    return words
 
 
 @cache
@@ -95,42 +107,52 @@ def element_dtype(element: type) -> np.dtype[Any]:
 
 
 def _counter(word: int) -> property:
-    return property(lambda bundle: int(bundle._words[word]))
+    return property(lambda bundle: bundle._words[word])
 
 
 @dataclass_transform()
 class Bundle:
     """Named arrays, numbers and other bundles, which reach a kernel as a single pointer.
 
-    Subclasses are dataclasses. Only `Counter` fields can be assigned to; `replace` changes the others.
+    Subclasses declare their fields as dataclasses do. Only `Counter` fields can be assigned to; `replace`
+    changes the others.
     """
 
     layout: ClassVar[dict[str, tuple[int, Slot]]]  # by field: its first word in `_words`, and its slot
+    _slots: ClassVar[dict[str, Slot]]
+    _defaults: ClassVar[dict[str, Any]]
+    _word_array: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(cls, eq=False, repr=False)
+        hints = inspect.get_annotations(cls, eval_str=True)
+        cls._slots = {name: Slot.of(hint) for name, hint in hints.items()}
+        cls._defaults = {name: vars(cls)[name] for name in hints if name in vars(cls)}
         cls.layout, word = {}, 0
-        for name, hint in inspect.get_annotations(cls, eval_str=True).items():
-            slot = Slot.of(hint)
+        for name, slot in cls._slots.items():
             cls.layout[name] = word, slot
             if slot.kind == "counter":
                 setattr(cls, name, _counter(word))
             word += slot.size
+        cls._word_array = ctypes.c_int64 * word
 
-    def __post_init__(self) -> None:
-        values = vars(self)
-        words = [word for name, (_, slot) in self.layout.items() for word in slot.words(values[name], name)]
-        values["_words"] = np.array(words, np.int64)
-        values["_address"] = values["_words"].ctypes.data
+    def __init__(self, *values: Any, **named: Any) -> None:
+        if named or len(values) != len(self._slots):
+            values = self._completed(values, named)
+        words = self._word_array(*words_of(self._slots, values))
+        vars(self).update(zip(self._slots, values), _words=words, _address=ctypes.addressof(words))
+
+    def _completed(self, values: tuple[Any, ...], named: dict[str, Any]) -> tuple[Any, ...]:
+        """The value of every field, in order."""
+        others, known = list(self._slots)[len(values) :], self._defaults | named
+        if len(values) > len(self._slots) or not named.keys() <= set(others) <= known.keys():
+            raise TypeError(f"{type(self).__name__} takes one value for each of {', '.join(self._slots)}")
+        rest = [known[name] for name in others]
+        return *values, *(one.default_factory() if isinstance(one, _Field) else one for one in rest)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        values = vars(self)
-        if "_words" not in values:
-            values[name] = value
-        elif name in self.layout and self.layout[name][1].kind == "counter":
-            values["_words"][self.layout[name][0]] = value
-        else:
+        if name not in self.layout or self.layout[name][1].kind != "counter":
             raise AttributeError(f"{type(self).__name__}.{name} cannot be assigned to")
+        vars(self)["_words"][self.layout[name][0]] = int(value)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         # A copy must not keep the original's addresses.
