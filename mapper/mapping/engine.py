@@ -2,21 +2,22 @@
 
 import threading
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from index.dense import NO_SEEDS, dense_seeds
-from index.seeds import GenomeIndex
+from index.seeds import GenomeIndex, Seeds
 from mapper.data.alignments import Alignment, Alignments
 from mapper.data.reads import CHUNK_READS, SECOND, SLACK, Reads
 from mapper.mapping.common.state import Context, KernelSettings
 from mapper.mapping.long.batch import map_long_reads
 from mapper.mapping.proper import mark_proper_pairs
 from mapper.mapping.short.batch import map_short_reads
-from mapper.mapping.tally import gather
+from mapper.mapping.tally import empty_evidence, tally_reads
 from mapper.mapping.workspace import Workspace
 from mapper.model.constants import MAX_SHORT_READ
+from mapper.model.drift import has_drifted
+from mapper.model.evidence import Evidence
 from mapper.model.learning import Model, fits, learn, prior_model
 from mapper.model.scoring import LENIENT_RATES, make_scores
 from mapper.model.settings import Settings
@@ -26,8 +27,21 @@ MAX_PASSES = 4  # over a chunk whose reads the model does not fit
 CHECK_STRIDE = 31  # one read in so many is compared with the model; odd, so both mates have their turn
 
 
+class _PerThread(threading.local):
+    """What a thread keeps from one chunk to the next."""
+
+    work: Workspace | None = None
+    evidence: Evidence | None = None
+    context: Context | None = None
+    model: Model | None = None  # that of the context
+
+
 class Engine:
-    """Thread-safe. `batch_reads` is how many reads one call of the kernel takes, and changes no result."""
+    """Thread-safe. `batch_reads` is how many reads one call of the kernel takes, and changes no result.
+
+    What runs here for every chunk holds the GIL, and with cold caches a call of numpy takes about 20 µs.
+    scripts/benchmark/serial.py measures the sum.
+    """
 
     def __init__(
         self,
@@ -44,29 +58,33 @@ class Engine:
         self._kernel_settings = KernelSettings(**chosen, allow_diverged=settings.divergence is None)
         self._lenient_scores = make_scores(LENIENT_RATES, replace(settings, divergence=None, gap_open=None))
         self._batch_reads = batch_reads
-        self._local = threading.local()
+        self._local = _PerThread()
+
+    def load_small_kernels(self) -> None:
+        """Loads now those that `map` calls after the mapping kernels."""
+        for small in (mark_proper_pairs, tally_reads, has_drifted):
+            small.load()
 
     def map(self, reads: Reads, model: Model, teach: bool = False) -> tuple[Alignments, Model]:
         """Maps with `model`, then re-estimates it and maps again until it fits, MAX_PASSES times at most.
 
         With `teach`, the model that is returned has learned from these reads even if the old one fitted.
         """
-        genome, settings = self.index.reference.genome, self.settings
+        settings = self.settings
         for passes in range(1, MAX_PASSES + 1):
             placed = self.place(reads, model)
-            evidence = partial(gather, genome, reads, placed, settings)
-            fitted = passes == MAX_PASSES or fits(model, evidence(CHECK_STRIDE), settings)
+            fitted = passes == MAX_PASSES or fits(model, self._tally(reads, placed, CHECK_STRIDE), settings)
             if teach or not fitted:
-                model = learn(model, evidence(stride=1), settings)
+                model = learn(model, self._tally(reads, placed, stride=1), settings)
             if fitted:
                 break
         return placed, model
 
     def place(self, reads: Reads, model: Model) -> Alignments:
         """One pass with a fixed model."""
-        count, lengths = len(reads.rows), reads.rows["length"]
-        context, work = self.prepare(reads, model)
-        room, bases, long_count = 1, int(lengths.sum()), np.count_nonzero(lengths > MAX_SHORT_READ)
+        count, (longest, long_count) = len(reads.rows), _long_reads(reads)
+        context, work = self._prepare(model, longest, long_count < count)
+        room, bases = 1, len(reads.bases)
         while True:
             placed = _allocate(count, room * (2 * count + 64), room * (bases // 2 + 8 * MAX_SHORT_READ))
             for start in range(0, count, self._batch_reads):
@@ -74,7 +92,7 @@ class Engine:
                 if long_count:
                     map_long_reads(context, work.long_read, work.long_piece, reads, start, end, placed)
                 if long_count < count:
-                    first = start + int(reads.rows[start]["mate"] == SECOND)
+                    first = start + int(start > 0 and reads.rows[start]["mate"] == SECOND)
                     map_short_reads(context, work.short_reads, reads, first, end, placed)
             if placed.row_count <= len(placed.rows):
                 if self.settings.pairing:
@@ -84,12 +102,28 @@ class Engine:
 
     def prepare(self, reads: Reads, model: Model) -> tuple[Context, Workspace]:
         """What the kernels need, in this thread, to map these reads."""
-        genome, lengths = self.index.reference.genome, reads.rows["length"]
-        work = self._workspace(int(lengths.max(initial=0)))
-        context = Context(
-            genome,
+        longest, long_count = _long_reads(reads)
+        return self._prepare(model, longest, long_count < len(reads.rows))
+
+    def _prepare(self, model: Model, longest: int, has_short_reads: bool) -> tuple[Context, Workspace]:
+        local, work = self._local, self._workspace(longest)
+        dense = dense_seeds(self.index.reference.genome) if has_short_reads else NO_SEEDS
+        context = local.context
+        if not (
+            context
+            and local.model is model
+            and context.dense_seeds is dense
+            and context.scratch is work.scratch
+        ):
+            context = local.context = self._context(model, dense, work)
+            local.model = model
+        return context, work
+
+    def _context(self, model: Model, dense: Seeds, work: Workspace) -> Context:
+        return Context(
+            self.index.reference.genome,
             self.index.seeds,
-            dense_seeds(genome) if np.any(lengths <= MAX_SHORT_READ) else NO_SEEDS,
+            dense,
             self._alt_contigs,
             self._kernel_settings,
             model.short_scores,
@@ -101,21 +135,30 @@ class Engine:
             model.inserts,
             work.scratch,
         )
-        return context, work
+
+    def _tally(self, reads: Reads, placed: Alignments, stride: int) -> Evidence:
+        """Valid until this thread's next call."""
+        evidence = self._local.evidence
+        if evidence is None or len(evidence.sizes) < len(reads.rows):
+            evidence = self._local.evidence = empty_evidence(len(reads.rows), self.settings)
+        tally_reads(self.index.reference.genome, reads, placed, stride, evidence)
+        return evidence
 
     def _workspace(self, longest: int) -> Workspace:
-        work: Workspace | None = getattr(self._local, "work", None)
+        work = self._local.work
         if work is None or work.capacity < longest:
             capacity = MAX_SHORT_READ if longest <= MAX_SHORT_READ else longest * 5 // 4
             work = self._local.work = Workspace.allocate(capacity, self.settings.band)
         return work
 
 
+def _long_reads(reads: Reads) -> tuple[int, int]:
+    """The length of the longest read, and how many are long."""
+    longest = int(np.maximum.reduce(reads.rows["length"], initial=0))
+    return longest, 0 if longest <= MAX_SHORT_READ else int(np.sum(reads.rows["length"] > MAX_SHORT_READ))
+
+
 def _allocate(reads: int, rows: int, operations: int) -> Alignments:
-    return Alignments(
-        primaries=np.empty(reads, np.int32),
-        proper=np.zeros(reads, np.uint8),
-        rows=Alignment.empty(rows),
-        cigars=np.empty(operations + SLACK, np.uint32),
-        mds=np.empty(4 * operations + SLACK, np.uint8),
-    )
+    primaries, proper = np.empty(reads, np.int32), np.zeros(reads, np.uint8)
+    cigars, mds = np.empty(operations + SLACK, np.uint32), np.empty(4 * operations + SLACK, np.uint8)
+    return Alignments(primaries, proper, Alignment.empty(rows), cigars, mds, 0, 0, 0)

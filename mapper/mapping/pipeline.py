@@ -16,7 +16,6 @@ from mapper.model.learning import Model
 from seedmap_runtime.threads import OrderedPool
 
 Finished = TypeVar("Finished")
-Task = Future[tuple[Finished, Model]]
 
 EPOCH = 64  # chunks; at least as many as workers can use at once on most machines
 
@@ -26,20 +25,26 @@ def map_chunks(
 ) -> Generator[Finished, None, None]:
     """`finish` runs in the worker that mapped the chunk. Closing the generator stops the workers."""
 
-    def work(reads: Reads, teacher: Task[Finished] | None, teach: bool) -> tuple[Finished, Model]:
-        placed, model = engine.map(reads, teacher.result()[1] if teacher else engine.prior, teach)
-        return finish(reads, placed), model
+    def work(reads: Reads, model: Future[Model], lesson: Future[Model] | None) -> Finished:
+        try:
+            placed, learned = engine.map(reads, model.result(), lesson is not None)
+        except BaseException as error:
+            if lesson:
+                lesson.set_exception(error)
+            raise
+        if lesson:
+            lesson.set_result(learned)  # before `finish`, as the next epoch may be waiting
+        return finish(reads, placed)
 
-    teacher: Task[Finished] | None = None
-    next_teacher: Task[Finished] | None = None
-    with OrderedPool[tuple[Finished, Model]](threads) as pool:
+    model = next_model = Future[Model]()
+    model.set_result(engine.prior)
+    with OrderedPool[Finished](threads) as pool:
         for number, reads in enumerate(chunks):
-            teach = number % EPOCH == 0
-            if teach:
-                teacher = next_teacher
-            task = pool.submit(work, reads, teacher, teach)
-            if teach:
-                next_teacher = task
-                teacher = teacher or next_teacher  # the first epoch has only its own first chunk
-            yield from (finished for finished, _ in pool.ready())
-        yield from (finished for finished, _ in pool.remaining())
+            lesson = None
+            if number % EPOCH == 0:
+                model, next_model = next_model, (lesson := Future[Model]())
+            pool.submit(work, reads, model, lesson)
+            if number == 0:
+                model = next_model  # the first epoch has only its own first chunk
+            yield from pool.ready()
+        yield from pool.remaining()

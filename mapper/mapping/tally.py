@@ -18,17 +18,19 @@ from seedmap_runtime.jit import inline, kernel, routine
 TALLIED_BASES = 4096  # of each long read, which is plenty for a rate
 
 
-def gather(genome: Genome, reads: Reads, placed: Alignments, settings: Settings, stride: int) -> Evidence:
-    """Every pair's size, and the differences of one read in `stride`."""
+def empty_evidence(reads: int, settings: Settings) -> Evidence:
+    """With room for that many reads."""
     short, long = (Tally(*np.zeros((2, QUALITY_INDICES), np.int64)) for _ in range(2))
-    sizes, window = np.empty(len(reads.rows), np.int64), np.empty(TALLIED_BASES + SLACK, np.uint8)
-    evidence = Evidence(short, long, sizes, window, settings.ignore_qualities)
-    tally_reads(genome, reads, placed, stride, evidence)
-    return evidence
+    sizes, window = np.empty(reads, np.int64), np.empty(TALLIED_BASES + SLACK, np.uint8)
+    return Evidence(short, long, sizes, window, settings.ignore_qualities)
 
 
 @kernel
 def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, evidence: Evidence) -> None:
+    """Replaces the evidence with every pair's size, and the differences of one read in `stride`."""
+    evidence.size_count = 0
+    _clear(evidence.short)
+    _clear(evidence.long)
     for number in range(len(reads.rows)):
         read = reads.rows[number]
         if not _is_confident(placed, number):
@@ -41,6 +43,13 @@ def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, e
                 evidence.size_count += 1
         if _is_substantial(genome, read, row) if read.length > MAX_SHORT_READ else number % stride == 0:
             _tally_alignment(genome, reads, read, placed, row, evidence)
+
+
+@inline
+def _clear(tally: Tally) -> None:
+    tally.gaps = 0
+    for index in range(QUALITY_INDICES):
+        tally.bases[index] = tally.mismatches[index] = 0
 
 
 @inline

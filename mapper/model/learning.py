@@ -1,15 +1,14 @@
 """The model, how it is learned from evidence, and whether it still fits."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from mapper.model.drift import has_drifted
 from mapper.model.evidence import Evidence, Tally
 from mapper.model.inserts import ENOUGH_PAIRS, Inserts, learn_inserts, prior_inserts, stated_inserts
 from mapper.model.scoring import (
     CLUSTERED_GAP_SURCHARGE,
-    ERROR_UNIT,
     LONG_PRIOR,
     MISSING_QUALITY,
     SECOND_GAP,
@@ -34,9 +33,6 @@ PRIOR_MISMATCHES = 10
 MIN_QUALITY_BASES = 200  # a quality with fewer keeps its claim
 MAX_PESSIMISM = 100  # a base is taken to be no more than 20 Phred better than it claims
 MAX_DIVERGENCE = 0.2
-# The model no longer fits when a rate is off by this factor, or this many more pairs are not proper.
-DRIFT_FACTOR = 2.0
-DRIFT_PAIRS = 0.005
 
 
 class Model(NamedTuple):
@@ -73,16 +69,15 @@ def learn(model: Model, evidence: Evidence, settings: Settings) -> Model:
 
 
 def fits(model: Model, evidence: Evidence, settings: Settings) -> bool:
-    if not model.learned:
-        return False
-    sizes = evidence.sizes[: evidence.size_count]
-    if not settings.insert_size and len(sizes) >= ENOUGH_PAIRS:
-        noise = 3 * math.sqrt(max(model.discordant_share, 1 / len(sizes)) * 2 / len(sizes))
-        if _discordant_share(model.inserts, sizes) > model.discordant_share + DRIFT_PAIRS + noise:
-            return False
-    if settings.divergence is not None:
-        return True
-    return _rates_fit(model.short_scores, evidence.short) and _rates_fit(model.long_scores, evidence.long)
+    return model.learned and not has_drifted(
+        evidence,
+        model.inserts,
+        model.discordant_share,
+        model.short_scores,
+        model.long_scores,
+        not settings.insert_size,
+        settings.divergence is None,
+    )
 
 
 def _scores(short: Rates, long: Rates, settings: Settings) -> tuple[Scores, Scores, Scores, Scores, Scores]:
@@ -98,13 +93,6 @@ def _scores(short: Rates, long: Rates, settings: Settings) -> tuple[Scores, Scor
 def _discordant_share(inserts: Inserts, sizes: Int64s) -> float:
     at = sizes - inserts.smallest
     return np.count_nonzero((at < 0) | (at >= len(inserts.bonus))) / max(len(sizes), 1)
-
-
-def _rates_fit(scores: Scores, tally: Tally) -> bool:
-    expected = int(tally.bases @ scores.errors) / ERROR_UNIT
-    observed = int(tally.mismatches.sum()) + tally.gaps
-    low, high = sorted((expected, observed))
-    return high <= DRIFT_FACTOR * low + 5 * math.sqrt(high) + 5
 
 
 def _learn_rates(prior: Rates, tally: Tally) -> Rates:
