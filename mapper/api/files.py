@@ -9,21 +9,19 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from mapper.api.indexes import Index, locate, open_index
 from mapper.api.job import Job
 from mapper.api.options import FORMATS, SORTED_FORMATS, Options
-from mapper.data.alignments import NONE, SUPPLEMENTARY, Alignments
+from mapper.data.alignments import Alignments
 from mapper.data.reads import Reads
 from mapper.io.alt_list import alt_list_of
 from mapper.io.destination import STANDARD_OUTPUT, Write, check_destination, open_destination
 from mapper.io.input.files import ReadSource
+from mapper.io.output.counts import ReadCounter
 from mapper.io.output.encoders import Encoder
 from mapper.io.read_groups import NAMELESS, default_name, read_group_line
 from mapper.mapping.pipeline import map_chunks
 from mapper.mapping.short.batch import map_short_reads
-from mapper.mapping.tally import tally_reads
 from mapper.postprocess.output_file import OutputFile
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.jit.background import compiling_in_background
@@ -103,7 +101,7 @@ def map_files(
 
         return stack.enter_context(TempFolder(parent, fasta, index()._data.reference, threads, progress))
 
-    with contextlib.ExitStack() as stack, _source(paths, options, temp) as source:
+    with contextlib.ExitStack() as stack, _source(paths, options, threads, temp) as source:
         if source.cram_md5s:
             from mapper.io.samtools.reference import check_cram_md5s
 
@@ -129,7 +127,9 @@ def map_files(
         return replace(summary, realigned=steps.realigned)
 
 
-def _source(paths: Sequence[str], options: Options, temp: Callable[[], "TempFolder"]) -> ReadSource:
+def _source(
+    paths: Sequence[str], options: Options, threads: int, temp: Callable[[], "TempFolder"]
+) -> ReadSource:
     def cram_reference() -> str:
         from mapper.io.samtools.cram_reference import for_reading
 
@@ -140,6 +140,7 @@ def _source(paths: Sequence[str], options: Options, temp: Callable[[], "TempFold
         interleaved=options.interleaved,
         phred64=options.phred64,
         copy_comments=options.copy_comments,
+        threads=threads,
         reference=cram_reference,
         warn=log.warning,
     )
@@ -205,38 +206,24 @@ def _write(
     progress: Progress,
     on_chunk: Callable[[Reads, Alignments], None] | None = None,
 ) -> Summary:
-    def finish(reads: Reads, alignments: Alignments) -> tuple[bytes, Summary]:
+    def finish(reads: Reads, alignments: Alignments) -> bytes | memoryview:
         if on_chunk:
             on_chunk(reads, alignments)
-        return encoder.encode(reads, alignments), _count(reads, alignments)
+        counter.add(reads, alignments)
+        return encoder.encode_view(reads, alignments)
 
     # The small kernels are compiled first, while a child process may still be at work on the mapping kernel.
     encoder.load_kernels()
-    tally_reads.load()
-    summary, shown = Summary(), 0.0
+    job.engine.load_small_kernels()
+    counter, shown = ReadCounter(), 0.0
     with (
         contextlib.closing(map_chunks(job.engine, source, finish, threads)) as results,
         destination as write,
         progress("Mapping") as advance,
     ):
-        for data, counts in results:
+        for data in results:
             write(data)
-            summary += counts
             share = source.share_read or 0.0
             advance(share - shown)
             shown = share
-    return summary
-
-
-def _count(reads: Reads, alignments: Alignments) -> Summary:
-    count = len(reads.rows)
-    primaries = alignments.primaries[:count]
-    mapped = primaries[primaries != NONE]
-    seconds = alignments.rows["next"][mapped]
-    return Summary(
-        reads=count,
-        mapped=len(mapped),
-        paired=int(np.count_nonzero(reads.rows["mate"])),
-        proper=int(np.count_nonzero(alignments.proper[:count])),
-        split=int(np.count_nonzero(alignments.rows["role"][seconds[seconds != NONE]] == SUPPLEMENTARY)),
-    )
+    return Summary(**counter.totals())

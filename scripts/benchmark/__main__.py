@@ -13,12 +13,12 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the command; idle threads would count as CPU time
 
-from scripts.benchmark import costs, mappers, optimum, realignment, scale, scaling, scores
+from scripts.benchmark import costs, mappers, optimum, realignment, scale, scaling, scores, serial
 from scripts.benchmark.donor import Donor
 from scripts.benchmark.simulate import RECIPES, ReadSet
 from scripts.benchmark.tables import Rows, show
 
-DEFAULT_PARTS = ("race", "mapq", "features", "costs", "optimum", "scaling")
+DEFAULT_PARTS = ("race", "mapq", "features", "costs", "serial", "optimum", "scaling")
 PARTS = (*DEFAULT_PARTS, "scale", "realignment")
 
 
@@ -62,6 +62,9 @@ def main() -> None:
             show(name, race(bench, reads, ["seedmap", *mappers.VARIANTS], args.runs))
     if "costs" in args.parts:
         show("µs a read", {name: costs.measure(bench.index(), reads) for name, reads in short.items()})
+    if "serial" in args.parts:
+        for name, reads in short.items():
+            show(f"{name}, µs a read", serial.measure(reads.fasta, reads.paths))
     if "optimum" in args.parts:
         compared = {name: optimum.compare(bench.index(), reads.paths) for name, reads in short.items()}
         show("alignments", compared)

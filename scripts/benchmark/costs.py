@@ -1,14 +1,8 @@
-"""Where seedmap's CPU time goes, and how much of it only one thread can do."""
+"""Where seedmap's CPU time goes."""
 
-import gzip
-import shutil
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Any
-from unittest import mock
 
 import mapper
 from index.seeds import GenomeIndex
@@ -22,7 +16,7 @@ from mapper.mapping.engine import Engine
 from mapper.mapping.short.batch import InFlight, add_first_candidates, load_fragment, search_fragment
 from mapper.model.learning import Model
 from scripts.benchmark.simulate import ReadSet
-from seedmap_runtime.jit import Kernel, kernel
+from seedmap_runtime.jit import kernel
 
 STAGES = ("seeds", "first look-ups", "search and pairing", "final alignment and MAPQ")
 LOOK_UPS, SEARCH = 1, 2
@@ -33,7 +27,6 @@ def measure(index: GenomeIndex, reads: ReadSet) -> dict[str, str]:
     with ReadSource(reads.paths) as source:
         chunks = list(source)
     seconds = {"gunzip and parse": reading} | _stages(reads, chunks)
-    seconds |= {"serial: one file's reader": reading / len(reads.paths)} | _serial(reads)
     return {name: f"{spent / (reads.origins.size // 2) * 1e6:.2f}" for name, spent in seconds.items()}
 
 
@@ -90,38 +83,3 @@ def _stages(reads: ReadSet, chunks: list[Reads]) -> dict[str, float]:
         placed = job.engine.place(chunk, model)
         encoding += _cpu_seconds(lambda: encoder.encode(chunk, placed))  # noqa: B023
     return seconds | {"encode and compress": encoding}
-
-
-def _serial(reads: ReadSet) -> dict[str, float]:
-    """The time outside kernels bounds that under the GIL, on input that needs no gunzip."""
-    in_kernels, load = [], Kernel.load
-
-    def load_timed(kernel: Kernel[..., Any]) -> None:
-        load(kernel)
-        if kernel not in untimed:
-            native = untimed[kernel] = kernel._native
-
-            def timed(*args: Any) -> Any:
-                began = time.thread_time()
-                status = native(*args)
-                in_kernels.append(time.thread_time() - began)
-                return status
-
-            kernel._native = timed
-
-    index, untimed = mapper.open_index(reads.fasta), dict[Kernel[..., Any], Any]()
-    with tempfile.TemporaryDirectory(dir=reads.stem.parent) as folder:
-        plain = [Path(folder, path.stem) for path in reads.paths]
-        for source, target in zip(reads.paths, plain):
-            with gzip.open(source) as zipped, target.open("wb") as file:
-                shutil.copyfileobj(zipped, file)
-        began = time.thread_time()
-        with mock.patch.object(Kernel, "load", load_timed):
-            total = _cpu_seconds(lambda: mapper.map_files(index, plain, Path(folder, "out.bam"), threads=2))
-        main_thread = time.thread_time() - began
-    for timed, native in untimed.items():
-        timed._native = native
-    return {
-        "serial: chunking and writing": main_thread,
-        "serial: under the GIL, at most": total - sum(in_kernels),
-    }

@@ -21,6 +21,7 @@ import numpy as np
 from index import fasta
 from index.bases import ALPHABET, BASE_TO_ASCII
 from index.genome import Genome, Reference, fetch
+from mapper.io.bam import bgzf
 from mapper.io.input import feeds
 from mapper.io.input.files import ReadSource
 from scripts.fuzz.damage import BOM, damaged, outcome
@@ -158,13 +159,20 @@ def fuzz_fasta(rng: random.Random, folder: Path) -> bool:
     return True
 
 
+def bgzip(text: bytes) -> bytes:
+    return bgzf.compress(text, 2) + bgzf.END_MARKER
+
+
 def fuzz_compressed(rng: random.Random, folder: Path) -> bool:
-    """A file of one member gives all its reads or none."""
+    """A file of one member gives all its reads or none, with helper threads or without."""
     path, text = folder / "case", some_text(rng, is_fastq=True)
     path.write_bytes(text)
     expected = read_all([path], 1 << 14)
-    path.write_bytes(data := damaged(rng, rng.choice([gzip.compress, bz2.compress, lzma.compress])(text)))
+    compress = rng.choice([gzip.compress, bgzip, bz2.compress, lzma.compress])
+    path.write_bytes(data := damaged(rng, compress(text)))
     found = outcome(lambda: read_all([path], 1 << 14))
+    helped = outcome(lambda: read_all([path], 1 << 14, threads=rng.choice([4, 32])))
+    assert helped == found or (isinstance(helped, str) and isinstance(found, str)), (found, helped)
     assert isinstance(found, str) or found == expected or len(data) < 4 or data[:1] in b"#;@>"
     return not isinstance(found, str)
 

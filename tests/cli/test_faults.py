@@ -108,14 +108,14 @@ def test_output_that_the_shell_appends_to_an_input_is_refused(start_seedmap, exa
 def failing_worker(monkeypatch, example):
     """The last chunk fails, when others have been written."""
     example.first.write_bytes(example.first.read_bytes() * 6)
-    encode = Encoder.encode
+    encode = Encoder.encode_view
 
     def fail(self, reads, alignments):
         if len(reads.rows) < 4000:
             raise ZeroDivisionError("two\nlines")
         return encode(self, reads, alignments)
 
-    monkeypatch.setattr(Encoder, "encode", fail)
+    monkeypatch.setattr(Encoder, "encode_view", fail)
 
 
 def test_a_workers_exception_gets_one_line(failing_worker, seedmap, example, older):

@@ -2,7 +2,7 @@
 
 import struct
 
-from isal import igzip_lib, isal_zlib
+from isal import igzip_lib
 
 BLOCK = 0xFF00  # input bytes in a block: few enough that incompressible data still fit
 BLOCK_START = bytes.fromhex("1f8b0804 00000000 00ff 0600 4243 0200")  # the block's size less one follows
@@ -16,11 +16,6 @@ def compress(data: bytes | memoryview, level: int) -> bytes:
         body = _deflate(data[start : start + BLOCK], level)
         parts += [BLOCK_START, struct.pack("<H", len(BLOCK_START) + 1 + len(body)), body]
     return b"".join(parts)
-
-
-def checksums(data: memoryview) -> list[int]:
-    """The CRC-32 of each BLOCK bytes."""
-    return [isal_zlib.crc32(data[start : start + BLOCK]) for start in range(0, len(data), BLOCK)]
 
 
 def _deflate(block: bytes | memoryview, level: int) -> bytes:

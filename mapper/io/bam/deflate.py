@@ -11,6 +11,7 @@ import numpy as np
 from mapper.io.bam import bgzf, huffman
 from mapper.io.bam import layout as bam
 from mapper.io.bam.bgzf import BLOCK
+from mapper.io.bam.crc import CRC_SCRATCH, crc32
 from mapper.io.bam.huffman import (
     DISTANCES,
     END_OF_BLOCK,
@@ -66,6 +67,7 @@ class Deflater(Bundle):
     counts: Int64s  # by symbol
     codes: Int64s
     scratch: Int64s
+    crc_scratch: Bytes
     block_start: Bytes
     match_count: Counter = 0
     record: Counter = 0  # where the first record starts that reaches into the next block
@@ -77,16 +79,16 @@ class Deflater(Bundle):
             counts=np.empty(SYMBOLS + DISTANCES, np.int64),
             codes=np.empty(SYMBOLS + DISTANCES, np.int64),
             scratch=np.empty(huffman.SCRATCH, np.int64),
+            crc_scratch=np.empty(BLOCK + CRC_SCRATCH, np.uint8),
             block_start=np.frombuffer(bgzf.BLOCK_START, np.uint8),
         )
 
 
 @kernel
-def deflate_records(records: Bytes, size: int, checksums: Int64s, state: Deflater, out: Bytes) -> int:
+def deflate_records(records: Bytes, size: int, state: Deflater, out: Bytes) -> int:
     """Writes records[:size] as BGZF blocks. Returns their size, or NO_ROOM.
 
     records: (size + 64,) or more.
-    checksums: (blocks,) the CRC-32 of each BLOCK bytes.
     """
     _fit_codes(records, size, state)
     at = state.record = 0
@@ -99,7 +101,7 @@ def deflate_records(records: Bytes, size: int, checksums: Int64s, state: Deflate
         trailer = _put_deflated(out, body, records, start, state)
         if trailer - body > _STORED_HEADER + end - start:
             trailer = _put_stored(out, body, records[start:end])
-        write_int32(out, trailer, checksums[start // BLOCK])
+        write_int32(out, trailer, crc32(records[start:end], state.crc_scratch))
         write_int32(out, trailer + 4, end - start)
         write_int16(out, body - 2, trailer + 8 - at - 1)
         at = trailer + 8

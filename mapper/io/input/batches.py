@@ -3,10 +3,10 @@
 import numpy as np
 
 from mapper.data.reads import SLACK, Read, Reads, ReadTable
-from seedmap_runtime.jit import Bundle, Bytes, Counter, inline
-from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, store
+from seedmap_runtime.jit import Bundle, Bytes, Counter, inline, routine
+from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, splat, store
 
-BLOCK_READS = 1 << 14  # a round figure, more than a window of 100-base reads holds
+BLOCK_READS = 1 << 15  # a round figure, more than a window of 100-base reads holds
 
 
 class Batch(Bundle):
@@ -26,7 +26,7 @@ class Batch(Bundle):
     @classmethod
     def with_room(cls, reads: int, bases: int, names: int, tags: int) -> "Batch":
         arrays = [np.empty(size + SLACK, np.uint8) for size in (bases, bases, names, tags)]
-        return cls(Read.zeros(reads), arrays[0], arrays[1], arrays[2], arrays[3], 0, 0, 0, 0, 0)
+        return cls(Read.empty(reads), arrays[0], arrays[1], arrays[2], arrays[3], 0, 0, 0, 0, 0)
 
     @property
     def used(self) -> tuple[int, int, int, int]:
@@ -46,10 +46,8 @@ class Batch(Bundle):
         return larger
 
     def finish(self) -> Reads:
-        arrays = self._bytes_used(SLACK)
-        for array in arrays:
-            array[-SLACK:] = 0
-        return Reads(self.rows[: self.count], *arrays)
+        """The reads of a chunk, after `clear_slack`."""
+        return Reads(self.rows[: self.count], *self._bytes_used(SLACK))
 
     def _bytes_used(self, slack: int) -> list[Bytes]:
         return [
@@ -67,6 +65,16 @@ def copy_padded(target: Bytes, at: int, source: Bytes, start: int, length: int) 
     while done < length:
         store(target, at + done, load(source, start + done))
         done += VECTOR_BYTES
+
+
+@routine
+def clear_slack(batch: Batch) -> None:
+    """Zeroes the SLACK bytes after the used part of each array."""
+    zeros = splat(batch.bases, 0)
+    store(batch.bases, batch.bases_used, zeros)
+    store(batch.qualities, batch.bases_used, zeros)
+    store(batch.names, batch.names_used, zeros)
+    store(batch.tags, batch.tags_used, zeros)
 
 
 @inline

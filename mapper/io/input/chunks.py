@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from index.text import quoted
 from mapper.data.reads import CHUNK_BASES, CHUNK_READS, FIRST, SECOND, SINGLE, SLACK, Read, Reads
-from mapper.io.input.batches import Batch, add_row, copy_padded, next_row
+from mapper.io.input.batches import Batch, add_row, clear_slack, copy_padded, next_row
 from mapper.io.input.feeds import Feed
 from mapper.io.input.names import shared_length
 from seedmap_runtime.errors import SeedmapError
@@ -79,6 +79,13 @@ class Chunker:
 @kernel
 def gather(block: Batch, other: Batch, gathering: Gathering, chunk: Batch) -> int:
     """Moves reads from the blocks into the chunk, and gives the reason why it stopped."""
+    outcome = _move_reads(block, other, gathering, chunk)
+    clear_slack(chunk)
+    return outcome
+
+
+@inline
+def _move_reads(block: Batch, other: Batch, gathering: Gathering, chunk: Batch) -> int:
     while block.taken < block.count:
         row = block.rows[block.taken]
         if gathering.mates == OTHER_FILE:

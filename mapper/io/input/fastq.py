@@ -103,7 +103,7 @@ def _record(window: Window, start: int, parsing: Parsing, block: Batch) -> int:
             status, at = _qualities(window, at, parsing, block, row)
     if status == PARSED:
         copy_padded(block.names, row.name_start, text, start, row.name_length)
-        row.read_group, row.tags_length = NO_READ_GROUP, 0
+        row.read_group, row.tags_length, row.failed_qc = NO_READ_GROUP, 0, False
         if parsing.copy_comments:
             comment = _trimmed(text, name_end, end)
             row.tags_length = encode_comment(comment, block.tags[row.tags_start :])

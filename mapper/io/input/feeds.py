@@ -21,8 +21,8 @@ from seedmap_runtime.errors import SeedmapError, describe
 from seedmap_runtime.streams import Stream, StreamError
 
 # Round figures, not fitted.
-WINDOW_SIZE = 1 << 20  # bytes parsed at a time; it grows for a longer record
-BLOCKS_AHEAD = 4  # parsed blocks that may wait for the caller
+WINDOW_SIZE = 1 << 21  # bytes parsed at a time; it grows for a longer record
+BLOCKS_AHEAD = 2  # parsed blocks that may wait for the caller
 # One program may write both mates' pipes. If one mate is far longer, many of its blocks are filled before
 # the other's first. With too short a queue, the writer and the reader would then wait for each other.
 BLOCKS_AHEAD_OF_PIPE = 32
@@ -40,8 +40,14 @@ class Feed:
     """One file of reads. Call `header`, then `next_block` until it gives None, then `close`."""
 
     def __init__(
-        self, path: str | Path, parsing: faults.Parsing, reference: CramReference | None, has_mate_file: bool
+        self,
+        path: str | Path,
+        parsing: faults.Parsing,
+        reference: CramReference | None,
+        has_mate_file: bool,
+        helpers: int,
     ) -> None:
+        """`helpers` is how many more threads may decompress the file."""
         # Kernels are loaded in the caller's thread, where Ctrl-C can end a compilation.
         parse_text.load()
         self._bam_is_loaded = threading.Event()
@@ -53,9 +59,11 @@ class Feed:
         self._parsed = 0
         self._ready: queue.SimpleQueue[Item | BaseException] = queue.SimpleQueue()
         self._spare: deque[Batch] = deque()
-        self._room = threading.Semaphore(
-            BLOCKS_AHEAD_OF_PIPE if has_mate_file and self.stream.is_pipe else BLOCKS_AHEAD
-        )
+        may_share_writer = has_mate_file and self.stream.is_pipe
+        self.stream.helpers = 0 if may_share_writer else helpers  # they would hold back bytes that have come
+        self._room: queue.SimpleQueue[None] = queue.SimpleQueue()  # a semaphore that runs no Python
+        for _ in range(BLOCKS_AHEAD_OF_PIPE if may_share_writer else BLOCKS_AHEAD):
+            self._room.put(None)
         self._is_stopped = False
         self._thread = threading.Thread(target=self._run, name="seedmap-input", daemon=True)
         self._thread.start()
@@ -83,14 +91,14 @@ class Feed:
             self._spare.append(spent)
         block = self._receive()
         assert block is None or isinstance(block, Batch)
-        self._room.release()
+        self._room.put(None)
         return block
 
     def close(self) -> None:
         self._is_stopped = True
         self.stream.interrupt()
         self._source.interrupt()
-        self._room.release()
+        self._room.put(None)
         self._bam_is_loaded.set()
         self._fasta.cancel()
         self._thread.join()
@@ -176,7 +184,7 @@ class Feed:
             status = parse(window, block)
             self._parsed += block.count
             if block.count:
-                self._room.acquire()
+                self._room.get()
                 self._stop_if_asked()
                 self._ready.put(block)
             if status != faults.PARSED and (status != faults.INCOMPLETE or window.is_last):

@@ -2,6 +2,8 @@
 
 file --thread--> decompress, parse --> blocks --+
 file --thread--> decompress, parse --> blocks --+--caller's thread--> pair, gather --> chunks
+
+Where many threads map, helper threads take over the decompression.
 """
 
 import contextlib
@@ -21,12 +23,16 @@ from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.streams import STANDARD_INPUT
 
 _BEYOND_SHORT_READS = 51  # no short-read instrument gives this quality; as Phred+64 it is 20
+# Inflating a 150-base read takes an eighth of the time to map it, and rapidgzip takes half.
+THREADS_PER_HELPER = 3
+MAX_HELPERS = 16  # for one file; more would outrun its parser
 
 
 class ReadSource:
     """The reads of one file, or the pairs of two. Enter it, then iterate over it once.
 
     `reference` is called if the file is aligned CRAM. `warn` is called with each warning, as one line.
+    `threads` is how many will map the reads. If they are many, more threads decompress each file.
     """
 
     def __init__(
@@ -36,6 +42,7 @@ class ReadSource:
         interleaved: bool = False,
         phred64: bool = False,
         copy_comments: bool = False,
+        threads: int = 1,
         reference: CramReference | None = None,
         warn: Callable[[str], object] = lambda message: None,
     ) -> None:
@@ -44,8 +51,9 @@ class ReadSource:
         if len(paths) == 2 and interleaved:
             raise SeedmapError("interleaved pairs come in one file, but two are given")
         self._paths, self._interleaved, self._phred64, self._warn = paths, interleaved, phred64, warn
+        helpers = min(threads // (THREADS_PER_HELPER * len(paths)), MAX_HELPERS)
         self._open = lambda path: Feed(
-            path, Parsing(False, phred64, copy_comments, 0), reference, len(paths) == 2
+            path, Parsing(False, phred64, copy_comments, 0), reference, len(paths) == 2, helpers
         )
         self._feeds: list[Feed] = []
         self._header: ReadsHeader | None = None

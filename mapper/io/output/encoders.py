@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,8 @@ from mapper.io.output.batch import MappedBatch, Style
 from mapper.io.output.eqx import with_eqx
 from mapper.io.output.paf import format_paf
 from mapper.io.output.sam import format_sam
-from seedmap_runtime.jit import Bytes
 
-FIRST_BUFFER = 3 << 20
+FIRST_BUFFER = 3 << 19  # bytes; a chunk of 150-base pairs fits, as BAM records
 # invalid in every format, so readers fail on it
 CUT_SHORT = b"seedmap failed, and this output is incomplete\n"
 
@@ -28,14 +27,20 @@ class _Buffer:
     def __init__(self) -> None:
         self.bytes = np.empty(FIRST_BUFFER, np.uint8)
 
-    def fill(self, write: Callable[[Bytes], int]) -> memoryview:
-        while (size := write(self.bytes)) == NO_ROOM:
+    def fill(self, write: Callable[..., int], *arguments: Any) -> int:
+        """Calls `write(*arguments, out)` with enough room, and returns the size that it gives."""
+        while (size := write(*arguments, self.bytes)) == NO_ROOM:
             self.bytes = np.empty(2 * len(self.bytes), np.uint8)
-        return self.bytes.data[:size]
+        return size
+
+    def hand_over(self, size: int) -> memoryview:
+        """Gives the memory away. A copy of it would be made under the GIL."""
+        full, self.bytes = self.bytes, np.empty(len(self.bytes), np.uint8)
+        return full.data[:size]
 
 
 class _Workspace(threading.local):
-    """One thread's buffers. They are reused for each chunk, as new memory costs a page fault every 4 kB."""
+    """One thread's buffers."""
 
     def __init__(self) -> None:
         self.records, self.output, self.deflater = _Buffer(), _Buffer(), Deflater.new()
@@ -64,21 +69,24 @@ class Encoder:
     def start(self) -> bytes:
         if self._format == "paf":
             return b""
-        return self._compress(self.header.as_bam() if self._format == "bam" else self.header.text.encode())
+        header = self.header.as_bam() if self._format == "bam" else self.header.text.encode()
+        return header if self._level is None else bgzf.compress(header, self._level)
 
     def encode(self, reads: Reads, alignments: Alignments) -> bytes:
+        return bytes(self.encode_view(reads, alignments))
+
+    def encode_view(self, reads: Reads, alignments: Alignments) -> bytes | memoryview:
+        """As `encode`, without a last copy. The caller may keep the view."""
         batch = MappedBatch(reads, with_eqx(alignments) if self._eqx else alignments, self._style)
-        output = self._space.output
+        records, output = self._space.records, self._space.output
         if self._format == "paf":
-            return self._compress(output.fill(partial(format_paf, batch, self._lengths)))
-        records = self._space.records.fill(partial(encode_records, batch))
-        source = self._space.records.bytes, len(records)
+            return self._finish(output, output.fill(format_paf, batch, self._lengths))
+        size = records.fill(encode_records, batch)
         if self._format == "sam":
-            return self._compress(output.fill(partial(format_sam, *source, self._style.contigs)))
+            return self._finish(output, output.fill(format_sam, records.bytes, size, self._style.contigs))
         if self._level == 1:
-            checksums = np.array(bgzf.checksums(records), np.int64)
-            return bytes(output.fill(partial(deflate_records, *source, checksums, self._space.deflater)))
-        return self._compress(records)
+            return output.hand_over(output.fill(deflate_records, records.bytes, size, self._space.deflater))
+        return self._finish(records, size)
 
     def end(self) -> bytes:
         return b"" if self._level is None else bgzf.END_MARKER
@@ -87,5 +95,7 @@ class Encoder:
         """Bytes to end a stream with after a fault, so that its reader fails: half a block, or a bad line."""
         return CUT_SHORT if self._level is None else bgzf.BLOCK_START
 
-    def _compress(self, data: bytes | memoryview) -> bytes:
-        return bytes(data) if self._level is None else bgzf.compress(data, self._level)
+    def _finish(self, buffer: _Buffer, size: int) -> bytes | memoryview:
+        if self._level is None:
+            return buffer.hand_over(size)
+        return bgzf.compress(buffer.bytes.data[:size], self._level)

@@ -1,3 +1,4 @@
+import gzip
 import os
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 from mapper.io.input.files import ReadSource
 from seedmap_runtime.errors import SeedmapError
 from tests.io.input.mates import paired
-from tests.samples import fastq, random_reads, read_files, saved
+from tests.samples import bgzip, fastq, random_reads, read_files, saved
 
 
 @pytest.mark.parametrize("content, kind", [(b"PK\3\4", "a zip archive"), (b"ACGT\n", "of an unknown format")])
@@ -43,3 +44,17 @@ def test_leaving_early_stops_the_threads(count):
         assert source.share_read is None
     writer.kill(), writer.wait(), os.close(inlet), os.close(outlet)
     assert not [thread for thread in threading.enumerate() if thread.name == "seedmap-input"]
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bgzip], ids=["gzip", "BGZF"])
+@pytest.mark.parametrize("threads", [6, 64])
+def test_helpers_change_neither_the_reads_nor_an_error(tmp_path, compress, threads):
+    firsts, seconds = random_reads(3000, 1), random_reads(3000, 2)
+    first, second = (compress(fastq(reads).encode()) for reads in (firsts, seconds))
+    assert read_files(*saved(tmp_path, first, second), threads=threads) == paired(firsts, seconds)
+    messages = []
+    for count in (1, threads):
+        with pytest.raises(SeedmapError, match=r"reads_2 after record .* cut short") as error:
+            read_files(*saved(tmp_path, first, second[:-5000]), threads=count)
+        messages.append(str(error.value))
+    assert messages[0] == messages[1]

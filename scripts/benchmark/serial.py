@@ -1,0 +1,159 @@
+"""The costs that only one thread can bear at a time, and the number of cores at which they bind.
+
+    python -m scripts.benchmark.serial ref.fa reads_1.fq.gz [reads_2.fq.gz]
+
+Two workers map, while the files are read as they would be for more. Figures are µs of CPU time a read, so
+they need no large machine. The ceiling is inferred: it is the whole cost over the largest serial one.
+"""
+
+import argparse
+import contextlib
+import gzip
+import os
+import tempfile
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the command; idle threads would count as CPU time
+
+import mapper
+from mapper.api import files
+from mapper.io.bam import bgzf
+from mapper.io.input.files import ReadSource
+from scripts.benchmark.tables import show
+from seedmap_runtime import gunzip, layers
+from seedmap_runtime.jit import cache
+
+WORKERS = 2
+# The kind of file, and the --threads for which it is read.
+CASES = {"gzip, 2 threads": ("gzip", 2), "gzip, 16": ("gzip", 16), "gzip, 64": ("gzip", 64)}
+CASES |= {"BGZF, 16": ("BGZF", 16), "plain": ("plain", 16)}
+# Besides kernels, these spend all but a few µs of each call without the GIL.
+_RELEASING = [
+    (os, "write"),
+    (layers.File, "readinto"),
+    (layers.PieceLayer, "readinto"),
+    (gunzip.Gzip, "readinto"),
+    (gunzip.RapidGzip, "readinto"),
+    (gunzip, "_inflate_run"),
+]
+_HOLDING = [
+    (layers.Generated, "_next_piece"),
+    (layers.Peeked, "readinto"),
+]  # Python, called from within those
+
+
+class Clock:
+    """CPU seconds by thread: in all, without the GIL, and in the sequential inflater."""
+
+    def __init__(self) -> None:
+        self.total: Counter[threading.Thread] = Counter()
+        self.released: Counter[int] = Counter()
+        self.inflating: Counter[int] = Counter()
+        self._local = threading.local()
+
+    def timed(self, function: Callable[..., Any], releases: bool) -> Callable[..., Any]:
+        """Time in a timed function that this one calls is that function's alone."""
+        is_inflater = function is gunzip.Gzip.readinto
+
+        def call(*arguments: Any) -> Any:
+            local, thread = vars(self._local), threading.get_ident()
+            outer, local["nested"], began = local.get("nested", 0.0), 0.0, time.thread_time()
+            try:
+                return function(*arguments)
+            finally:
+                spent = time.thread_time() - began
+                self.released[thread] += (spent - local["nested"]) * releases
+                local["nested"] = outer + spent
+                if is_inflater:
+                    self.inflating[thread] += spent
+
+        return call
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        """Kernels must have been loaded."""
+        run = threading.Thread.run
+
+        def run_timed(thread: threading.Thread) -> None:
+            run(thread)
+            self.total[thread] = time.thread_time()
+
+        places = [*_RELEASING, *((kernel, "_native") for kernel in cache._engines)]
+        with contextlib.ExitStack() as stack:
+            for owner, name in [*places, *_HOLDING]:
+                timed = self.timed(getattr(owner, name), (owner, name) in places)
+                stack.enter_context(mock.patch.object(owner, name, timed))
+            stack.enter_context(mock.patch.object(threading.Thread, "run", run_timed))
+            began = time.thread_time()
+            yield
+            self.total[threading.current_thread()] = time.thread_time() - began
+
+
+def measure(
+    fasta: Path, paths: Sequence[Path], cases: Sequence[str] = tuple(CASES)
+) -> dict[str, dict[str, str]]:
+    """`paths` are gzipped FASTQ."""
+    index, rows = mapper.open_index(fasta), {}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        heads = [_write_head(path, folder / f"head_{mate}.fq") for mate, path in enumerate(paths)]
+        mapper.map_files(index, heads, folder / "warm.bam")
+        for case in cases:
+            kind, threads = CASES[case]
+            inputs = [_converted(path, kind, folder / f"reads_{mate}") for mate, path in enumerate(paths)]
+            rows[case] = _measure_case(index, inputs, folder / "out.bam", threads)
+            (folder / "out.bam").unlink()
+    return rows
+
+
+def _write_head(source: Path, target: Path) -> Path:
+    with gzip.open(source) as file:
+        target.write_bytes(b"".join(file.readline() for _ in range(400)))
+    return target
+
+
+def _converted(source: Path, kind: str, target: Path) -> Path:
+    if kind == "gzip":
+        return source
+    with gzip.open(source) as zipped, target.open("wb") as file:
+        while text := zipped.read(64 * bgzf.BLOCK):
+            file.write(bgzf.compress(text, 2) if kind == "BGZF" else text)
+        file.write(bgzf.END_MARKER if kind == "BGZF" else b"")
+    return target
+
+
+def _measure_case(index: mapper.Index, paths: list[Path], output: Path, threads: int) -> dict[str, str]:
+    def source(*arguments: Any, **options: Any) -> ReadSource:
+        return ReadSource(*arguments, **options | {"threads": threads})
+
+    clock, began = Clock(), time.process_time()
+    with mock.patch.object(files, "ReadSource", source), clock.running():
+        reads = mapper.map_files(index, paths, output, threads=WORKERS).reads
+    whole = time.process_time() - began
+    serial = {
+        "GIL, at most": clock.total.total() - clock.released.total(),
+        "cut chunks, write": clock.total[threading.current_thread()],
+        "a file's reader": max(spent for thread, spent in clock.total.items() if "input" in thread.name),
+        "a file's inflater": max(clock.inflating.values(), default=0.0),
+    }
+    cells = {name: f"{spent / reads * 1e6:.3f}" for name, spent in ({"all": whole} | serial).items()}
+    return cells | {"ceiling, cores": f"{whole / max(serial.values()):.0f}"}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("reference", type=Path)
+    parser.add_argument("reads", type=Path, nargs="+", help="gzipped FASTQ: one file, or two of mates")
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    args = parser.parse_args()
+    show("µs a read", measure(args.reference, args.reads, args.cases))
+
+
+if __name__ == "__main__":
+    main()
