@@ -19,11 +19,29 @@ Stream = tuple[int, int, int]
 
 
 @inline
-def put(out: Bytes, stream: Stream, code: int) -> Stream:
+def parts_of(code: int) -> tuple[int, int]:
+    """Its bits, and their count."""
+    return shift_down(code, 8), code & 0xFF
+
+
+@inline
+def append(stream: Stream, bits: int, width: int) -> Stream:
+    """Up to 56 bits may be appended before a `flush`."""
     at, pending, count = stream
-    pending, count = pending | shift_down(code, 8) << count, count + (code & 0xFF)
+    return at, pending | bits << count, count + width
+
+
+@inline
+def flush(out: Bytes, stream: Stream) -> Stream:
+    at, pending, count = stream
     write_int64(out, at, pending)
     return at + (count >> 3), shift_down(pending, count & 56), count & 7
+
+
+@inline
+def put(out: Bytes, stream: Stream, code: int) -> Stream:
+    bits, width = parts_of(code)
+    return flush(out, append(stream, bits, width))
 
 
 @inline
