@@ -17,7 +17,8 @@ from seedmap_runtime.threads import OrderedPool
 
 Finished = TypeVar("Finished")
 
-EPOCH = 64  # chunks; at least as many as workers can use at once on most machines
+# Chunks. Each teacher waits for the one before, so about this many workers can be busy at once.
+EPOCH = 64
 
 
 def map_chunks(

@@ -4,12 +4,14 @@
 
 Two workers map, while the files are read as they would be for more. Figures are µs of CPU time a read, so
 they need no large machine. The ceiling is inferred: it is the whole cost over the largest serial one.
+The main thread cuts chunks and writes. Teaching is serial, as each epoch's model is learned from the last.
 """
 
 import argparse
 import contextlib
 import gzip
 import os
+import statistics
 import tempfile
 import threading
 import time
@@ -23,8 +25,12 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the command; idle threads woul
 
 import mapper
 from mapper.api import files
+from mapper.data.reads import Reads
 from mapper.io.bam import bgzf
 from mapper.io.input.files import ReadSource
+from mapper.mapping.engine import Engine
+from mapper.mapping.pipeline import EPOCH
+from mapper.model.learning import Model
 from scripts.benchmark.tables import show
 from seedmap_runtime import gunzip, layers
 from seedmap_runtime.jit import cache
@@ -49,17 +55,35 @@ _HOLDING = [
 
 
 class Clock:
-    """CPU seconds by thread: in all, without the GIL, and in the sequential inflater."""
+    """CPU seconds by thread: in all, without the GIL, in the sequential inflater, and in `write`."""
 
     def __init__(self) -> None:
         self.total: Counter[threading.Thread] = Counter()
         self.released: Counter[int] = Counter()
         self.inflating: Counter[int] = Counter()
+        self.writing: Counter[int] = Counter()
+        self.lessons: list[float] = []  # for each read of a chunk that teaches
         self._local = threading.local()
+
+    def timed_map(self, map_chunk: Callable[..., Any]) -> Callable[..., Any]:
+        def call(engine: Engine, reads: Reads, model: Model, teach: bool) -> Any:
+            if not (teach and model.learned):
+                return map_chunk(engine, reads, model, teach)
+            began, result = time.thread_time(), map_chunk(engine, reads, model, teach)
+            self.lessons.append((time.thread_time() - began) / len(reads.rows))
+            return result
+
+        return call
 
     def timed(self, function: Callable[..., Any], releases: bool) -> Callable[..., Any]:
         """Time in a timed function that this one calls is that function's alone."""
-        is_inflater = function is gunzip.Gzip.readinto
+        own = (
+            self.inflating
+            if function is gunzip.Gzip.readinto
+            else self.writing
+            if function is os.write
+            else None
+        )
 
         def call(*arguments: Any) -> Any:
             local, thread = vars(self._local), threading.get_ident()
@@ -70,8 +94,8 @@ class Clock:
                 spent = time.thread_time() - began
                 self.released[thread] += (spent - local["nested"]) * releases
                 local["nested"] = outer + spent
-                if is_inflater:
-                    self.inflating[thread] += spent
+                if own is not None:
+                    own[thread] += spent
 
         return call
 
@@ -90,6 +114,7 @@ class Clock:
                 timed = self.timed(getattr(owner, name), (owner, name) in places)
                 stack.enter_context(mock.patch.object(owner, name, timed))
             stack.enter_context(mock.patch.object(threading.Thread, "run", run_timed))
+            stack.enter_context(mock.patch.object(Engine, "map", self.timed_map(Engine.map)))
             began = time.thread_time()
             yield
             self.total[threading.current_thread()] = time.thread_time() - began
@@ -138,9 +163,11 @@ def _measure_case(index: mapper.Index, paths: list[Path], output: Path, threads:
     whole = time.process_time() - began
     serial = {
         "GIL, at most": clock.total.total() - clock.released.total(),
-        "cut chunks, write": clock.total[threading.current_thread()],
+        "main thread": clock.total[threading.current_thread()],
+        "of that, write()": clock.writing.total(),
         "a file's reader": max(spent for thread, spent in clock.total.items() if "input" in thread.name),
         "a file's inflater": max(clock.inflating.values(), default=0.0),
+        "teaching": statistics.fmean(clock.lessons or [0]) * reads / EPOCH,
     }
     cells = {name: f"{spent / reads * 1e6:.3f}" for name, spent in ({"all": whole} | serial).items()}
     return cells | {"ceiling, cores": f"{whole / max(serial.values()):.0f}"}
