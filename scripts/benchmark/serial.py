@@ -3,7 +3,7 @@
     python -m scripts.benchmark.serial ref.fa reads_1.fq.gz [reads_2.fq.gz]
 
 Two workers map, while the files are read as they would be for more. Figures are µs of CPU time a read, so
-they need no large machine. The ceiling is inferred: it is the whole cost over the largest serial one.
+they need no large machine. The ceiling, in cores, is inferred: the whole cost over the largest serial one.
 The main thread cuts chunks and writes. Teaching is serial, as each epoch's model is learned from the last.
 """
 
@@ -36,6 +36,7 @@ from seedmap_runtime import gunzip, layers
 from seedmap_runtime.jit import cache
 
 WORKERS = 2
+HEAD_READS = 100  # of each file. What a run of so few costs is taken off, as start-up.
 # The kind of file, and the --threads for which it is read.
 CASES = {"gzip, 2 threads": ("gzip", 2), "gzip, 16": ("gzip", 16), "gzip, 64": ("gzip", 64)}
 CASES |= {"BGZF, 16": ("BGZF", 16), "plain": ("plain", 16)}
@@ -101,7 +102,7 @@ class Clock:
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """Kernels must have been loaded."""
+        """Only kernels that are loaded already are timed."""
         run = threading.Thread.run
 
         def run_timed(thread: threading.Thread) -> None:
@@ -127,33 +128,45 @@ def measure(
     index, rows = mapper.open_index(fasta), {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        heads = [_write_head(path, folder / f"head_{mate}.fq") for mate, path in enumerate(paths)]
-        mapper.map_files(index, heads, folder / "warm.bam")
+        heads = [_write_head(path, folder / f"head_{mate}.gz") for mate, path in enumerate(paths)]
         for case in cases:
             kind, threads = CASES[case]
-            inputs = [_converted(path, kind, folder / f"reads_{mate}") for mate, path in enumerate(paths)]
-            rows[case] = _measure_case(index, inputs, folder / "out.bam", threads)
-            (folder / "out.bam").unlink()
+            _, (_, fixed), (reads, seconds) = (
+                _run(index, _converted(inputs, kind, folder), folder / "out.bam", threads)
+                for inputs in (heads, heads, paths)  # the first run loads the kernels
+            )
+            rows[case] = _cells({name: (seconds[name] - fixed[name]) / reads for name in seconds})
     return rows
+
+
+def _cells(costs: dict[str, float]) -> dict[str, str]:
+    ceiling = costs["all"] / max(cost for name, cost in costs.items() if name != "all")
+    return {name: f"{max(cost, 0) * 1e6:.2f}" for name, cost in costs.items()} | {"ceiling": f"{ceiling:.0f}"}
 
 
 def _write_head(source: Path, target: Path) -> Path:
     with gzip.open(source) as file:
-        target.write_bytes(b"".join(file.readline() for _ in range(400)))
+        target.write_bytes(gzip.compress(b"".join(file.readline() for _ in range(4 * HEAD_READS))))
     return target
 
 
-def _converted(source: Path, kind: str, target: Path) -> Path:
+def _converted(paths: Sequence[Path], kind: str, folder: Path) -> Sequence[Path]:
     if kind == "gzip":
-        return source
-    with gzip.open(source) as zipped, target.open("wb") as file:
-        while text := zipped.read(64 * bgzf.BLOCK):
-            file.write(bgzf.compress(text, 2) if kind == "BGZF" else text)
-        file.write(bgzf.END_MARKER if kind == "BGZF" else b"")
-    return target
+        return paths
+    targets = [folder / f"reads_{mate}" for mate in range(len(paths))]
+    for source, target in zip(paths, targets):
+        with gzip.open(source) as zipped, target.open("wb") as file:
+            while text := zipped.read(64 * bgzf.BLOCK):
+                file.write(bgzf.compress(text, 2) if kind == "BGZF" else text)
+            file.write(bgzf.END_MARKER if kind == "BGZF" else b"")
+    return targets
 
 
-def _measure_case(index: mapper.Index, paths: list[Path], output: Path, threads: int) -> dict[str, str]:
+def _run(
+    index: mapper.Index, paths: Sequence[Path], output: Path, threads: int
+) -> tuple[int, dict[str, float]]:
+    """The number of reads, and CPU seconds."""
+
     def source(*arguments: Any, **options: Any) -> ReadSource:
         return ReadSource(*arguments, **options | {"threads": threads})
 
@@ -161,7 +174,9 @@ def _measure_case(index: mapper.Index, paths: list[Path], output: Path, threads:
     with mock.patch.object(files, "ReadSource", source), clock.running():
         reads = mapper.map_files(index, paths, output, threads=WORKERS).reads
     whole = time.process_time() - began
-    serial = {
+    output.unlink()
+    return reads, {
+        "all": whole,
         "GIL, at most": clock.total.total() - clock.released.total(),
         "main thread": clock.total[threading.current_thread()],
         "of that, write()": clock.writing.total(),
@@ -169,8 +184,6 @@ def _measure_case(index: mapper.Index, paths: list[Path], output: Path, threads:
         "a file's inflater": max(clock.inflating.values(), default=0.0),
         "teaching": statistics.fmean(clock.lessons or [0]) * reads / EPOCH,
     }
-    cells = {name: f"{spent / reads * 1e6:.3f}" for name, spent in ({"all": whole} | serial).items()}
-    return cells | {"ceiling, cores": f"{whole / max(serial.values()):.0f}"}
 
 
 def main() -> None:
