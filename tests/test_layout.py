@@ -18,6 +18,8 @@ LAYERS = (
     "mapper/report",
     "mapper/pairwise",
     "mapper/postprocess",
+    "mapper/postprocess/duplicates",
+    "mapper/postprocess/sorting",
     "mapper/realign",
     "mapper/mapping",
     "mapper/mapping/short",

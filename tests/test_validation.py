@@ -11,7 +11,8 @@ from scripts.synthetic.rng import Rng
 from scripts.synthetic.sequences import dna, reverse_complement
 from scripts.validation.alignment import alignment_faults
 from scripts.validation.mapping import mapping_faults
-from scripts.validation.realignment import realignment_faults, sort_key
+from scripts.validation.realignment import realignment_faults
+from scripts.validation.sorting import sort_key
 from tests.mixtures import Sample, edits_of, link
 
 CONTIG = "GATTACAAAAGCNTGCATCC"

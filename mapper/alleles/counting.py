@@ -14,12 +14,14 @@ from mapper.io.bam.reader import BamFile
 from mapper.io.samtools.reference import check_contigs
 from mapper.io.samtools.sources import as_file, copy_as_bam, is_cram
 from mapper.io.samtools.temp_folder import TempFolder
-from mapper.postprocess.output_file import index_names
+from mapper.postprocess.output_file import OutputFile, index_names
 from mapper.postprocess.realignment import realigning
-from mapper.postprocess.steps import storing
+from mapper.postprocess.sorting.budget import memory_budget
+from mapper.postprocess.writing import writing
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.streams import display_name
 
+MAX_MEMORY = 256 << 20  # for sorting: counting takes far longer than reading temporary files
 _LEFT_OUT = pysam.FUNMAP | pysam.FSECONDARY | pysam.FQCFAIL | pysam.FSUPPLEMENTARY
 _PART = re.compile(r"(.+?),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),[^;]*;?")  # a name may hold , and ;
 
@@ -27,9 +29,12 @@ _PART = re.compile(r"(.+?),(\d+),([+-]),((?:\d+[MIDNSHP=X])+),[^;]*;?")  # a nam
 def count_site(site: Site, alignments: Path, min_mapq: int, temp: TempFolder) -> list[Allele]:
     realigned = temp.new_file()
     nearby = _extract(site, alignments, min_mapq, temp)
-    with realigning([nearby], temp) as (result,), storing(realigned, temp) as write:
-        write(result.header.encode())
-        result.write_records(write)
+    memory = min(memory_budget(None), MAX_MEMORY)
+    with (
+        realigning([nearby], memory, temp) as (result,),
+        writing(OutputFile(realigned, "bam", 1), temp) as write,
+    ):
+        write(result.store.header, result.store)
 
     @lru_cache(maxsize=4096)  # most reads of an amplicon are copies
     def walk_of(bases: str, cigar: str, position: int, parts: str, reverse: bool) -> Walk | None:

@@ -14,7 +14,7 @@ from mapper.cohort.tasks import LaneTask, SampleTask
 from mapper.io.alt_list import alt_list_of
 from mapper.io.header import fields_of
 from mapper.io.read_groups import group_id
-from mapper.postprocess.delivery import BAI_LIMIT
+from mapper.postprocess.delivery import needs_csi
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.version import VERSION
 
@@ -28,7 +28,7 @@ def check_options(options: Options) -> None:
 
 def plan_tasks(run: BatchRun, samples: list[Sample], index: Index) -> list[SampleTask]:
     shared_digest, tasks = _shared_digest(run, index), []
-    bam_index_suffix = "csi" if max(index.contigs.values()) >= BAI_LIMIT else "bai"
+    bam_index_suffix = "csi" if needs_csi(index._data.reference) else "bai"
     for sample in samples:
         lanes = [_lane_job(run, sample.name, lane, shared_digest) for lane in sample.lanes]
         job = _sample_job(run, sample.name, lanes, bam_index_suffix)
@@ -50,7 +50,7 @@ def _sample_job(run: BatchRun, name: str, lanes: list[LaneJob], bam_index_suffix
     output, format, level = run.output_file(name)
     assert output
     outputs = output, Path(f"{output}.{'crai' if format == 'cram' else bam_index_suffix}")
-    steps = run.options.realign, run.options.mark_duplicates
+    steps = run.options.realign, run.options.mark_duplicates, run.options.optical_distance, run.options.umi
     inputs = digest([lane.checkpoint.input_digest for lane in lanes], format, level, steps)
     path = run.folder / CHECKPOINT_FOLDER / name / "sample.json"
     return SampleJob(name, lanes, Checkpoint(path, inputs, outputs))
@@ -66,6 +66,8 @@ def _lane_job(run: BatchRun, sample: str, lane: Lane, shared_digest: str) -> Lan
         sort=False,
         realign=False,
         mark_duplicates=False,
+        optical_distance=None,
+        umi=False,
     )
     # Paths are left out of the digest, so that a project can be moved.
     inputs = digest(shared_digest, asdict(options), list(map(fingerprint, lane.files)))

@@ -13,10 +13,12 @@ from typing import NamedTuple
 from mapper.api.files import Summary, map_files
 from mapper.api.indexes import Index, reopen_index
 from mapper.api.options import Options
+from mapper.api.sorted_output import steps_of
 from mapper.cohort.checkpoints import CHECKPOINT_FOLDER, Checkpoint, Stats
 from mapper.io.samtools.temp_folder import TempFolder
 from mapper.postprocess.output_file import OutputFile
-from mapper.postprocess.steps import Steps, postprocess_lanes
+from mapper.postprocess.sorting.budget import memory_budget
+from mapper.postprocess.steps import postprocess_lanes
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.progress import no_progress
 from seedmap_runtime.threads import thread_count
@@ -31,6 +33,7 @@ class BatchRun(NamedTuple):
     index_path: Path
     folder: Path
     options: Options
+    memory: int | str | None  # as the user gave it, since the default depends on the worker
     temp_dir: Path | None
     command_line: str | None
     wants_figures: bool
@@ -76,7 +79,7 @@ def finish_sample(run: BatchRun, sample: SampleJob, threads: int | None) -> Stat
     parent = run.temp_dir or sample.work_folder
     with TempFolder(parent, run.fasta, reference, thread_count(threads), no_progress) as temp:
         if stats is None:
-            stats = {"summary": asdict(_merge_lanes(run, sample, temp))}
+            stats = _merge_lanes(run, sample, temp)
             sample.checkpoint.save(stats)
         if run.wants_figures and "figures" not in stats:
             from mapper.api.reports import collect_figures
@@ -96,7 +99,7 @@ def _open_index(run: BatchRun) -> Index:
     return reopen_index(run.fasta, run.index_path)
 
 
-def _merge_lanes(run: BatchRun, sample: SampleJob, temp: TempFolder) -> Summary:
+def _merge_lanes(run: BatchRun, sample: SampleJob, temp: TempFolder) -> Stats:
     """Writes in the work folder and then renames, so that a killed task leaves nothing among the results."""
     total = Summary()
     for lane in sample.lanes:
@@ -104,7 +107,7 @@ def _merge_lanes(run: BatchRun, sample: SampleJob, temp: TempFolder) -> Summary:
             raise SeedmapError(f"the mapped reads of {lane.files[0]} have gone from {sample.work_folder}")
         total += Summary(**stats["summary"])
     output, index = sample.checkpoint.outputs
-    steps, output_file = Steps(run.options.realign, run.options.mark_duplicates), run.output_file(sample.name)
+    steps, output_file = steps_of(run.options, memory_budget(run.memory), True), run.output_file(sample.name)
     with tempfile.TemporaryDirectory(dir=sample.work_folder, ignore_cleanup_errors=True) as folder:
         made = output_file._replace(path=Path(folder, output.name))
         postprocess_lanes([lane.checkpoint.outputs[0] for lane in sample.lanes], made, steps, temp)
@@ -112,4 +115,4 @@ def _merge_lanes(run: BatchRun, sample: SampleJob, temp: TempFolder) -> Summary:
             stale.unlink(missing_ok=True)
         Path(folder, output.name).replace(output)
         Path(folder, index.name).replace(index)
-    return replace(total, realigned=steps.realigned)
+    return {"summary": asdict(replace(total, realigned=steps.realigned)), "duplicates": steps.metrics}

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mapper.api.indexes import Index, locate, open_index
 from mapper.api.job import Job
@@ -23,6 +23,7 @@ from mapper.io.read_groups import NAMELESS, default_name, read_group_line
 from mapper.mapping.pipeline import map_chunks
 from mapper.mapping.short.batch import map_short_reads
 from mapper.postprocess.output_file import OutputFile
+from mapper.postprocess.sorting.budget import memory_budget
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.jit.background import compiling_in_background
 from seedmap_runtime.log import log
@@ -58,6 +59,8 @@ def map_files(
     options: Options | None = None,
     *,
     report: FilePath | None = None,
+    duplicate_metrics: FilePath | None = None,
+    memory: int | str | None = None,
     index_path: FilePath | None = None,
     temp_dir: FilePath | None = None,
     threads: int | None = None,
@@ -68,10 +71,15 @@ def map_files(
 
     reference: a FASTA file, whose index is opened as by `open_index(reference, index_path)`, or an Index.
     report: the path of an HTML report on the output, as `write_report` makes.
+    duplicate_metrics: the path of a file of Picard's duplication metrics. It implies `mark_duplicates`.
+    memory: what sorting and marking may hold, in bytes or as in "512M".
     temp_dir: for the temporary files of sorting and CRAM, which by default go beside the output.
     command_line: for the header's @PG line.
     """
     options, threads = options or Options(), thread_count(threads)
+    if duplicate_metrics is not None:
+        options = replace(options, mark_duplicates=True)
+    budget = memory_budget(memory)
     paths = [os.fspath(path) for path in listed(reads)]
     target = target_of(output)
     fasta, index_file = locate(reference, index_path)
@@ -82,6 +90,9 @@ def map_files(
     output_file = OutputFile(target, format, level) if format == "cram" or _is_sorted(options) else None
     if output_file:
         output_file.check(inputs)
+    if output_file and duplicate_metrics is not None:
+        output_file.check_beside(target_of(duplicate_metrics), inputs)
+        inputs = [Path(duplicate_metrics), *inputs]  # which the report must not replace
     page = None
     if report is not None:
         from mapper.api.map_report import MapReport
@@ -114,14 +125,17 @@ def map_files(
             if page:
                 page.save_unsorted()
             return summary
-        from mapper.postprocess.steps import Steps, postprocessing
+        from mapper.api.sorted_output import sorted_output, steps_of
 
         if not (options.read_group or source.read_groups or _adds_read_group(options)):
             options = replace(options, read_group=_default_read_group(target, Path(paths[0])))
-        job, steps = Job(index(), options), Steps(options.realign, options.mark_duplicates)
+        job, steps = Job(index(), options), steps_of(options, budget, duplicate_metrics is not None)
         encoder = job.encoder("bam", None, source.read_groups, command_line)
-        sorter = postprocessing(encoder.header.binary(), output_file, steps, temp())
-        summary = _write(job, source, encoder, sorter, threads, progress)
+        with sorted_output(encoder.header.binary(), output_file, steps, duplicate_metrics, temp()) as store:
+            destination = contextlib.nullcontext(store.add)
+            summary = _write(
+                job, source, encoder, destination, threads, progress, prepare=store.prepare_bytes
+            )
         if page:
             page.save_sorted(output_file, temp())
         return replace(summary, realigned=steps.realigned)
@@ -201,16 +215,19 @@ def _write(
     job: Job,
     source: ReadSource,
     encoder: Encoder,
-    destination: contextlib.AbstractContextManager[Write],
+    destination: contextlib.AbstractContextManager[Callable[[Any], None]],
     threads: int,
     progress: Progress,
     on_chunk: Callable[[Reads, Alignments], None] | None = None,
+    prepare: Callable[[Any], Any] = lambda data: data,
 ) -> Summary:
-    def finish(reads: Reads, alignments: Alignments) -> bytes | memoryview:
+    """`prepare` turns a chunk's bytes into what the destination takes, in the thread that mapped it."""
+
+    def finish(reads: Reads, alignments: Alignments) -> object:
         if on_chunk:
             on_chunk(reads, alignments)
         counter.add(reads, alignments)
-        return encoder.encode_view(reads, alignments)
+        return prepare(encoder.encode_view(reads, alignments))
 
     # The small kernels are compiled first, while a child process may still be at work on the mapping kernel.
     encoder.load_kernels()

@@ -9,6 +9,7 @@ from seedmap_runtime.errors import SeedmapError
 
 SORTED_FORMATS = ("bam", "cram", "sam")
 FORMATS = (*SORTED_FORMATS, "paf")
+MAX_OPTICAL_DISTANCE = 1_000_000  # a round figure, wider than any tile
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,9 @@ class Options(Settings):
 
     sort: bool = False  # by position, with an index; implied by CRAM, realign and mark_duplicates
     realign: bool = False
-    mark_duplicates: bool = False
+    mark_duplicates: bool = False  # implied by the next two, and by a file for the metrics
+    optical_distance: int | None = None  # pixels; tells optical duplicates from those of PCR
+    umi: bool = False  # duplicates must also have the same UMI
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -38,6 +41,13 @@ class Options(Settings):
             raise SeedmapError(f"format must be one of {', '.join(FORMATS)}, not {self.format!r}")
         if self.compression_level not in range(10):
             raise SeedmapError(f"compression_level must lie between 0 and 9, not {self.compression_level}")
+        if self.optical_distance is not None and self.optical_distance not in range(MAX_OPTICAL_DISTANCE + 1):
+            raise SeedmapError(
+                f"optical_distance must lie between 0 and {MAX_OPTICAL_DISTANCE:,}, "
+                f"not {self.optical_distance!r}"
+            )
+        if self.umi or self.optical_distance is not None:
+            object.__setattr__(self, "mark_duplicates", True)
         if self.read_group is not None:
             if not self.read_group.startswith("@RG\t"):
                 raise SeedmapError(

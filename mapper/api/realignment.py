@@ -9,12 +9,11 @@ from mapper.api.files import format_of
 from mapper.api.indexes import Index, load_reference, locate, warn_of_names
 from mapper.api.options import Options
 from mapper.io.samtools.temp_folder import TempFolder
-from mapper.postprocess.cram_tags import rewriting_tags
-from mapper.postprocess.delivery import delivering
-from mapper.postprocess.headers import realigned_header
+from mapper.postprocess.headers import with_program
 from mapper.postprocess.output_file import OutputFile
 from mapper.postprocess.realignment import realigning
-from mapper.postprocess.steps import writing
+from mapper.postprocess.sorting.budget import memory_budget
+from mapper.postprocess.writing import writing
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.log import log
 from seedmap_runtime.paths import FilePath, listed, target_of
@@ -32,6 +31,7 @@ def realign_files(
     targets: FilePath | None = None,
     format: str | None = None,
     compression_level: int = 1,
+    memory: int | str | None = None,
     temp_dir: FilePath | None = None,
     index_path: FilePath | None = None,
     threads: int | None = None,
@@ -43,7 +43,9 @@ def realign_files(
     Several inputs, such as a tumour and its normal, are realigned to one set of haplotypes.
     known: a VCF file of indels to consider besides those that the reads suggest.
     targets: a BED file; only reads that touch one of its regions are realigned.
+    memory: what sorting may hold, in bytes or as in "512M".
     """
+    budget = memory_budget(memory)
     threads, sources = thread_count(threads), [Path(path) for path in listed(inputs)]
     options = Options(sort=True, format=format, compression_level=compression_level)
     output_files = [OutputFile(path, *format_of(path, options)) for path in map(target_of, listed(outputs))]
@@ -59,13 +61,12 @@ def realign_files(
     with (
         TempFolder(parent, fasta, loaded, threads, progress) as temp,
         contextlib.ExitStack() as delivered,  # outputs are renamed into place once all are written
-        realigning(sources, temp, known, targets, log.warning) as results,
+        realigning(sources, budget, temp, known, targets, log.warning) as results,
     ):
         for output_file, result in zip(output_files, results):
-            with writing(delivered.enter_context(delivering(output_file, temp)), temp) as write:
-                write(realigned_header(result.header, VERSION, command_line).encode())
-                result.write_records(rewriting_tags(write) if output_file.format == "cram" else write)
-    return [result.count for result in results]
+            write = delivered.enter_context(writing(output_file, temp))
+            write(with_program(result.store.header, VERSION, command_line), result.store)
+    return [result.spill.count for result in results]
 
 
 def _check_outputs(output_files: Sequence[OutputFile], inputs: Sequence[Path]) -> None:

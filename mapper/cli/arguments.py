@@ -68,6 +68,11 @@ def add_temp_dir(parser: Any, default: str = "beside the output") -> None:
     parser.add_argument("--temp-dir", metavar="FOLDER", help=f"for temporary files (default: {default})")
 
 
+def add_memory(parser: Any) -> None:
+    meaning = "for sorting and marking, such as 512M (default: 2G, or a quarter of all there is)"
+    parser.add_argument("--memory", metavar="SIZE", help=meaning)
+
+
 def add_format(parser: Any, formats: Sequence[str]) -> None:
     add, level = parser.add_argument, Options.compression_level
     add("--format", choices=formats, help="where the output has no suffix to tell it")

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--keep-lanes", action="store_true", help="so that a later change to one lane maps only that"
     )
     parser.add_argument("--report", metavar="PAGE.html", help="write a report that compares the samples")
-    add_options(parser)
+    add_options(parser, metrics="FOLDER")
 
 
 def run(args: argparse.Namespace, console: Console) -> int:
@@ -50,6 +50,8 @@ def run(args: argparse.Namespace, console: Console) -> int:
         scheduler=args.scheduler,
         keep_lanes=args.keep_lanes,
         report=args.report,
+        duplicate_metrics=args.duplicate_metrics,
+        memory=args.memory,
         command_line=shlex.join(args.argv),
         **job_settings(args, console),
     )

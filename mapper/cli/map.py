@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, console: Console) -> None:
     options = options_of(args)
     header_files = [Path(text) for text in args.header if not text.startswith("@")]
-    if header_files and (target := target_of(args.output)):
+    for target in filter(None, map(target_of, [args.output, args.duplicate_metrics] if header_files else [])):
         check_destination(target, header_files)
     summary = mapper.map_files(
         args.reference,
@@ -36,6 +36,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
         args.output,
         options,
         report=args.report,
+        duplicate_metrics=args.duplicate_metrics,
+        memory=args.memory,
         command_line=shlex.join(args.argv),
         **job_settings(args, console),
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mapper.api.options import FORMATS, Options
-from mapper.cli.arguments import add_format, add_temp_dir, refuse_flags
+from mapper.cli.arguments import add_format, add_memory, add_temp_dir, refuse_flags
 from mapper.io.header import fields_of, unescape
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.log import log
@@ -36,10 +36,11 @@ BWA_MEM_FLAGS = {
 }
 
 
-def add_options(parser: argparse.ArgumentParser) -> None:
+def add_options(parser: argparse.ArgumentParser, metrics: str = "FILE") -> None:
+    """`metrics` is what --duplicate-metrics names."""
     _add_input(parser.add_argument_group("input"))
     _add_output(parser.add_argument_group("output"))
-    _add_postprocessing(parser.add_argument_group("for variant callers"))
+    _add_postprocessing(parser.add_argument_group("for variant callers"), metrics)
     _add_placement(parser.add_argument_group("placement"))
     _add_scoring(parser.add_argument_group("scoring (costs are in Phred units)"))
     refuse_flags(parser, "bwa mem", BWA_MEM_FLAGS)
@@ -80,10 +81,21 @@ def _add_output(group: Any) -> None:
     _switch(group, "--eqx", help="write = and X in CIGARs, not M")
 
 
-def _add_postprocessing(group: Any) -> None:
+def _add_postprocessing(group: Any, metrics: str) -> None:
     _switch(group, "--sort", help="sort by position, and write an index; CRAM is always sorted")
     _switch(group, "--realign", help="sort, and realign reads around indels")
     _switch(group, "--mark-duplicates", help="sort, and flag each library's duplicates")
+    _switch(group, "--umi", help="mark duplicates only if their UMIs match, from RX or the read's name")
+    group.add_argument(
+        "--optical-distance",
+        type=int,
+        metavar="PIXELS",
+        help="mark duplicates, and tag the optical ones: 100, or 2500 for patterned flow cells",
+    )
+    group.add_argument(
+        "--duplicate-metrics", metavar=metrics, help="mark duplicates, and write Picard's metrics"
+    )
+    add_memory(group)
     add_temp_dir(group)
 
 

@@ -5,7 +5,7 @@ import shlex
 
 import mapper
 from mapper.api.options import SORTED_FORMATS
-from mapper.cli.arguments import add_format, add_reference, add_temp_dir, job_settings
+from mapper.cli.arguments import add_format, add_memory, add_reference, add_temp_dir, job_settings
 from mapper.cli.console import Console
 from seedmap_runtime.wording import counted
 
@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--known", metavar="VCF", help="indels to consider besides those that reads suggest")
     parser.add_argument("--targets", metavar="BED", help="realign only the reads that touch these regions")
     add_format(parser, SORTED_FORMATS)
+    add_memory(parser)
     add_temp_dir(parser)
 
 
@@ -32,6 +33,7 @@ def run(args: argparse.Namespace, console: Console) -> None:
         targets=args.targets,
         format=args.format,
         compression_level=args.compression_level,
+        memory=args.memory,
         command_line=shlex.join(args.argv),
         **job_settings(args, console),
     )

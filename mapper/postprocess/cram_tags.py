@@ -1,13 +1,11 @@
 """Rewrites = and X as M in the CIGARs of MC and SA tags, since CRAM does so in the CIGARs themselves."""
 
-import numpy as np
-
 from mapper.io.bam.entries import CIGAR_FIELD, NO_ENTRY, entry_end, field_start, next_entry
+from mapper.io.bam.keyed import Keyed
 from mapper.io.bam.layout import SIZE, STRING, TAG_TYPE, TAG_VALUE
-from mapper.io.bam.reader import BATCH_PADDING
+from mapper.io.bam.reader import padded_buffer
 from mapper.io.bam.record import size_of, tags_start
 from mapper.io.bam.tags import MC, SA, tag_end
-from mapper.io.destination import Write
 from mapper.io.kernel_text import COMMA, ZERO, is_digit, put_byte, put_bytes, put_number
 from seedmap_runtime.jit import Bytes, kernel, routine
 from seedmap_runtime.jit.scalars import read_uint16, write_int32
@@ -16,15 +14,11 @@ _M, _EQUALS, _X = b"M=X"
 _MAX_LENGTH_DIGITS = 10
 
 
-def rewriting_tags(write: Write) -> Write:
-    """Wraps `write`, which takes whole, well-formed BAM records, so that their tags are rewritten first."""
-
-    def write_rewritten(records: bytes | memoryview) -> None:
-        data = np.frombuffer(b"".join([records, BATCH_PADDING]), np.uint8)
-        out = np.empty(len(data) + len(BATCH_PADDING), np.uint8)
-        write(out.data[: rewrite_tags(data, len(records), out)])
-
-    return write_rewritten
+def with_rewritten_tags(records: Keyed) -> memoryview:
+    """The bytes of well-formed BAM records, with their tags rewritten."""
+    size = len(records.content)
+    out = padded_buffer(size)
+    return out.data[: rewrite_tags(records.data[records.starts[0] :], size, out)]
 
 
 @kernel

@@ -6,67 +6,81 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from index.genome import Reference
 from mapper.io.bam.bgzf import BLOCK_START
-from mapper.io.destination import is_stream, open_destination, replacing
-from mapper.io.output.encoders import CUT_SHORT
+from mapper.io.destination import Write, is_stream, open_destination, replacing
 from mapper.io.samtools.cram_reference import options_for_writing
 from mapper.io.samtools.temp_folder import TempFolder
 from mapper.postprocess.output_file import OutputFile, index_names
 from seedmap_runtime.errors import SeedmapError
 
 BAI_LIMIT = 1 << 29  # a longer contig needs CSI
+_PROBE_BYTES = 1 << 16  # more than a block of a file system
 
 
-class Target(NamedTuple):
+class CramTarget(NamedTuple):
     """How samtools is told to write a file."""
 
     name: str
     options: Sequence[str]
     doing: str  # completes "cannot ..." in a message
 
-    @classmethod
-    def temporary(cls, path: Path, temp: TempFolder) -> "Target":
-        return cls(path.name, ["-O", "bam,level=1"], temp.doing_temporary)
+
+def needs_csi(reference: Reference) -> bool:
+    return bool(reference.lengths.max() >= BAI_LIMIT)
 
 
 @contextlib.contextmanager
-def delivering(output_file: OutputFile, temp: TempFolder) -> Iterator[Target]:
+def bam_destination(output_file: OutputFile, temp: TempFolder) -> Iterator[tuple[Write, Path | None]]:
+    """Yields a function that writes the file, and where to write its index. A stream has none."""
+    if not output_file.index_paths:
+        with open_destination(output_file.path, BLOCK_START) as write:
+            yield write, None
+        return
+    index = temp.new_file("")
+    with contextlib.ExitStack() as after_file, open_destination(output_file.path) as write:
+        yield write, index
+        _stage_index(index, output_file.index_paths[needs_csi(temp.reference)], output_file, after_file)
+
+
+@contextlib.contextmanager
+def cram_target(output_file: OutputFile, temp: TempFolder) -> Iterator[CramTarget]:
     """Yields where samtools is to write. That becomes the output file if the block ends without a fault."""
-    path = output_file.path
-    format = "sam.gz" if output_file.format == "sam" and output_file.level is not None else output_file.format
-    options = ["-O", format if output_file.level is None else f"{format},level={output_file.level}"]
-    if format == "cram":
-        options = options_for_writing(temp)
-    doing = f"write {path or 'standard output'}"
+    path, options = output_file.path, options_for_writing(temp)
     if path is None or is_stream(path):
-        with open_destination(path, CUT_SHORT if format == "sam" else BLOCK_START) as write:
+        with open_destination(path, BLOCK_START) as write:
             whole = temp.new_file("")
-            yield Target(whole.name, options, temp.doing_temporary)
+            yield CramTarget(whole.name, options, temp.doing_temporary)
             with whole.open("rb") as file:
                 while piece := file.read(1 << 20):
                     write(piece)
         return
-    with contextlib.ExitStack() as stack:
-        # closed last, so the index appears after the file
-        index_stack = stack.enter_context(contextlib.ExitStack())
+    doing, index = f"write {path}", temp.new_file(".crai")
+    with contextlib.ExitStack() as after_file, contextlib.ExitStack() as stack:
         with _reported(doing):
-            name = temp.link(stack.enter_context(replacing(path)))
-        if not output_file.index_paths:
-            yield Target(name, options, doing)
-        else:
-            needs_csi = format == "bam" and temp.reference.lengths.max() >= BAI_LIMIT
-            index_path = output_file.index_paths[1 if needs_csi else 0]
-            index = temp.new_file(index_path.suffix)
-            yield Target(f"{name}##idx##{index.name}", [*options, "--write-index"], doing)
-            with _reported(f"write {index_path}"):
-                # do not write through it: its target may be another file's index
-                if index_path.is_symlink():
-                    index_path.unlink()
-                index_stack.enter_context(replacing(index_path)).write_bytes(index.read_bytes())
-                for stale in _stale_indexes(output_file, path):
-                    stale.unlink(missing_ok=True)
+            partial = stack.enter_context(replacing(path))
+        try:
+            yield CramTarget(f"{temp.link(partial)}##idx##{index.name}", [*options, "--write-index"], doing)
+        except SeedmapError as error:
+            # samtools does not always say that the disk is full. If it is, one more write says so.
+            if str(error).startswith(f"cannot {doing}:"):
+                with _reported(doing), partial.open("ab") as file:
+                    file.write(bytes(_PROBE_BYTES))
+            raise
+        _stage_index(index, output_file.index_paths[0], output_file, after_file)
         with _reported(doing):
             stack.close()
+
+
+def _stage_index(index: Path, path: Path, output_file: OutputFile, stack: contextlib.ExitStack) -> None:
+    """Copies a temporary index to beside `path`, whose place it takes when the stack is closed."""
+    assert output_file.path
+    with _reported(f"write {path}"):
+        if path.is_symlink():  # do not write through it: its target may be another file's index
+            path.unlink()
+        stack.enter_context(replacing(path)).write_bytes(index.read_bytes())
+        for stale in _stale_indexes(output_file, output_file.path):
+            stale.unlink(missing_ok=True)
 
 
 def _stale_indexes(output_file: OutputFile, path: Path) -> list[Path]:

@@ -1,4 +1,4 @@
-"""Headers of files that are merged or realigned."""
+"""Headers of files that are sorted, merged or realigned."""
 
 from mapper.io.header import BamHeader, program_line
 from seedmap_runtime.errors import SeedmapError
@@ -6,14 +6,20 @@ from seedmap_runtime.errors import SeedmapError
 _KINDS = ("@HD", "@SQ", "@RG", "@PG")  # in their usual order
 
 
-def realigned_header(header: BamHeader, version: str, command_line: str | None) -> BamHeader:
-    """The header, marked as sorted by coordinate, and with a @PG line for seedmap at its end."""
+def sorted_header(header: BamHeader) -> BamHeader:
+    """The header, marked as sorted by coordinate. It gets @SQ lines if it has none, as SAM needs them."""
     old = next(iter(header.fields("@HD")), {})
     fields = {"VN": "1.6"} | {tag: value for tag, value in old.items() if tag not in ("GO", "SS")}
     lines = [line for line in header.lines if not line.startswith("@HD\t")]
-    programs = [line for line in lines if "\tID:" in line]
-    first = _line_of("@HD", fields | {"SO": "coordinate"})
-    return BamHeader([first, *lines, program_line(programs, version, command_line)], header.contigs)
+    if not any(line.startswith("@SQ\t") for line in lines):
+        lines = [*(f"@SQ\tSN:{name}\tLN:{length}" for name, length in header.contigs), *lines]
+    return BamHeader([_line_of("@HD", fields | {"SO": "coordinate"}), *lines], header.contigs)
+
+
+def with_program(header: BamHeader, version: str, command_line: str | None) -> BamHeader:
+    """The header, with a @PG line for seedmap at its end."""
+    programs = [line for line in header.lines if "\tID:" in line]
+    return BamHeader([*header.lines, program_line(programs, version, command_line)], header.contigs)
 
 
 def common_contigs(headers: dict[str, BamHeader]) -> list[tuple[str, int]]:

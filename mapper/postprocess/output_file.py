@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mapper.io.destination import check_destination, is_stream
+from seedmap_runtime.errors import SeedmapError
 
 _INDEX_SUFFIXES = {"bam": (".bai", ".csi"), "cram": (".crai",)}
 
@@ -36,3 +37,12 @@ class OutputFile(NamedTuple):
     def check(self, inputs: Sequence[Path]) -> None:
         for path in (self.path, *self.index_paths):
             check_destination(path, inputs)
+
+    def check_beside(self, path: Path | None, inputs: Sequence[Path]) -> None:
+        """Checks where another output of the same run is to go. None is standard output."""
+        check_destination(path, inputs)
+        taken = {os.path.realpath(own or "/dev/stdout") for own in (self.path, *self.index_paths)}
+        if os.path.realpath(path or "/dev/stdout") in taken - {os.devnull}:
+            raise SeedmapError(
+                f"cannot write {path or 'standard output'} twice: the alignments or their index go there"
+            )

@@ -1,90 +1,112 @@
-"""Opens and sorts any mapper's files for `mapper.realign`, and streams the realigned records out."""
+"""Runs `mapper.realign` on stores of records, which then give their records as realigned."""
 
 import contextlib
 import sqlite3
+import threading
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
-from mapper.io.bam.reader import BamFile
-from mapper.io.destination import Write
-from mapper.io.header import BamHeader
+from mapper.io.bam.keyed import Keyed
 from mapper.io.kernel_text import Names
-from mapper.io.samtools.sources import open_as_bam, sorted_copy
+from mapper.io.samtools.sources import open_as_bam
 from mapper.io.samtools.temp_folder import TempFolder
 from mapper.model.scoring import Rates, make_scores
 from mapper.model.settings import Settings
 from mapper.postprocess.headers import common_contigs
-from mapper.realign.merging import sorted_batches
+from mapper.postprocess.sorting.packing import RecordPacking
+from mapper.postprocess.sorting.sorter import Sorter
+from mapper.postprocess.store import RecordStore
 from mapper.realign.realigner import Realigner, Sample
 from mapper.realign.regions import KnownIndels, Targets
 from mapper.realign.spill import SpillFile
-from mapper.realign.tiles import ContigLayout, bin_offsets
+from mapper.realign.tiles import BinSizes, ContigLayout
 from mapper.realign.updates import updated_records
-from seedmap_runtime.errors import SeedmapError
-from seedmap_runtime.progress import Progress
+
+DISPLACED_SHARE = 0.05  # of the memory; far fewer records than that are displaced, except in amplicons
 
 
-class Realigned:
-    """One file's records after realignment, in sorted order."""
+class Realignment:
+    """Follows one store from before its first record."""
 
-    def __init__(self, sample: Sample, contigs: Names, progress: Progress) -> None:
-        self._sample, self._contigs, self._progress = sample, contigs, progress
-        self.header: BamHeader = sample.file.header
-        self.count = sample.spill.count  # of reads that moved
+    def __init__(
+        self, store: RecordStore, layout: ContigLayout, spill: SpillFile, memory: int, temp: TempFolder
+    ) -> None:
+        """`memory` is for the displaced records."""
+        self.store, self.layout, self.spill = store, layout, spill
+        self._sizes, self._displaced = BinSizes(layout), Sorter(RecordPacking(), memory, temp)
+        self._lock = threading.Lock()
+        store.observers.append(self._sizes.add)
 
-    def write_records(self, write: Write) -> None:
-        file, _, spill = self._sample
-        with self._progress("Writing realigned reads") as advance:
-            for data in updated_records(
-                sorted_batches(file.read_through(advance), spill), spill, self._contigs
-            ):
-                write(data)
+    def sample(self) -> Sample:
+        merge = self.store.finish()
+        return Sample(
+            lambda low, high: merge.batches((low, 0), (high, 0)),
+            self._sizes.offsets(),
+            self.spill,
+            self._displace,
+        )
+
+    def apply(self, contigs: Names) -> None:
+        self.store.include(self._displaced.finish())
+        self.store.edits.append(partial(updated_records, spill=self.spill, contigs=contigs))
+
+    def _displace(self, records: Keyed) -> None:
+        with self._lock:
+            self._displaced.add(records)
+
+
+@contextlib.contextmanager
+def following(
+    store: RecordStore, layout: ContigLayout, memory: int, temp: TempFolder
+) -> Iterator[Realignment]:
+    """Once realigned, the store can be read only while this context lasts."""
+    try:
+        with contextlib.closing(SpillFile(temp.new_file(".db"), store.is_grouped)) as spill:
+            yield Realignment(store, layout, spill, memory, temp)
+    except sqlite3.OperationalError as error:
+        raise temp.cannot_write(str(error)) from error
+
+
+def realign(
+    files: Sequence[Realignment],
+    temp: TempFolder,
+    known: KnownIndels | None = None,
+    targets: Targets | None = None,
+) -> None:
+    """Realigns files whose records have all been added, to one set of variants."""
+    contigs = Names.of([name for name, _ in files[0].store.header.contigs])
+    scores, samples = make_scores(Rates(), Settings()), [file.sample() for file in files]
+    realigner = Realigner(temp.reference.genome, files[0].layout, contigs, scores, samples, known, targets)
+    with temp.progress("Realigning") as advance:
+        realigner.run(temp.threads, advance)
+    for file in files:
+        file.apply(contigs)
 
 
 @contextlib.contextmanager
 def realigning(
     paths: Sequence[Path],
+    memory: int,
     temp: TempFolder,
     known: Path | None = None,
     targets: Path | None = None,
     warn: Callable[[str], None] = lambda message: None,
-) -> Iterator[list[Realigned]]:
-    """Realigns the files to one set of variants, and yields a result for each."""
-    reference = temp.reference
-    with _spill_faults(temp), contextlib.ExitStack() as stack:
+) -> Iterator[list[Realignment]]:
+    """Sorts and realigns any mapper's files, and yields the result for each."""
+    with contextlib.ExitStack() as stack:
         files = [stack.enter_context(open_as_bam(path, temp)) for path in paths]
         contigs = common_contigs({file.name: file.header for file in files})
-        names, layout = [name for name, _ in contigs], ContigLayout.of(contigs, reference)
-        numbers = {name: number for number, name in enumerate(names)}
-        realigner = Realigner(
-            reference.genome,
-            layout,
-            Names.of(names),
-            make_scores(Rates(), Settings()),
-            known=KnownIndels(known, numbers, layout, reference, warn) if known else None,
-            targets=Targets(targets, numbers, layout, warn) if targets else None,
-            samples=[_sample_of(file, layout, temp, stack) for file in files],
+        layout, numbers = (
+            ContigLayout.of(contigs, temp.reference),
+            {name: at for at, (name, _) in enumerate(contigs)},
         )
-        with temp.progress("Realigning") as advance:
-            realigner.run(temp.threads, advance)
-        yield [Realigned(sample, realigner.contigs, temp.progress) for sample in realigner.samples]
-
-
-def _sample_of(file: BamFile, layout: ContigLayout, temp: TempFolder, stack: contextlib.ExitStack) -> Sample:
-    """Scans a file, and sorts it first if its records are out of order. The header's SO is not trusted."""
-    with temp.progress("Checking the alignments") as advance:
-        offsets = bin_offsets(file, layout, advance)
-    if offsets is None:
-        file = stack.enter_context(sorted_copy(file, temp))
-        offsets = bin_offsets(file, layout, lambda share: None)
-    if offsets is None:
-        raise SeedmapError(f"{file.name}: the records have positions that cannot be sorted")
-    return Sample(file, offsets, stack.enter_context(contextlib.closing(SpillFile(temp.new_file(".db")))))
-
-
-@contextlib.contextmanager
-def _spill_faults(temp: TempFolder) -> Iterator[None]:
-    try:
-        yield
-    except sqlite3.OperationalError as error:
-        raise temp.cannot_write(str(error)) from error
+        known_indels = KnownIndels(known, numbers, layout, temp.reference, warn) if known else None
+        regions = Targets(targets, numbers, layout, warn) if targets else None
+        displaced, results = int(DISPLACED_SHARE * memory) // len(files), []
+        for file in files:
+            store = RecordStore(file.header, False, memory // len(files) - displaced, temp)
+            results.append(stack.enter_context(following(store, layout, displaced, temp)))
+            store.add_file(file)
+        realign(results, temp, known_indels, regions)
+        yield results

@@ -1,161 +1,96 @@
-"""Sorts, realigns and marks duplicates, in that order.
+"""Sorts, realigns and marks duplicates, in that order, and writes the file.
 
-Each step is a context manager that yields a function, which takes the uncompressed bytes of a BAM file.
+mapping threads       one thread        threads, by tile   threads, by 5' end   threads, by range of positions
+keys, templates  ->   hold or spill ->  realign       ->   find duplicates ->   merge, update, flag, compress
 """
 
 import contextlib
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from mapper.io.bam import bgzf
+from mapper.io.bam.keyed import Keyed
 from mapper.io.bam.reader import BamFile
-from mapper.io.destination import Write
 from mapper.io.header import BamHeader
 from mapper.io.samtools.reference import check_contigs
 from mapper.io.samtools.temp_folder import TempFolder
-from mapper.postprocess.delivery import Target, delivering
+from mapper.postprocess.duplicates.marker import Marker
+from mapper.postprocess.duplicates.metrics import Metrics, MetricsCounter
+from mapper.postprocess.duplicates.templates import Rule
 from mapper.postprocess.headers import merge_headers
 from mapper.postprocess.output_file import OutputFile
+from mapper.postprocess.store import RecordStore
+from mapper.postprocess.writing import Writer, writing
 from seedmap_runtime.streams import display_name
-from seedmap_runtime.threads import OrderedPool
 
-DUPLICATE_WINDOW = 1000  # markdup's -l: it must exceed the longest clip of any duplicate
+MARKING_SHARE = 0.2  # of the memory: a read of 150 bases takes 430 bytes as a record, and 100 as an end
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Steps:
-    """The steps that are wanted besides sorting. `realigned` is filled in when they have run."""
+    """The steps that are wanted besides sorting. The last two fields are filled in when they have run."""
 
+    memory: int
     realign: bool = False
-    mark_duplicates: bool = False
+    duplicates: Rule | None = None
+    wants_metrics: bool = False
     realigned: int = 0  # reads that moved
+    metrics: dict[str, Metrics] = field(default_factory=dict)  # by library
 
 
 @contextlib.contextmanager
-def postprocessing(
-    header: BamHeader, output_file: OutputFile, steps: Steps, temp: TempFolder
-) -> Iterator[Write]:
-    """Yields a function that takes the bytes of BAM records, in any order, and writes the output file."""
-    with delivering(output_file, temp) as target, contextlib.ExitStack() as stack:
-        last_step = _marking(header, target, temp) if steps.mark_duplicates else writing(target, temp)
+def postprocessing(header: BamHeader, write: Writer, steps: Steps, temp: TempFolder) -> Iterator[RecordStore]:
+    """Yields a store for seedmap's unsorted records, and writes them when the block ends."""
+    marking = int(MARKING_SHARE * steps.memory) if steps.duplicates else 0
+    marker = Marker(header, steps.duplicates, steps.realign, marking, temp) if steps.duplicates else None
+    with contextlib.ExitStack() as stack:
         if steps.realign:
-            write = stack.enter_context(_realigning(last_step, steps, temp))
-            write = stack.enter_context(sorting(write, temp))
-        elif steps.mark_duplicates:
-            write = stack.enter_context(sorting(stack.enter_context(last_step), temp))
+            from mapper.postprocess.realignment import DISPLACED_SHARE, following, realign
+            from mapper.realign.tiles import ContigLayout
+
+            displaced, layout = (
+                int(DISPLACED_SHARE * steps.memory),
+                ContigLayout.of(header.contigs, temp.reference),
+            )
+            store = RecordStore(header, True, steps.memory - marking - displaced, temp, marker)
+            realignment = stack.enter_context(following(store, layout, displaced, temp))
+            yield store
+            realign([realignment], temp)
+            steps.realigned = realignment.spill.count
+            if marker:
+                marker.add_moves(realignment.spill.moved)
         else:
-            write = stack.enter_context(sorting(target, temp))
-        write(header.encode())
-        yield write
+            yield (store := RecordStore(header, True, steps.memory - marking, temp, marker))
+        counter = _mark(store, marker, steps.wants_metrics) if marker else None
+        write(header, store)
+        steps.metrics = counter.by_library() if counter else {}
+
+
+def _mark(store: RecordStore, marker: Marker, wants_metrics: bool) -> MetricsCounter:
+    """Has the store flag its duplicates. The counter is full once the store has been read."""
+    marks, counter = marker.marks(store.template_count), MetricsCounter(store.header)
+
+    def counted(batch: Keyed) -> Keyed:
+        counter.add(batch.records)
+        return batch
+
+    store.edits.append(marks.flagged)
+    if marker.rule.optical_distance is not None:
+        store.edits.append(marks.tagged)
+    if wants_metrics:
+        store.edits.append(counted)
+    return counter
 
 
 def postprocess_lanes(lanes: Sequence[Path], output_file: OutputFile, steps: Steps, temp: TempFolder) -> None:
-    """Makes one file of several BAM files of one sample. Marking duplicates needs their MC and ms tags."""
+    """Makes one file of several BAM files of one sample, which are seedmap's unsorted output."""
     headers = {}
     for path in lanes:
         with BamFile(path, display_name(path)) as file:
             check_contigs(file.header, file.name, temp.reference)
             headers[file.name] = file.header
-    with postprocessing(merge_headers(headers), output_file, steps, temp) as write:
+    header = merge_headers(headers)
+    with writing(output_file, temp) as write, postprocessing(header, write, steps, temp) as store:
         for path in lanes:
-            _write_records(path, write)
-
-
-def _write_records(path: Path, write: Write) -> None:
-    with BamFile(path, display_name(path)) as file:
-        for records in file.batches():
-            write(records.data.data[: records.starts[-1]])
-
-
-@contextlib.contextmanager
-def sorting(result: Target | Write, temp: TempFolder) -> Iterator[Write]:
-    """Sorts into a file, or into the next step."""
-    command = ["sort", "--no-PG", *temp.sort_options()]
-    if isinstance(result, Target):
-        child = temp.feeding(result.doing, *command, *result.options, "-o", result.name, "-")
-    else:
-        child = temp.feeding(f"sort in {temp.folder.parent}", *command, "-u", "-", drain=result)
-    with contextlib.ExitStack() as waiting, child as write:
-        yield write
-        waiting.enter_context(temp.progress("Sorting"))
-
-
-def writing(target: Target, temp: TempFolder) -> contextlib.AbstractContextManager[Write]:
-    """Writes records that are already sorted."""
-    options = ["--no-PG", f"-@{temp.samtools_threads}", "-h", *target.options, "-o", target.name]
-    return temp.feeding(target.doing, "view", *options, "-")
-
-
-@contextlib.contextmanager
-def storing(path: Path, temp: TempFolder) -> Iterator[Write]:
-    """Writes a temporary BAM file. ISA-L compresses it in a quarter of the time that samtools would take."""
-
-    def write(data: bytes | memoryview) -> None:
-        pool.submit(bgzf.compress, bytes(data), 1)
-        file.writelines(pool.ready())
-
-    with path.open("wb") as file, OrderedPool[bytes](temp.threads) as pool:
-        yield write
-        file.writelines([*pool.remaining(), bgzf.END_MARKER])
-
-
-@contextlib.contextmanager
-def _realigning(
-    next_step: contextlib.AbstractContextManager[Write], steps: Steps, temp: TempFolder
-) -> Iterator[Write]:
-    from mapper.postprocess.realignment import realigning
-
-    unrealigned = temp.new_file()
-    with storing(unrealigned, temp) as write:
-        yield write
-    with next_step as write, realigning([unrealigned], temp) as (realigned,):
-        write(realigned.header.encode())
-        realigned.write_records(write)
-        steps.realigned = realigned.count
-        unrealigned.unlink()
-
-
-@contextlib.contextmanager
-def _marking(header: BamHeader, target: Target, temp: TempFolder) -> Iterator[Write]:
-    """Marks duplicates. samtools knows read groups but not libraries, so each library is marked apart."""
-    libraries = defaultdict(list)
-    for fields in header.fields("@RG"):
-        libraries[fields.get("LB") or None].append(fields["ID"])
-    if len(libraries) <= 1:
-        with temp.feeding(target.doing, *_markdup("-", target, temp)) as write:
-            yield write
-        return
-    rest = temp.new_file()
-    with storing(rest, temp) as write:
-        yield write
-    marked = []
-    with temp.progress("Marking duplicates"):
-        for library in [*filter(None, libraries), None]:  # what is left at the end has no library
-            part, rest = (rest, rest) if library is None else _split_off(libraries[library], rest, temp)
-            marked.append(temp.new_file())
-            result = Target.temporary(marked[-1], temp)
-            temp.run(result.doing, *_markdup(part.name, result, temp))
-            part.unlink()
-    with sorting(target, temp) as write:
-        write(header.encode())
-        for path in marked:
-            _write_records(path, write)
-
-
-def _split_off(groups: Sequence[str], path: Path, temp: TempFolder) -> tuple[Path, Path]:
-    """Replaces a file by two: the records of those read groups, and the rest."""
-    chosen, rest = temp.new_file(), temp.new_file()
-    part = Target.temporary(chosen, temp)
-    options = [f"--read-group={group}" for group in groups]  # -R would split IDs at spaces
-    options += ["-e", "exists([RG])", *part.options, "-o", part.name, "-U", rest.name]
-    temp.run(part.doing, "view", "--no-PG", f"-@{temp.samtools_threads}", *options, path.name)
-    path.unlink()
-    return chosen, rest
-
-
-def _markdup(source: str, target: Target, temp: TempFolder) -> list[str]:
-    """-S marks a duplicate's supplementary records too, and -c clears older marks."""
-    options = ["-S", "-c", "-l", str(DUPLICATE_WINDOW), "-T", temp.new_file("").name, *target.options]
-    return ["markdup", "--no-PG", f"-@{temp.samtools_threads}", *options, source, target.name]
+            with BamFile(path, display_name(path)) as file:
+                store.add_file(file)

@@ -5,5 +5,5 @@ evidence, assembly         the indels that reads suggest
 candidates, support        those that enough reads support
 haplotypes, projection     each read's best haplotype, and from it a new alignment
 moves                      the records that change
-spill, merging, updates    applies the changes, also to mates, and keeps the file sorted
+spill, displaced, updates  applies the changes, also to mates, and keeps the file sorted
 """

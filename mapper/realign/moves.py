@@ -5,6 +5,7 @@ import numpy as np
 from mapper.align.cigars import compute_md_nm, kind_of
 from mapper.io.bam.cigars import split_cigar
 from mapper.io.bam.entries import put_entry
+from mapper.io.bam.keyed import TEMPLATE_SHIFT
 from mapper.io.bam.layout import (
     BIN,
     EQUAL,
@@ -50,9 +51,9 @@ from seedmap_runtime.jit.scalars import (
     write_int64,
 )
 
-# Where a move's fields start: the record's offset in its file, its old position, how far its 5' end moved,
+# Where a move's fields start: the record's serial, its old position, how far its 5' end moved,
 # and the new record.
-OFFSET, OLD_POSITION, SHIFT, NEW_RECORD = 0, 8, 12, 16
+SERIAL, OLD_POSITION, SHIFT, NEW_RECORD = 0, 8, 12, 16
 
 _MAX_MD = 2 * (MAX_LENGTH + MAX_VARIANTS * MAX_INDEL_LENGTH + MAX_CIGAR) + 10
 MAX_RECORD_GROWTH = (
@@ -71,7 +72,6 @@ class Moves(Bundle):
     eqx_cigar: UInt32s  # the CIGAR with = and X
     data: Bytes  # the moves, concatenated
     ends: Int64s  # of each move in `data`
-    keys: Int64s  # each move's `key_of`
     count: Counter = 0
 
     @classmethod
@@ -85,7 +85,6 @@ class Moves(Bundle):
             eqx_cigar=np.empty(MAX_LENGTH + MAX_CIGAR, np.uint32),
             data=np.empty(3 * record_bytes + contigs.longest + 2 * MAX_RECORD_GROWTH, np.uint8),
             ends=np.empty(4096, np.int64),
-            keys=np.empty(4096, np.int64),
         )
 
     def as_bytes(self) -> list[bytes]:
@@ -94,15 +93,17 @@ class Moves(Bundle):
 
 
 @routine
-def key_of(record: Bytes, offset: int) -> int:
+def key_of(record: Bytes, serial: int, is_grouped: bool) -> int:
     """The key by which a record finds the moves that concern it.
 
-    It is a hash of the name, which mates and supplementary records share. A record that has neither hashes
-    its file offset instead.
+    In grouped input it is the template's number, and so it is for a record without a mate or other parts.
+    Otherwise it is a hash of the name, which mates and supplementary records share.
     """
     size, key = size_of(record), 0
-    if not read_uint16(record, FLAG) & PAIRED and find_tag(record, tags_start(record), size, SA) == size:
-        return shift_down(offset * _KEY_MULTIPLIER, 1)
+    if is_grouped or not (
+        read_uint16(record, FLAG) & PAIRED or find_tag(record, tags_start(record), size, SA) < size
+    ):
+        return serial >> TEMPLATE_SHIFT
     for at in range(0, record[NAME_SIZE], 8):
         word = read_int64(record, NAME + at) << 8 * max(at + 8 - record[NAME_SIZE], 0)
         key = (key ^ shift_down(key, 29) ^ word ^ shift_down(word, 32)) * _KEY_MULTIPLIER
@@ -110,13 +111,13 @@ def key_of(record: Bytes, offset: int) -> int:
 
 
 @kernel
-def move_reads(records: Records, first: int, search: Search, moves: Moves) -> int:
+def move_reads(records: Records, first: int, serials: Int64s, search: Search, moves: Moves) -> int:
     """Refills `moves` from record `first` on. Returns the first record for which there was no room."""
     at = moves.count = 0
     for number in range(first, len(records.starts) - 1):
-        record, offset = record_at(records, number), records.offset + records.starts[number]
+        record = record_at(records, number)
         room = len(moves.data) - at - moves.contigs.longest - MAX_RECORD_GROWTH
-        if moves.count == len(moves.keys) or 3 * size_of(record) > room:
+        if moves.count == len(moves.ends) or 3 * size_of(record) > room:
             return number
         if (
             search_record(record, search)
@@ -125,11 +126,11 @@ def move_reads(records: Records, first: int, search: Search, moves: Moves) -> in
         ):
             new = moves.data[at + NEW_RECORD :]
             _rewrite(record, search, moves, new)
-            write_int64(moves.data, at + OFFSET, offset)
+            write_int64(moves.data, at + SERIAL, serials[number])
             write_int32(moves.data, at + OLD_POSITION, read_int32(record, POSITION))
             write_int32(moves.data, at + SHIFT, five_prime(new) - five_prime(record))
             at += NEW_RECORD + size_of(new)
-            moves.ends[moves.count], moves.keys[moves.count] = at, key_of(record, offset)
+            moves.ends[moves.count] = at
             moves.count += 1
     return len(records.starts) - 1
 

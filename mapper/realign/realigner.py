@@ -3,26 +3,25 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from index.genome import Genome
-from mapper.io.bam.reader import BamFile, Records
+from mapper.io.bam.keyed import Keyed
 from mapper.io.kernel_text import Names
 from mapper.model.scoring import Scores
 from mapper.realign.assembly import Tails
 from mapper.realign.candidates import Candidates, VariantCounter
+from mapper.realign.displaced import Displacements
 from mapper.realign.evidence import Observations, observe_variants
 from mapper.realign.haplotypes import Search
-from mapper.realign.merging import Displacements
 from mapper.realign.moves import Moves, move_reads
 from mapper.realign.reads import AlignedRead
 from mapper.realign.regions import KnownIndels, Targets
 from mapper.realign.spill import SpillFile
 from mapper.realign.support import Substitutions, count_support
-from mapper.realign.tiles import TILE_BYTES, ContigLayout, Tile, plan_tiles
+from mapper.realign.tiles import TILE_BYTES, ContigLayout, Tile, bin_key, plan_tiles
 from seedmap_runtime.jit import Int64s
 from seedmap_runtime.threads import OrderedPool
 
@@ -31,9 +30,10 @@ _QUEUED_TILES = 16  # for each thread, so that one slow tile does not leave the 
 
 
 class Sample(NamedTuple):
-    file: BamFile
-    offsets: Int64s  # each bin's offset in the file, from `bin_offsets`
+    batches: Callable[[int, int], Iterator[Keyed]]  # its sorted records, from one sort key up to another
+    offsets: Int64s  # from its BinSizes
     spill: SpillFile
+    displace: Callable[[Keyed], None]  # takes the records whose position changes; threads call it at once
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Realigner:
         if self.stopped.is_set() or (self.targets and not self.targets.touch(bins)):
             return
         tile, read = Tile.of(self.genome, self.layout, bins), AlignedRead.scratch(self.scores)
-        records = _TileRecords(self.samples, bins, self.stopped)
+        records = _TileRecords(self.samples, self.layout, bins, self.stopped)
         counter = VariantCounter(tile, self.scores)
         proposed = self._gather(records, tile, read, counter)
         if len(proposed.variants):
@@ -96,12 +96,11 @@ class Realigner:
     def _move(self, records: "_TileRecords", bins: range, search: Search) -> None:
         targeted = self.targets.counts(bins, search.tile) if self.targets else np.empty(0, np.int32)
         for number, sample in enumerate(self.samples):
-            displacements = Displacements(sample.spill)
+            displacements = Displacements(sample.spill, sample.displace)
             for batch in records.own(number):
                 moves = Moves.scratch(self.contigs, targeted, len(batch.data))
-                for _ in _in_parts(batch, move_reads, search, moves):
-                    sample.spill.add_moves(moves)
-                    displacements.add(moves)
+                for _ in _in_parts(batch, move_reads, batch.serials, search, moves):
+                    displacements.add(moves.as_bytes())
             displacements.add_unmapped_mates(records.own(number))
 
 
@@ -114,39 +113,37 @@ def _find_supported(records: "_TileRecords", search: Search, counter: VariantCou
     return counter.supported(search.candidates)
 
 
-def _in_parts(batch: Records, stage: Callable[..., int], *arguments: object) -> Iterator[None]:
+def _in_parts(batch: Keyed, stage: Callable[..., int], *arguments: object) -> Iterator[None]:
     """Runs a kernel that stops when its output is full, until the batch is done. Yields after each call."""
-    done = 0
-    while done < len(batch.starts) - 1:
-        done = stage(batch, done, *arguments)
+    done, records = 0, batch.records
+    while done < len(batch.keys):
+        done = stage(records, done, *arguments)
         yield
 
 
 class _TileRecords:
     """The records that start in a tile, and those in the bin on either side, which only give evidence."""
 
-    def __init__(self, samples: Sequence[Sample], bins: range, stopped: threading.Event) -> None:
-        self._stopped = stopped
-        # three byte ranges for each sample: before, in and after the tile
-        self._parts: list[tuple[BamFile, int, int]] = []
-        edges = [bins.start - 1, bins.start, bins.stop, bins.stop + 1]
-        for sample in samples:
-            offsets = sample.offsets.take(edges, mode="clip").tolist()
-            self._parts += [(sample.file, start, end) for start, end in pairwise(offsets)]
-        self._held: dict[int, list[Records]] = {}
-        if sum(end - start for _, start, end in self._parts) <= HELD_BYTES:
-            self._held = {number: list(self._batches(number)) for number in range(len(self._parts))}
+    def __init__(
+        self, samples: Sequence[Sample], layout: ContigLayout, bins: range, stopped: threading.Event
+    ) -> None:
+        self._samples, self._stopped = samples, stopped
+        edges = [bins.start - 1, bins.stop + 1]
+        self._all_keys = [bin_key(layout, edge) for edge in edges]
+        self._own_keys = [bin_key(layout, bins.start), bin_key(layout, bins.stop)]
+        self._held: list[list[Keyed]] = []
+        if sum(np.diff(sample.offsets.take(edges, mode="clip"))[0] for sample in samples) <= HELD_BYTES:
+            self._held = [list(self._batches(number)) for number in range(len(samples))]
 
-    def all(self) -> Iterator[Records]:
-        for number in range(len(self._parts)):
+    def all(self) -> Iterator[Keyed]:
+        for number in range(len(self._samples)):
             yield from self._batches(number)
 
-    def own(self, sample: int) -> Iterator[Records]:
-        return self._batches(3 * sample + 1)
+    def own(self, sample: int) -> Iterator[Keyed]:
+        return (batch.part(*batch.keys.searchsorted(self._own_keys)) for batch in self._batches(sample))
 
-    def _batches(self, number: int) -> Iterator[Records]:
-        file, start, end = self._parts[number]
-        for batch in self._held[number] if self._held else file.batches(start, end):
+    def _batches(self, sample: int) -> Iterator[Keyed]:
+        for batch in self._held[sample] if self._held else self._samples[sample].batches(*self._all_keys):
             if self._stopped.is_set():
                 return
             yield batch

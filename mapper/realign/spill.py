@@ -2,45 +2,25 @@
 
 import sqlite3
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from mapper.io.bam.reader import BATCH_PADDING
-from mapper.realign.moves import Moves, key_of
+from mapper.io.bam.keyed import Keyed
+from mapper.io.bam.reader import BATCH_PADDING, Records, record_at
+from mapper.realign.moves import NEW_RECORD, SERIAL, key_of
 from seedmap_runtime.jit import Bundle, Bytes, Int64s, kernel
 
-FILTER_BITS = 27  # a bit set over the keys' top bits, which saves most records a query
-NO_KEY = -1
-_KEY_BITS = 63
+FILTER_BITS = 27  # a bit set over the keys, which saves most records a query
+_FILTER_MASK, _FOLD = (1 << FILTER_BITS) - 1, 63 - FILTER_BITS  # a key's bit is from its low and its top bits
 _KEYS_PER_QUERY = 500
 _SCHEMA = """
 PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA locking_mode = EXCLUSIVE;
 PRAGMA cache_size = -16384;
 CREATE TABLE moves (key INTEGER, move BLOB);
 CREATE INDEX moves_by_key ON moves (key);
-CREATE TABLE displaced (offset INTEGER PRIMARY KEY, sort_key INTEGER, record BLOB);
-CREATE INDEX displaced_by_sort_key ON displaced (sort_key);
 """
-
-
-class Displaced(NamedTuple):
-    """A record whose position changes."""
-
-    offset: int  # in its file
-    sort_key: int  # of the new position
-    record: bytes
-
-
-class SortedBatch(Bundle):
-    """Records in the order in which they are to be written."""
-
-    data: Bytes
-    starts: Int64s
-    offsets: Int64s  # in their file
-    sort_keys: Int64s
 
 
 class RelatedMoves(Bundle):
@@ -52,11 +32,21 @@ class RelatedMoves(Bundle):
     lasts: Int64s
 
 
-class SpillFile:
-    """Threads may add moves at once, in any order. Queries come after all have been added."""
+def _joined(parts: Sequence[bytes]) -> tuple[Bytes, Int64s]:
+    return np.frombuffer(b"".join([*parts, BATCH_PADDING]), np.uint8), np.cumsum([0, *map(len, parts)])
 
-    def __init__(self, path: Path) -> None:
-        self.count = 0
+
+def new_records(moves: Sequence[bytes]) -> Keyed:
+    """The moves' new records, with their new sort keys and their serials."""
+    serials = np.frombuffer(b"".join([move[SERIAL : SERIAL + 8] for move in moves]), np.int64)
+    return Keyed.of(Records(*_joined([move[NEW_RECORD:] for move in moves])), False)._replace(serials=serials)
+
+
+class SpillFile:
+    """Threads may call it at once. Moves are added in any order, and all of them before any query."""
+
+    def __init__(self, path: Path, is_grouped: bool) -> None:
+        self.is_grouped, self.count = is_grouped, 0
         self._lock = threading.Lock()
         self._filter = np.zeros(1 << FILTER_BITS - 3, np.uint8)
         self._database = sqlite3.connect(path, check_same_thread=False)
@@ -65,46 +55,48 @@ class SpillFile:
     def close(self) -> None:
         self._database.close()
 
-    def add_moves(self, moves: Moves) -> None:
-        keys = moves.keys[: moves.count]
-        bits, rows = keys >> _KEY_BITS - FILTER_BITS, list(zip(keys.tolist(), moves.as_bytes()))
+    def add_moves(self, moves: Sequence[bytes], are_counted: bool) -> None:
+        keys, bits = self._keys_of(new_records(moves))
         with self._lock:
             np.bitwise_or.at(self._filter, bits >> 3, (1 << (bits & 7)).astype(np.uint8))
-            self._database.executemany("INSERT INTO moves VALUES (?, ?)", rows)
-            self.count += len(rows)
+            self._database.executemany("INSERT INTO moves VALUES (?, ?)", zip(keys.tolist(), moves))
+            self.count += len(moves) * are_counted
 
-    def add_displaced(self, records: Iterable[Displaced]) -> None:
-        rows = list(records)
+    def moved(self, start: int, end: int) -> Keyed:
+        """The new records of the templates from one number up to another. The input must be grouped."""
         with self._lock:
-            self._database.executemany("INSERT INTO displaced VALUES (?, ?, ?)", rows)
+            query = "SELECT move FROM moves WHERE key >= ? AND key < ?"
+            moves = [move for (move,) in self._database.execute(query, (start, end))]
+        return new_records(moves)
 
-    def displaced_between(self, start: int, end: int) -> list[int]:
-        query = "SELECT offset FROM displaced WHERE offset >= ? AND offset < ?"
-        return [offset for (offset,) in self._database.execute(query, (start, end))]
-
-    def displaced_in_order(self) -> Iterator[Displaced]:
-        query = "SELECT * FROM displaced ORDER BY sort_key, offset"
-        return map(Displaced._make, self._database.execute(query))
-
-    def related(self, batch: SortedBatch) -> RelatedMoves:
-        keys = np.empty(len(batch.starts), np.int64)
-        filter_keys(batch, self._filter, keys)
-        wanted, rows = np.unique(keys[keys != NO_KEY]).tolist(), list[tuple[int, bytes]]()
+    def related(self, batch: Keyed) -> RelatedMoves | None:
+        keys, bits = self._keys_of(batch)
+        passed = np.flatnonzero(self._filter[bits >> 3] >> (bits & 7) & 1)
+        wanted, rows = np.unique(keys[passed]).tolist(), list[tuple[int, bytes]]()
         for at in range(0, len(wanted), _KEYS_PER_QUERY):
             some = wanted[at : at + _KEYS_PER_QUERY]
             query = f"SELECT key, move FROM moves WHERE key IN ({','.join('?' * len(some))})"
-            rows += self._database.execute(query, some)
+            with self._lock:
+                rows += self._database.execute(query, some)
+        if not rows:
+            return None
         rows.sort()
-        found = np.array([key for key, _ in rows], np.int64)
-        data = np.frombuffer(b"".join([*(move for _, move in rows), BATCH_PADDING]), np.uint8)
-        starts = np.cumsum([0, *(len(move) for _, move in rows)])
-        return RelatedMoves(data, starts, np.searchsorted(found, keys), np.searchsorted(found, keys, "right"))
+        found, (firsts, lasts) = np.array([key for key, _ in rows]), np.zeros((2, len(keys)), np.int64)
+        firsts[passed], lasts[passed] = (
+            found.searchsorted(keys[passed]),
+            found.searchsorted(keys[passed], "right"),
+        )
+        return RelatedMoves(*_joined([move for _, move in rows]), firsts, lasts)
+
+    def _keys_of(self, batch: Keyed) -> tuple[Int64s, Int64s]:
+        """Each record's `key_of`, and its bit in the filter."""
+        keys = np.empty(len(batch.serials), np.int64)
+        note_move_keys(batch.records, batch.serials, self.is_grouped, keys)
+        return keys, (keys ^ keys >> _FOLD) & _FILTER_MASK
 
 
 @kernel
-def filter_keys(batch: SortedBatch, bits: Bytes, keys: Int64s) -> None:
-    """Writes each record's key, or NO_KEY if the filter shows that no move has it."""
+def note_move_keys(records: Records, serials: Int64s, is_grouped: bool, keys: Int64s) -> None:
+    """serials, keys: (records,)"""
     for number in range(len(keys)):
-        key = key_of(batch.data[batch.starts[number] :], batch.offsets[number])
-        bit = key >> _KEY_BITS - FILTER_BITS
-        keys[number] = key if bits[bit >> 3] >> (bit & 7) & 1 else NO_KEY
+        keys[number] = key_of(record_at(records, number), serials[number], is_grouped)

@@ -4,19 +4,15 @@ A *coordinate* is a position on the BAM header's contigs laid end to end, with S
 Tiles consist of whole *bins* of coordinates. They depend on the records alone, never on the thread count.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from index.bases import BASE_N, NO_BASE, WORD_BASES
 from index.genome import Genome, Reference, fetch
-from mapper.io.bam.layout import CONTIG, MATE_CONTIG, POSITION
-from mapper.io.bam.reader import BamFile, Records, record_at
-from mapper.io.bam.record import is_well_formed
+from mapper.io.bam.keyed import CONTIG_SHIFT, NO_CONTIG, POSITION_MASK, Keyed, first_key
 from mapper.realign.parameters import MAX_INDEL_LENGTH
-from seedmap_runtime.errors import SeedmapError
-from seedmap_runtime.jit import Bundle, Bytes, Counter, Int64s, kernel
-from seedmap_runtime.jit.scalars import read_int32
+from seedmap_runtime.jit import Bundle, Bytes, Int64s, kernel
 from seedmap_runtime.jit.vectors import VECTOR_BYTES
 
 SPACER = MAX_INDEL_LENGTH + 1  # so that no gap reaches from one contig to the next
@@ -24,8 +20,6 @@ BIN_BITS = 11  # a tile takes evidence from one more bin on each side
 TILE_FLANK = 8192  # bases around a tile's bins: room for that bin, a read, and a haplotype's gaps
 MIN_TILE_BINS, MAX_TILE_BINS = 8, 512
 TILE_BYTES = 12 << 20  # bytes of records at which a tile ends
-_EMPTY_BIN = -1  # the offset of a bin without records, until the scan ends
-_SORTED, _UNSORTED = -1, -2
 
 
 class ContigLayout(Bundle):
@@ -79,54 +73,37 @@ def fill_tile(genome: Genome, first_contig: int, tile: Tile) -> None:
         with_snvs[at] = NO_BASE if bases[at] == BASE_N else bases[at]
 
 
-class Scan(Bundle):
-    offsets: Int64s  # (bins + 1,) of each bin's first record; the last bin holds records without a contig
-    contig: Counter = 0  # of the latest record
-    position: Counter = -1
+class BinSizes:
+    """Counts the bytes of one file's records in each bin. A position off its contig counts as its end."""
+
+    def __init__(self, layout: ContigLayout) -> None:
+        self._layout = layout
+        self._sizes = np.zeros((int(layout.starts[-1]) >> BIN_BITS) + 1, np.int64)
+
+    def add(self, batch: Keyed) -> None:
+        is_placed = batch.keys >> CONTIG_SHIFT != NO_CONTIG
+        keys = batch.keys[is_placed]
+        contigs, positions = keys >> CONTIG_SHIFT, (keys >> 1 & POSITION_MASK) - 1
+        coordinates = self._layout.starts[contigs] + np.clip(positions, 0, self._layout.lengths[contigs])
+        np.add.at(self._sizes, coordinates >> BIN_BITS, np.diff(batch.starts)[is_placed])
+
+    def offsets(self) -> Int64s:
+        """The bytes before each bin: (bins + 1,)."""
+        return np.concatenate([[0], np.cumsum(self._sizes)])
 
 
-def bin_offsets(file: BamFile, layout: ContigLayout, advance: Callable[[float], object]) -> Int64s | None:
-    """Checks every record. Returns each bin's offset in the file, or None if the file is not sorted."""
-    found = Scan(np.full((int(layout.starts[-1]) >> BIN_BITS) + 2, _EMPTY_BIN, np.int64))
-    count, end = 0, file.first_record
-    for records in file.read_through(advance):
-        fault = scan_records(records, layout, found)
-        if fault == _UNSORTED:
-            return None
-        if fault != _SORTED:
-            raise SeedmapError(f"{file.name}: record {count + fault + 1:,} is corrupt")
-        count, end = count + len(records.starts) - 1, records.offset + int(records.starts[-1])
-    offsets = found.offsets
-    offsets[offsets == _EMPTY_BIN] = end
-    np.minimum.accumulate(offsets[::-1], out=offsets[::-1])
-    return offsets
-
-
-@kernel
-def scan_records(records: Records, layout: ContigLayout, found: Scan) -> int:
-    """Returns _SORTED, _UNSORTED or the number of a corrupt record."""
-    contigs = len(layout.lengths)
-    for number in range(len(records.starts) - 1):
-        record = record_at(records, number)
-        contig, position = read_int32(record, CONTIG), read_int32(record, POSITION)
-        if not (-1 <= contig < contigs and -1 <= read_int32(record, MATE_CONTIG) < contigs):
-            return number
-        if not is_well_formed(record):
-            return number
-        if contig < 0:
-            contig, position, slot = contigs, 0, len(found.offsets) - 1
-        else:
-            slot = layout.starts[contig] + min(max(position, 0), layout.lengths[contig]) >> BIN_BITS
-        if contig < found.contig or (contig == found.contig and position < found.position):
-            return _UNSORTED
-        found.contig, found.position = contig, position
-        if found.offsets[slot] == _EMPTY_BIN:
-            found.offsets[slot] = records.offset + records.starts[number]
-    return _SORTED
+def bin_key(layout: ContigLayout, number: int) -> int:
+    """The sort key at which a bin's records start. The bin may lie before or after all contigs."""
+    coordinate = max(number, 0) << BIN_BITS
+    contig = int(np.searchsorted(layout.starts, coordinate, "right")) - 1
+    position = coordinate - int(layout.starts[contig])
+    if contig == len(layout.lengths) or position > layout.lengths[contig]:
+        return first_key(contig + 1, -1)
+    return first_key(contig, position or -1)
 
 
 def plan_tiles(offsets: Sequence[Int64s]) -> Iterator[range]:
-    """Yields each tile's bins, given every file's `bin_offsets`. Intervals without records get no tile."""
+    """Yields each tile's bins, given every file's `BinSizes.offsets`. Empty intervals get no tile."""
     before = np.sum(offsets, axis=0)
     end = 0
     while before[end] < before[-1]:

@@ -1,11 +1,10 @@
-"""Applies the moves as a file is copied, and updates mates' positions, TLEN, MC and SA to match."""
-
-from collections.abc import Iterator
+"""Applies the moves to sorted records, and updates mates' positions, TLEN, MC and SA to match."""
 
 import numpy as np
 
 from mapper.io.bam.cigars import put_cigar
 from mapper.io.bam.entries import NO_ENTRY, entry_end, next_entry, put_entry, put_locus
+from mapper.io.bam.keyed import Keyed
 from mapper.io.bam.layout import (
     BIN,
     CONTIG,
@@ -27,52 +26,72 @@ from mapper.io.bam.layout import (
     UNMAPPED,
     bin_of,
 )
+from mapper.io.bam.reader import Records, padded_buffer, record_at
 from mapper.io.bam.record import cigar_start, five_prime, mate_span, size_of, stored_cigar, tags_start
 from mapper.io.bam.tags import MC, SA, start_tag, tag_end
 from mapper.io.kernel_text import NO_ROOM, Names, put_byte, put_bytes
-from mapper.realign.merging import POSITION_MASK
-from mapper.realign.moves import MAX_RECORD_GROWTH, NEW_RECORD, OFFSET, OLD_POSITION, SHIFT
-from mapper.realign.spill import RelatedMoves, SortedBatch, SpillFile
-from seedmap_runtime.jit import Bytes, inline, kernel, routine
+from mapper.realign.moves import MAX_RECORD_GROWTH, NEW_RECORD, OLD_POSITION, SERIAL, SHIFT
+from mapper.realign.spill import RelatedMoves, SpillFile
+from seedmap_runtime.jit import Bytes, Int64s, inline, kernel, routine
 from seedmap_runtime.jit.scalars import read_int32, read_int64, read_uint16, write_int16, write_int32
 
 
-def updated_records(batches: Iterator[SortedBatch], spill: SpillFile, contigs: Names) -> Iterator[memoryview]:
-    """Yields each batch's new bytes. They are valid until the next batch is requested."""
-    out = np.empty(0, np.uint8)
-    for batch in batches:
-        related = spill.related(batch)
-        while (size := apply_moves(batch, related, contigs, out)) == NO_ROOM:
-            out = np.empty(2 * max(len(out), len(batch.data)), np.uint8)
-        yield out.data[:size]
+def updated_records(batch: Keyed, spill: SpillFile, contigs: Names) -> Keyed:
+    """`batch` has both forms of displaced records, and loses the old ones."""
+    related = spill.related(batch)
+    if related is None:
+        return batch
+    starts, room = np.empty_like(batch.starts), len(batch.content) + len(related.data) + 4 * MAX_RECORD_GROWTH
+    while (
+        apply_moves(
+            batch.records, batch.serials, related, contigs, starts, (out := padded_buffer(room))[:room]
+        )
+        == NO_ROOM
+    ):
+        room *= 2
+    kept = np.flatnonzero(np.diff(starts))
+    return Keyed(batch.keys[kept], batch.serials[kept], np.append(starts[kept], starts[-1]), out)
 
 
 @kernel
-def apply_moves(batch: SortedBatch, related: RelatedMoves, contigs: Names, out: Bytes) -> int:
-    """Writes the batch's records, updated. Returns their size, or NO_ROOM."""
-    at = 0
-    for number in range(len(batch.starts)):
-        record = batch.data[batch.starts[number] :]
+def apply_moves(
+    records: Records, serials: Int64s, related: RelatedMoves, contigs: Names, starts: Int64s, out: Bytes
+) -> int:
+    """Writes the records, updated. Returns their size, or NO_ROOM.
+
+    serials: (records,)
+    starts: (records + 1,) of the records in `out`, where one that is dropped takes no bytes.
+    """
+    at = starts[0] = 0
+    for number in range(len(serials)):
+        record, moves = (
+            record_at(records, number),
+            related.starts[related.firsts[number] : related.lasts[number]],
+        )
         if at + size_of(record) > len(out):
             return NO_ROOM
-        if related.firsts[number] == related.lasts[number]:
+        if len(moves) == 0:
             at = put_bytes(out, at, record[: size_of(record)])
         elif at + 4 * size_of(record) + 3 * (MAX_RECORD_GROWTH + contigs.longest) > len(out):
             return NO_ROOM
         else:
-            at += _update_record(batch, number, related, contigs, out[at:])
+            at += _update_record(record, serials[number], related.data, moves, contigs, out[at:])
+        starts[number + 1] = at
     return at
 
 
 @routine
-def _update_record(batch: SortedBatch, number: int, related: RelatedMoves, contigs: Names, out: Bytes) -> int:
-    """Writes one record, and returns its size. Only primary records move."""
-    record = source = batch.data[batch.starts[number] :]
+def _update_record(record: Bytes, serial: int, data: Bytes, moves: Int64s, contigs: Names, out: Bytes) -> int:
+    """Writes one record, and returns its size, which is 0 if it has left this position.
+
+    moves: where those that may concern it start in `data`.
+    """
+    source = record
     flag, shift = read_uint16(record, FLAG), 0
     mate_position = read_int32(record, MATE_POSITION)
     mate = primary = record[:0]  # the moves of its mate and of its own primary record, if any
-    for at in range(related.firsts[number], related.lasts[number]):
-        move = related.data[related.starts[at] :]
+    for number in range(len(moves)):
+        move = data[moves[number] :]
         new = move[NEW_RECORD:]
         if not _starts_with(record[NAME : cigar_start(record)], new[NAME : cigar_start(new)]):
             continue
@@ -81,22 +100,22 @@ def _update_record(batch: SortedBatch, number: int, related: RelatedMoves, conti
             if is_at_mate and not flag & MATE_UNMAPPED:
                 mate, mate_position = move, read_int32(new, POSITION)
             continue
-        if read_int64(move, OFFSET) == batch.offsets[number]:
+        if read_int64(move, SERIAL) == serial:
             source, shift = new, read_int32(move, SHIFT)
         else:
             primary = move
         # an unmapped mate has this read's position
         if is_at_mate and flag & PAIRED and flag & MATE_UNMAPPED:
             mate_position = read_int32(new, POSITION)
+    if read_int32(source, POSITION) != read_int32(record, POSITION):
+        return 0
     size = _copy_with_tags(source, mate, primary, contigs, out)
     write_int32(out, SIZE, size - 4)
     write_int32(out, MATE_POSITION, mate_position)
     if len(mate):
         shift -= read_int32(mate, SHIFT)
     if flag & UNMAPPED and read_int32(record, CONTIG) >= 0:  # it may have moved with its mate
-        position = (batch.sort_keys[number] & POSITION_MASK) - 1
-        write_int32(out, POSITION, position)
-        write_int16(out, BIN, bin_of(position, position + 1))
+        write_int16(out, BIN, bin_of(read_int32(record, POSITION), read_int32(record, POSITION) + 1))
     if shift:
         write_int32(out, TEMPLATE_LENGTH, _template_length(out, shift))
     return size

@@ -10,9 +10,10 @@ import numpy as np
 from index.genome import Reference
 from index.text import detect_format
 from mapper.io.bam.reader import BATCH_BYTES, whole_records
-from mapper.io.header import BamHeader, parse_header
+from mapper.io.header import BamHeader, parse_header, printable
 from mapper.io.samtools.decoding import Conversion
 from mapper.io.samtools.reference import check_contigs
+from mapper.postprocess.duplicates.metrics import MetricsCounter
 from mapper.report.counts import Counts
 from mapper.report.figures import Figures, figures_of
 from mapper.report.records import count_records
@@ -28,6 +29,7 @@ class Collector:
             check_contigs(header, name, reference)
         self._contigs, self._name, self._lock = header.contigs, name, threading.Lock()
         self._counts = Counts.empty([contig for contig, _ in header.contigs], reference)
+        self._libraries = MetricsCounter(header)
 
     def add(self, pieces: Iterable[bytes]) -> None:
         """Counts uncompressed BAM records, which may be cut into pieces anywhere."""
@@ -35,9 +37,11 @@ class Collector:
             with self._lock:
                 if not count_records(self._counts, records):
                     raise SeedmapError(f"{self._name}: a record is corrupt")
+            self._libraries.add(records)
 
     def figures(self) -> Figures:
-        return figures_of(self._counts, self._contigs)
+        libraries = {printable(name): row for name, row in self._libraries.by_library().items()}
+        return figures_of(self._counts, self._contigs) | {"libraries": libraries}
 
 
 def collect_from_file(

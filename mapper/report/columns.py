@@ -8,9 +8,10 @@ class Column(NamedTuple):
     meaning: str
     decimals: int = 2
     unit: str = "%"
+    scale: int = 1
 
     def text(self, value: float | None) -> str:
-        return "n/a" if value is None else f"{value:,.{self.decimals}f}{self.unit}"
+        return "n/a" if value is None else f"{self.scale * value:,.{self.decimals}f}{self.unit}"
 
 
 SUMMARY = {
@@ -36,4 +37,14 @@ REALIGNMENT = {
     "lost_gap": "Lost a gap",
     "clipped_before": "Their clipped bases, before",
     "clipped_after": "Their clipped bases, after",
+}
+
+LIBRARIES = {
+    "read_pairs_examined": Column("Pairs", "With both reads mapped", 0, ""),
+    "read_pair_duplicates": Column("Duplicate pairs", "Optical ones included", 0, ""),
+    "read_pair_optical_duplicates": Column("Optical", "Duplicate pairs with the tag DT:Z:SQ", 0, ""),
+    "unpaired_reads_examined": Column("Unpaired reads", "Mapped reads without a mapped mate", 0, ""),
+    "unpaired_read_duplicates": Column("Unpaired duplicates", "Of those reads", 0, ""),
+    "percent_duplication": Column("Duplication", "Of mapped reads", scale=100),
+    "estimated_library_size": Column("Library size", "Distinct molecules, estimated from pairs", 0, ""),
 }

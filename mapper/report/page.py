@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files as package_files
 from xml.etree.ElementTree import Element, tostring
 
-from mapper.report.columns import REALIGNMENT, SUMMARY
+from mapper.report.columns import LIBRARIES, REALIGNMENT, SUMMARY
 from mapper.report.figures import Figures
 from mapper.report.markup import tag
 from mapper.report.panels import panels
@@ -38,6 +38,8 @@ def page_of(files: Mapping[str, Figures]) -> str:
         _summary(files),
         tag("h2", "Charts"),
         tag("section", tag("div", *legend, id="legend"), tag("div", *panels(files), id="charts")),
+        tag("h2", "Duplicates"),
+        _libraries(files),
         tag("h2", "What realignment changed"),
         _realignment(files),
         tag("details", tag("summary", "Depth by contig"), *_contigs(files)),
@@ -97,6 +99,26 @@ def _summary(files: Mapping[str, Figures]) -> Element:
         for name, figures in files.items()
     }
     return _by_file("summary", (tag("th", each.title, title=each.meaning) for each in SUMMARY.values()), rows)
+
+
+def _libraries(files: Mapping[str, Figures]) -> Element:
+    if not any(figures["summary"]["duplicate_percent"] for figures in files.values()):
+        return tag("p", "No read is marked as a duplicate.", id="libraries", class_="none")
+    head = [
+        tag("th", "File"),
+        tag("th", "Library"),
+        *(tag("th", x.title, title=x.meaning) for x in LIBRARIES.values()),
+    ]
+    rows = (
+        _row(
+            tag("th", *_key(name)),
+            [library, *(x.text(row[key]) for key, x in LIBRARIES.items())],
+            class_=f"file f{at}",
+        )
+        for at, (name, figures) in enumerate(files.items())
+        for library, row in figures["libraries"].items()
+    )
+    return _table("libraries", head, rows)
 
 
 def _realignment(files: Mapping[str, Figures]) -> Element:

@@ -55,7 +55,7 @@ def do_nothing(run: BatchRun, job: LaneJob, threads: int | None) -> Stats:
 
 def seconds_to_dispatch(folder: Path) -> float:
     """For a task of the real size, which does nothing."""
-    run = BatchRun(mapper.__version__, folder, folder, folder, ALL_STEPS, None, None, False)
+    run = BatchRun(mapper.__version__, folder, folder, folder, ALL_STEPS, None, None, None, False)
     job = LaneJob((folder, folder), ALL_STEPS, Checkpoint(folder, "0" * 32, (folder,)))
     task = LaneTask(partial(do_nothing, run, job), job.checkpoint, 0)
     settings = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 1}

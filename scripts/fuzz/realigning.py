@@ -1,30 +1,54 @@
 """Cases that realign deep reads of a few haplotypes, and check every record."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
+import pysam
+
 import mapper
+from mapper.postprocess.duplicates.templates import Rule
 from scripts.fuzz.mapping import map_and_check, read_records, write_records
 from scripts.fuzz.perturbation import perturb
 from scripts.fuzz.reads import Sequencer
 from scripts.fuzz.references import random_reference
 from scripts.fuzz.result import Result
+from scripts.fuzz.sorting import postprocessed, small_sizes
 from scripts.synthetic.reads import Template
 from scripts.synthetic.rng import Rng
 from scripts.synthetic.sequences import dna, window
-from scripts.validation.realignment import realignment_faults, sort_key
+from scripts.validation.duplicates import duplicate_faults
+from scripts.validation.faults import Fault
+from scripts.validation.realignment import realignment_faults
+from scripts.validation.sorting import sort_key
 
 
 def fuzz_realign(seed: int, folder: Path) -> Result:
     rng = Rng(seed)
     contigs = random_reference(rng, rng.log_between(100, 300_000))
     records, result = map_and_check(rng, folder, contigs, _deep_reads(rng, list(contigs.values())))
+    result.faults += _whole_job_faults(rng, folder, records, contigs)
     if rng.chance(0.6):
         perturb(rng, records, contigs)
     records.sort(key=sort_key)
     source, output = write_records(folder / "sorted.bam", records), folder / "realigned.bam"
-    (result.counts["moved"],) = mapper.realign_files(folder / "ref.fa", source, output, threads=1)
+    with small_sizes(rng):
+        (result.counts["moved"],) = mapper.realign_files(folder / "ref.fa", source, output, threads=1)
     result.faults += realignment_faults(records, read_records(output), contigs)
     return result
+
+
+def _whole_job_faults(
+    rng: Rng, folder: Path, records: list[pysam.AlignedSegment], contigs: dict[str, str]
+) -> Iterator[Fault]:
+    """Realigns and marks the records as they were mapped."""
+    after = postprocessed(rng, folder / "ref.fa", [folder / "mapped.bam"], realign=True, duplicates=Rule())
+    templates: dict[str, list[pysam.AlignedSegment]] = {record.query_name: [] for record in records}
+    for record in after:
+        templates[record.query_name].append(record)
+    yield from duplicate_faults(templates.values())
+    for record in after:
+        record.is_duplicate = False
+    yield from realignment_faults(sorted(records, key=sort_key), after, contigs)
 
 
 def _deep_reads(rng: Rng, contigs: list[str]) -> list[Template]:

@@ -11,13 +11,20 @@ from scripts.fuzz.mapping import fuzz_assembly, fuzz_long, fuzz_short
 from scripts.fuzz.readers import fuzz_bam, fuzz_compressed, fuzz_fasta, fuzz_fastq
 from scripts.fuzz.realigning import fuzz_realign
 from scripts.fuzz.result import Result
+from scripts.fuzz.sorting import fuzz_sort
 
 
 def _fuzz_reader(case: Callable[[random.Random, Path], bool], seed: int, folder: Path) -> Result:
     return Result(counts=Counter(accepted=int(case(random.Random(seed), folder))))
 
 
-KERNELS = {"short": fuzz_short, "long": fuzz_long, "assembly": fuzz_assembly, "realign": fuzz_realign}
+KERNELS = {
+    "short": fuzz_short,
+    "long": fuzz_long,
+    "assembly": fuzz_assembly,
+    "realign": fuzz_realign,
+    "sort": fuzz_sort,
+}
 READERS = {
     "fastq": partial(_fuzz_reader, fuzz_fastq),
     "fasta": partial(_fuzz_reader, fuzz_fasta),

@@ -8,12 +8,9 @@ from pysam import AlignedSegment
 from scripts.validation.alignment import alignment_faults, tag
 from scripts.validation.faults import Fault, faults_at
 from scripts.validation.links import is_primary, link_faults
+from scripts.validation.sorting import sort_key
 
 _REWRITTEN_TAGS = ("NM", "MD", "OA", "SA", "MC")
-
-
-def sort_key(record: AlignedSegment) -> tuple[bool, int, int]:
-    return record.reference_id < 0, record.reference_id, record.reference_start
 
 
 def realignment_faults(

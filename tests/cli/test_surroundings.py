@@ -80,7 +80,7 @@ def test_folders_of_data_may_have_those_names(tmp_path):
     assert python("-m", "mapper", "--version", cwd=tmp_path).stdout.startswith("seedmap ")
 
 
-SORTING = """
+COPYING = """
 import resource
 from pathlib import Path
 from seedmap_runtime.progress import no_progress
@@ -89,13 +89,13 @@ from mapper.io.samtools.temp_folder import TempFolder
 resource.setrlimit(resource.RLIMIT_AS, (400 << 20, 400 << 20))
 with TempFolder(Path(), Path(), None, 64, no_progress) as temp:
     source = temp.link(Path("mapped.bam"))
-    temp.run("sort", "sort", *temp.sort_options(), "-o", "../sorted.bam", source)
-    temp.run("sort", "sort", "-@200", "-m", "1M", "-o", "../never.bam", source)
+    temp.run("copy", "view", f"-@{temp.samtools_threads}", "-o", "../copy.bam", source)
+    temp.run("copy", "view", "-@200", "-o", "../never.bam", source)
 """
 
 
 def test_samtools_keeps_within_a_limit_and_never_hangs_for_lack_of_threads(example, mapped, tmp_path):
     mapped(example.reference, example.first, "-t", 1)
-    result = python("-c", SORTING, cwd=tmp_path, timeout=120, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    result = python("-c", COPYING, cwd=tmp_path, timeout=120, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
     assert "samtools cannot start a thread: too little memory" in result.stderr.splitlines()[-1]
-    assert {path.name for path in tmp_path.glob("*.bam")} == {"mapped.bam", "sorted.bam"}
+    assert {path.name for path in tmp_path.glob("*.bam")} == {"mapped.bam", "copy.bam"}

@@ -54,6 +54,17 @@ def test_a_sample_is_its_lanes_sorted_and_indexed(seedmap, mapped, cohort):
     assert starts and starts == sorted(starts)
 
 
+def test_each_sample_gets_metrics_also_when_it_is_up_to_date(cohort, rerun, tmp_path):
+    assert rerun(mapper.Options(mark_duplicates=True), keep_lanes=True)[1] == "abc"
+    assert rerun(duplicate_metrics=tmp_path / "metrics", memory="1M", keep_lanes=True) == ([], "")
+    rows = {
+        path.name: path.read_text().splitlines()[5].split("\t") for path in (tmp_path / "metrics").iterdir()
+    }
+    assert {name[0]: row[0] for name, row in rows.items()} == {"a": "first", "b": "b", "c": "c"}
+    assert int(rows["a.duplicate_metrics.txt"][6]) >= 100
+    assert rerun(mapper.Options(optical_distance=100)) == ([], "abc")
+
+
 @pytest.mark.parametrize(("library", "least", "most"), [("first", 200, 260), ("second", 0, 60)])
 def test_duplicates_are_marked_across_a_librarys_lanes(cohort, library, least, most):
     cohort.sheet.write_text(cohort.sheet.read_text().replace("L2,first", f"L2,{library}").partition("b,")[0])

@@ -74,7 +74,7 @@ def cluster(tmp_path):
             process.wait()
 
 
-@pytest.mark.parametrize("step", ["files, '_count'", "steps, '_write_records'"], ids=["lane", "sample"])
+@pytest.mark.parametrize("step", ["files.ReadCounter, 'add'", "steps, '_mark'"], ids=["lane", "sample"])
 def test_records_equal_a_local_runs_though_a_worker_is_killed(
     cluster, cohort, seedmap, start_seedmap, tmp_path, step
 ):

@@ -14,8 +14,10 @@ import pytest
 import mapper
 from index.fasta import read_fasta
 from mapper.io.samtools.temp_folder import TempFolder
+from mapper.postprocess.duplicates.templates import Rule
 from mapper.postprocess.output_file import OutputFile
 from mapper.postprocess.steps import Steps, postprocess_lanes
+from scripts.validation.sorting import sort_key
 from seedmap_runtime.progress import no_progress
 from tests.mixtures import (
     Haplotype,
@@ -56,7 +58,7 @@ def reference(tmp_path):
 @pytest.mark.parametrize(("name", "index"), [("s 1.bam", ".bai"), ("s 1.cram", ".crai"), ("s 1.sam.gz", "")])
 def test_sorted_output_has_the_same_records_an_index_and_a_read_group(name, index, example, mapped, tmp_path):
     unsorted, records = mapped(*example), mapped(*example, "--sort", name=name)
-    assert sorted(map(essentials, records)) == sorted(map(essentials, unsorted))
+    assert list(map(essentials, records)) == list(map(essentials, sorted(unsorted, key=sort_key)))
     assert_consistent(records, contigs_of(example.reference))
     assert {path.name for path in tmp_path.glob("s*")} == {name, name + index}
     assert {record.get_tag("RG") for record in records} == {"s 1"}
@@ -65,13 +67,14 @@ def test_sorted_output_has_the_same_records_an_index_and_a_read_group(name, inde
         assert not index or file.count(file.references[0]) == sum(r.reference_id == 0 for r in records)
 
 
-def test_the_whole_chain_does_not_depend_on_threads_or_memory(example, mapped, tmp_path, monkeypatch):
+def test_the_whole_chain_does_not_depend_on_threads_or_memory(example, mapped, tmp_path):
+    for path in (example.first, example.second):  # several chunks, and so several runs
+        path.write_bytes(path.read_bytes() * 4)
     flags = *example, "--realign", "--mark-duplicates", "-R", r"@RG\tID:a\tSM:b"
     records = mapped(*flags, "-t", 1)
-    assert_consistent(records, contigs_of(example.reference))
-    monkeypatch.setattr("mapper.io.samtools.temp_folder.SORT_MEGABYTES", 1)
+    assert 0.7 < sum(record.is_duplicate for record in records) / len(records) < 0.8
     (tmp_path / "scratch").mkdir()
-    assert mapped(*flags, "-t", 3, "--temp-dir", tmp_path / "scratch") == records
+    assert mapped(*flags, "-t", 3, "--memory", "1M", "--temp-dir", tmp_path / "scratch") == records
     assert not any((tmp_path / "scratch").iterdir())
 
 
@@ -114,7 +117,7 @@ def test_duplicates_are_marked_with_their_supplementary_records(reference, mappe
 
 def finish(reference, lanes, output, **steps):
     with TempFolder(output.parent, reference, read_fasta(reference), 2, no_progress) as temp:
-        postprocess_lanes(lanes, OutputFile(output, "bam", 1), Steps(**steps), temp)
+        postprocess_lanes(lanes, OutputFile(output, "bam", 1), Steps(memory=1 << 24, **steps), temp)
     return read_records(output)
 
 
@@ -132,7 +135,7 @@ def test_lanes_share_duplicates_only_within_a_library(reference, tmp_path):
         map_lane(reference, name, {name: ONE[100:500]}, f"@RG\tID:{name}\tSM:s{library}")
         for name, library in libraries.items()
     ]
-    records = finish(reference, lanes, tmp_path / "out.bam", mark_duplicates=True, realign=True)
+    records = finish(reference, lanes, tmp_path / "out.bam", duplicates=Rule(), realign=True)
     kept = [libraries[record.query_name] for record in records if record.is_read1 and not record.is_duplicate]
     assert len(records) == 10 and sorted(kept) == ["", "\tLB:x", "\tLB:y"]
     header = records[0].header.to_dict()
@@ -146,7 +149,7 @@ def test_libraries_stay_apart_whatever_their_read_groups_are_called(groups, refe
         map_lane(reference, name, {name: ONE[100:500]}, f"@RG\tID:{group}\tSM:s\tLB:{name}")
         for name, group in zip("xy", groups)
     ]
-    records = finish(reference, lanes, tmp_path / "out.bam", mark_duplicates=True)
+    records = finish(reference, lanes, tmp_path / "out.bam", duplicates=Rule())
     assert [record.is_duplicate for record in records] == [False] * 4
 
 
@@ -172,18 +175,59 @@ def test_no_reads_give_an_empty_indexed_file(reference, mapped, tmp_path):
     assert (tmp_path / "mapped.bam.bai").exists()
 
 
-@pytest.mark.parametrize("flag", ["--sort", "--realign", "--mark-duplicates"])
-def test_a_full_disk_leaves_the_older_output(flag, example, mapped, start_seedmap, tmp_path):
-    mapped(*example, flag)
+@pytest.mark.parametrize(
+    ("flag", "name"), [("--sort", "a.cram"), ("--realign", "a.bam"), ("--mark-duplicates", "a.bam")]
+)
+def test_a_full_disk_leaves_the_older_output(flag, name, example, mapped, start_seedmap, tmp_path):
+    mapped(*example, flag, name=name)
     before = {path: path.read_bytes() for path in tmp_path.glob("*.*")}
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
-    process = start_seedmap("map", *example, flag, "-o", tmp_path / "mapped.bam", preexec_fn=limit)
+    process = start_seedmap("map", *example, flag, "-o", tmp_path / name, preexec_fn=limit)
     message = process.communicate()[1].decode()
     assert process.returncode == 1 and message.count("\n") == 1 and "cannot write" in message
+    assert flag == "--realign" or f"{tmp_path / name}: File too large" in message
     assert {path: path.read_bytes() for path in tmp_path.glob("*.*")} == before
+
+
+def test_a_full_temporary_disk_is_named(example, start_seedmap, tmp_path):
+    for path in (example.first, example.second):
+        path.write_bytes(path.read_bytes() * 4)
+    mapper.open_index(example.reference)
+    (scratch := tmp_path / "scratch").mkdir()
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    flags = "--sort", "--memory=1M", "--temp-dir", scratch, "-o", tmp_path / "a.bam"
+    message = start_seedmap("map", "-v1", *example, *flags, preexec_fn=limit).communicate()[1].decode()
+    assert f"cannot write temporary files in {scratch}: File too large" in message
+    assert not [*scratch.iterdir(), *tmp_path.glob("a.*")]
+
+
+def test_a_failed_worker_leaves_no_file(example, seedmap, tmp_path, monkeypatch):
+    def fail(*arguments):
+        raise MemoryError
+
+    monkeypatch.setattr("mapper.postprocess.duplicates.marks.flag_duplicates", fail)
+    (output := tmp_path / "out").mkdir()
+    result = seedmap("map", *example, "--duplicate-metrics", output / "m.txt", "-o", output / "a.bam")
+    assert result.returncode == 1 and "out of memory" in result.stderr and not any(output.iterdir())
+
+
+def test_lanes_whose_reads_share_names_and_places_stay_apart(reference, tmp_path):
+    """Both reads "x" have a mate at the same place. Only the first is realigned."""
+    bases = Haplotype(ONE, ((1000, 30, ""),)).bases
+    others = {f"r{start}": bases[start : start + 400] for start in range(900, 950, 5)}
+    lanes = [
+        map_lane(reference, name, fragments, f"@RG\tID:{name}\tSM:s")
+        for name, fragments in {"a": others | {"x": bases[999:1400]}, "b": {"x": ONE[1029:1430]}}.items()
+    ]
+    records = finish(reference, lanes, tmp_path / "out.bam", realign=True)
+    mates = {r.get_tag("RG"): r.next_reference_start for r in records if r.query_name == "x" and r.is_read2}
+    assert mates == {"a": 999, "b": 1029}
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -193,7 +237,7 @@ def test_a_signal_leaves_no_file(number, example, start_seedmap, tmp_path):
     process = start_seedmap("map", example.reference, "-", "--realign", "-o", output / "a.bam", stdin=-1)
     process.stdin.write(gzip.decompress(example.first.read_bytes()))
     process.stdin.flush()
-    while not any(output.glob("*.tmp/*.log")):
+    while not any(output.glob("*.tmp/*.db")):
         assert process.poll() is None
         time.sleep(0.02)
     process.send_signal(number)

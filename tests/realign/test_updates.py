@@ -6,7 +6,7 @@ import pysam
 import pytest
 
 import mapper
-from mapper.realign import merging, realigner, tiles
+from mapper.realign import realigner, tiles
 from tests.mixtures import (
     Haplotype,
     Sample,
@@ -134,9 +134,9 @@ def test_records_depend_on_neither_threads_nor_tiles_nor_batches(tmp_path, monke
     monkeypatch.setattr(tiles, "TILE_BYTES", 1)
     monkeypatch.setattr(tiles, "MIN_TILE_BINS", 1)
     monkeypatch.setattr(realigner, "HELD_BYTES", 0)
-    monkeypatch.setattr(merging, "MAX_MERGED", 3)
+    monkeypatch.setattr("mapper.postprocess.sorting.merge.MIN_BATCH_BYTES", 30_000)
     monkeypatch.setattr("mapper.io.bam.reader.BATCH_BYTES", 1)
-    mapper.realign_files(sample.reference, source, tmp_path / "b.bam", threads=5)
+    mapper.realign_files(sample.reference, source, tmp_path / "b.bam", threads=5, memory="1M")
     assert read_records(tmp_path / "a.bam") == read_records(tmp_path / "b.bam")
 
 

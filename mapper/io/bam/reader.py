@@ -1,31 +1,31 @@
-"""Reads a BAM file's records as bytes, in batches, from any offset.
+"""Reads a BAM file's records as bytes, in batches.
 
 The records are not decoded. `mapper.io.input.bam` decodes a stream of them into reads to be mapped.
 """
 
+import contextlib
 import os
 import struct
-from array import array
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from isal import igzip_lib
 
-from mapper.io.bam.layout import NAME, SIZE
+from mapper.io.bam.layout import FLAG, NAME, NOT_FIRST_OF_TEMPLATE, SIZE
 from mapper.io.header import BAM_MAGIC, BamHeader, parse_header
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.jit import Bundle, Bytes, Int64s, inline, kernel
 from seedmap_runtime.jit.scalars import read_int32
+from seedmap_runtime.threads import ordered_map
 
 BATCH_BYTES = 1 << 20
 MAX_RECORD_BYTES = 1 << 28
 BATCH_PADDING = bytes(128)  # follows a batch, so that kernels can load whole vectors and every string ends
 _BLOCK_HEAD = struct.Struct("<4s6x6sH")
 _BLOCK_MARKS = b"\x1f\x8b\x08\x04", b"\x06\0BC\x02\0"
-_MIN_BLOCK = _BLOCK_HEAD.size + 8
+_MIN_BLOCK, _MAX_BLOCK = _BLOCK_HEAD.size + 8, 1 << 16
 _CORRUPT = -1
 _InflateError: Any = igzip_lib.error  # its stub calls it an instance
 
@@ -35,7 +35,13 @@ class Records(Bundle):
 
     data: Bytes
     starts: Int64s  # (records + 1,)
-    offset: int  # of `data` in the decompressed file
+
+
+def padded_buffer(size: int) -> Bytes:
+    """Room for `size` bytes of records, followed by BATCH_PADDING."""
+    buffer = np.empty(size + len(BATCH_PADDING), np.uint8)
+    buffer[size:] = 0
+    return buffer
 
 
 def is_bam(path: Path) -> bool:
@@ -52,8 +58,6 @@ def is_bam(path: Path) -> bool:
 
 
 class BamFile:
-    """Offsets count decompressed bytes. After `read_through`, threads may call `batches` at once."""
-
     def __init__(self, path: Path, name: str) -> None:
         """`name` is what messages call it."""
         self.path, self.name = path, name
@@ -62,10 +66,8 @@ class BamFile:
         except OSError as error:
             raise SeedmapError(f"{name}: cannot be opened: {error.strerror}") from error
         self.size = os.fstat(self._file.fileno()).st_size
-        # seek points: blocks' offsets on disk, and decompressed
-        self._stored, self._plain = array("q", [0]), array("q", [0])
         try:
-            self.header, self.first_record = self._read_header()
+            self.header, self._header_size = self._read_header()
         except BaseException:
             self._file.close()
             raise
@@ -79,44 +81,42 @@ class BamFile:
     def close(self) -> None:
         self._file.close()
 
-    def read_through(self, advance: Callable[[float], object]) -> Iterator[Records]:
-        """Yields all records. `advance` is called with each further fraction of the file that is read."""
-        done = 0.0
-        for records in self.batches():
-            yield records
-            share = self._stored[bisect_right(self._plain, records.offset) - 1] / self.size
-            advance(share - done)
-            done = share
-        advance(1 - done)
+    def batches(
+        self,
+        threads: int = 1,
+        advance: Callable[[float], object] = lambda share: None,
+        is_grouped: bool = False,
+    ) -> Generator[Records, None, None]:
+        """All records. `advance` is called with each further fraction of the file that is read.
 
-    def batches(self, start: int | None = None, end: int = 1 << 62) -> Iterator[Records]:
-        """The records between two offsets."""
-        offset = self.first_record if start is None else start
-        return whole_records(self._pieces(offset, end), self.name, offset)
+        is_grouped: as for `whole_records`.
+        """
+        with contextlib.closing(ordered_map(self._inflate, self._groups(advance), threads)) as pieces:
+            yield from whole_records(_without_start(pieces, self._header_size), self.name, is_grouped)
 
-    def _pieces(self, start: int, end: int = 1 << 62) -> Iterator[list[bytes]]:
-        """The decompressed bytes between two offsets, in lists of about BATCH_BYTES."""
-        piece, size = [], 0
-        for offset, block, length in self._blocks(start) if start < end else ():
-            if offset + length > start:
-                try:
-                    plain = igzip_lib.decompress(block, igzip_lib.DECOMP_GZIP, bufsize=max(length, 1))
-                except _InflateError as error:
-                    raise SeedmapError(f"{self.name}: the compressed data are corrupt ({error})") from error
-                piece.append(plain[max(start - offset, 0) : end - offset])
-                size += length
-            if offset + length >= end:
-                break
-            if size >= BATCH_BYTES:
-                yield piece
-                piece, size = [], 0
-        if piece:
-            yield piece
+    def _inflate(self, blocks: list[bytes]) -> list[bytes]:
+        try:
+            return [
+                igzip_lib.decompress(block, igzip_lib.DECOMP_GZIP, bufsize=_MAX_BLOCK) for block in blocks
+            ]
+        except _InflateError as error:
+            raise SeedmapError(f"{self.name}: the compressed data are corrupt ({error})") from error
 
-    def _blocks(self, start: int) -> Iterator[tuple[int, bytes, int]]:
-        """Each block's offset, compressed bytes and plain length, from the seek point before `start`."""
-        known = bisect_right(self._plain, start) - 1
-        stored, plain, length = self._stored[known], self._plain[known], -1
+    def _groups(self, advance: Callable[[float], object]) -> Iterator[list[bytes]]:
+        """The blocks, in lists that hold about BATCH_BYTES."""
+        group, size = [], 0
+        for block, length in self._blocks():
+            group.append(block)
+            if (size := size + length) >= BATCH_BYTES:
+                yield group
+                advance(sum(map(len, group)) / self.size)
+                group, size = [], 0
+        yield group
+        advance(sum(map(len, group)) / self.size)
+
+    def _blocks(self) -> Iterator[tuple[bytes, int]]:
+        """Each block's compressed bytes and plain length."""
+        stored, length = 0, -1
         head = self._read(stored, _BLOCK_HEAD.size)
         while head:
             if len(head) < _BLOCK_HEAD.size:
@@ -127,13 +127,10 @@ class BamFile:
             data = self._read(stored, last + 1 + _BLOCK_HEAD.size)
             block, head = data[: last + 1], data[last + 1 :]
             length = int.from_bytes(block[-4:], "little")
-            if len(block) <= last or length > 1 << 16:
+            if len(block) <= last or length > _MAX_BLOCK:
                 raise SeedmapError(f"{self.name}: the file is cut short or corrupt at byte {stored:,}")
-            if plain >= self._plain[-1] + BATCH_BYTES:
-                self._stored.append(stored)
-                self._plain.append(plain)
-            yield plain, block, length
-            stored, plain = stored + len(block), plain + length
+            yield block, length
+            stored += len(block)
         if length:
             raise SeedmapError(f"{self.name}: the file is cut short: it lacks BAM's end marker")
 
@@ -144,7 +141,7 @@ class BamFile:
             raise SeedmapError(f"{self.name}: cannot be read: {error.strerror}") from error
 
     def _read_header(self) -> tuple[BamHeader, int]:
-        data, at, pieces = bytearray(), 0, self._pieces(0)
+        data, at, pieces = bytearray(), 0, (self._inflate([block]) for block, _ in self._blocks())
 
         def read(size: int) -> bytes:
             nonlocal at
@@ -156,22 +153,47 @@ class BamFile:
         return parse_header(read, self.name), at
 
 
-def whole_records(pieces: Iterable[list[bytes]], name: str, offset: int = 0) -> Iterator[Records]:
-    """Yields a batch for each list of bytes. A record that a list cuts is carried into the next batch."""
+def _without_start(pieces: Iterable[list[bytes]], size: int) -> Iterator[list[bytes]]:
+    for piece in pieces:
+        if size:
+            whole = b"".join(piece)
+            piece, size = [whole[size:]], max(size - len(whole), 0)
+        yield piece
+
+
+def whole_records(
+    pieces: Iterable[Sequence[bytes | memoryview]], name: str, is_grouped: bool = False
+) -> Iterator[Records]:
+    """Yields a batch for each list of bytes. A record that a list cuts is carried into the next batch.
+
+    is_grouped: the records are seedmap's unsorted output, and no batch is to cut a template.
+    """
     left_over = b""
     for piece in pieces:
-        data = np.frombuffer(b"".join([left_over, *piece, BATCH_PADDING]), np.uint8)
+        # numpy copies without the GIL
+        data = np.concatenate([np.frombuffer(part, np.uint8) for part in (left_over, *piece, BATCH_PADDING)])
         size = len(data) - len(BATCH_PADDING)
         starts = np.empty(size // NAME + 1, np.int64)
         count = split_records(data, size, starts)
         if count == _CORRUPT:
             raise SeedmapError(f"{name}: a record's size is corrupt")
-        used = int(starts[count])
+        if is_grouped:
+            count = _last_template(data, starts[:count])
         if count:
-            yield Records(data, starts[: count + 1].copy(), offset)
-        offset, left_over = offset + used, data[used:size].tobytes()
-    if left_over:
+            yield Records(data, starts[: count + 1].copy())
+        left_over = data[starts[count] : size].tobytes()
+    if is_grouped:
+        yield from whole_records([[left_over]], name)
+    elif left_over:
         raise SeedmapError(f"{name}: the last record is cut short")
+
+
+def _last_template(data: Bytes, starts: Int64s) -> int:
+    """The number of the record with which the last template starts."""
+    for number in range(len(starts) - 1, 0, -1):
+        if not struct.unpack_from("<H", data.data, starts[number] + FLAG)[0] & NOT_FIRST_OF_TEMPLATE:
+            return number
+    return 0
 
 
 @kernel

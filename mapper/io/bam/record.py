@@ -50,6 +50,12 @@ def cigar_start(record: Bytes) -> int:
 
 
 @inline
+def name_of(record: Bytes) -> Bytes:
+    """Without its closing zero."""
+    return record[NAME : cigar_start(record) - 1]
+
+
+@inline
 def operation_at(record: Bytes, number: int) -> int:
     """One operation of the CIGAR field."""
     return operation_of(record[cigar_start(record) :], number)

@@ -41,7 +41,7 @@ sys.stderr.write(tool.get_messages() or "")
 def start_samtools(
     command: Sequence[str], folder: Path, log: IO[Any], has_output: bool
 ) -> subprocess.Popen[bytes]:
-    """Starts a command such as ["sort", ...] in `folder`, with a pipe for input. `log` gets its messages."""
+    """Starts a command such as ["view", ...] in `folder`, with a pipe for input. `log` gets its messages."""
     child = subprocess.Popen(
         [sys.executable, "-P", "-c", _SAMTOOLS_SCRIPT, *command],
         stdin=subprocess.PIPE,

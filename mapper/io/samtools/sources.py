@@ -102,11 +102,3 @@ def open_as_bam(path: Path, temp: TempFolder) -> BamFile:
         file.close()
         raise
     return file
-
-
-def sorted_copy(file: BamFile, temp: TempFolder) -> BamFile:
-    copy = temp.new_file()
-    options = ["--no-PG", *temp.sort_options(), "-l", "1", "-o", copy.name]
-    with temp.progress("Sorting"):
-        temp.run(f"sort {file.name}", "sort", *options, temp.link(file.path, file.name))
-    return BamFile(copy, file.name)

@@ -12,12 +12,9 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import IO, Self
-
-from isal import igzip
+from typing import Self
 
 from index.genome import Reference
-from mapper.io.bam import bgzf
 from mapper.io.destination import Write, undone_on_fault
 from mapper.io.header import printable
 from mapper.io.samtools.launcher import MISSING_END, start_samtools
@@ -25,14 +22,10 @@ from seedmap_runtime.errors import SeedmapError, describe_exit
 from seedmap_runtime.memory import memory_limit
 from seedmap_runtime.progress import Progress
 
-SORT_MEGABYTES = 512  # for all threads together
-MAX_SORT_THREADS = 16
-# Under a memory limit, sorting gets a quarter of it, and samtools a thread for each 96 MB.
-_SORT_DIVISOR, _BYTES_PER_THREAD = 4, 96 << 20
+_BYTES_PER_THREAD = 96 << 20  # of a limit on memory, for each thread of samtools
 # htslib only warns of a contig that the header lacks, and would pass the record on as unmapped.
 _UNLISTED_CONTIG = re.compile(r'unrecognized (?:mate )?reference name (".*")')
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_DRAIN_BYTES = 16 * bgzf.BLOCK
 
 
 class TempFolder:
@@ -85,27 +78,17 @@ class TempFolder:
         limit = memory_limit()
         return min(self.threads, max(limit[0] // _BYTES_PER_THREAD, 1)) if limit else self.threads
 
-    def sort_options(self) -> list[str]:
-        threads = min(self.samtools_threads, MAX_SORT_THREADS)
-        limit = memory_limit()  # samtools allocates its sort memory at the start
-        total = min(SORT_MEGABYTES, (limit[0] >> 20) // _SORT_DIVISOR) if limit else SORT_MEGABYTES
-        megabytes = max(total // threads, 1)
-        return [f"-@{threads}", "-m", f"{megabytes}M", "-T", self.new_file("").name]
-
     def run(self, doing: str, *command: str) -> None:
         """Runs a samtools command to its end. `doing` completes "cannot ..." in a message."""
         with self.feeding(doing, *command):
             pass
 
     @contextlib.contextmanager
-    def feeding(self, doing: str, *command: str, drain: Write | None = None) -> Iterator[Write]:
-        """Runs a samtools command, and yields a function that writes to its input. Waits for it at the end.
-
-        drain: is given the decompressed BAM that samtools writes once its input has ended.
-        """
+    def feeding(self, doing: str, *command: str) -> Iterator[Write]:
+        """Runs a samtools command, and yields a function that writes to its input. Waits at the end."""
         log = self.new_file(".log")
         with log.open("wb") as errors:
-            child = start_samtools(command, self.folder, errors, has_output=drain is not None)
+            child = start_samtools(command, self.folder, errors, has_output=False)
         pipe = child.stdin
         assert pipe
 
@@ -121,9 +104,8 @@ class TempFolder:
             with undone_on_fault(child.kill):
                 yield write
                 pipe.close()
-                is_whole = _drain(child.stdout, drain) if drain and child.stdout else True
                 child.wait()
-            if child.returncode or not is_whole:
+            if child.returncode:
                 raise self._failure(doing, child.returncode, log)
             _check_warnings(doing, log)
         finally:
@@ -149,16 +131,3 @@ def _check_warnings(doing: str, log: Path) -> None:
             if found := _UNLISTED_CONTIG.search(line):
                 fault = f"a record names the contig {found[1]}, which the header lacks"
                 raise SeedmapError(f"cannot {doing}: {fault}")
-
-
-def _drain(output: IO[bytes], drain: Write) -> bool:
-    """Decompresses samtools' output into `drain`. False if the output is truncated."""
-    with output, igzip.open(output, "rb") as plain:
-        while True:
-            try:
-                piece = plain.read(_DRAIN_BYTES)
-            except (EOFError, OSError):
-                return False
-            if not piece:
-                return True
-            drain(piece)
