@@ -3,8 +3,8 @@
     python -m scripts.benchmark ref.fa work/ [--sets 2x150 hifi] [--mappers seedmap minimap2] [--parts race]
 
 Indexes, reads and alignments stay in the work folder, and a second run uses the reads and the peers'
-indexes again. The parts realignment and scale run only when named. `scripts.benchmark.pairwise` and
-`scripts.benchmark.batch` are commands of their own.
+indexes again. The parts realignment, scale and sorting run only when named.
+`scripts.benchmark.pairwise` and `scripts.benchmark.batch` are commands of their own.
 """
 
 import argparse
@@ -13,13 +13,13 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the command; idle threads would count as CPU time
 
-from scripts.benchmark import costs, mappers, optimum, realignment, scale, scaling, scores, serial
+from scripts.benchmark import costs, mappers, optimum, realignment, scale, scaling, scores, serial, sorting
 from scripts.benchmark.donor import Donor
 from scripts.benchmark.simulate import RECIPES, ReadSet
 from scripts.benchmark.tables import Rows, show
 
 DEFAULT_PARTS = ("race", "mapq", "features", "costs", "serial", "optimum", "scaling")
-PARTS = (*DEFAULT_PARTS, "scale", "realignment")
+PARTS = (*DEFAULT_PARTS, "scale", "realignment", "sorting")
 
 
 def race(bench: mappers.Bench, reads: ReadSet, names: list[str], runs: int) -> Rows:
@@ -44,7 +44,7 @@ def main() -> None:
     args = parser.parse_args()
     bench = mappers.Bench(args.reference, args.work, args.threads)
     # Simulating is slow, so only the sets that a part will use are made.
-    names = args.sets if set(args.parts) - {"scaling", "scale", "realignment"} else args.sets[:1]
+    names = args.sets if set(args.parts) - {"scaling", "scale", "realignment", "sorting"} else args.sets[:1]
     sets = {name: ReadSet(name, bench.reference, args.work, args.scale, args.seed) for name in names}
     short = {name: reads for name, reads in sets.items() if not (reads.recipe.preset or reads.recipe.foreign)}
 
@@ -79,6 +79,9 @@ def main() -> None:
         indels = sum(bool(variant.change) for variant in donor.variants)
         title = f"{donor.reads.origins.size // 2:,} reads, {indels:,} indels"
         show(title, realignment.measure(bench, donor, args.mappers, args.runs))
+    if "sorting" in args.parts:
+        deep = Donor(bench.reference, args.work, args.scale * sorting.STRETCHES, args.seed)
+        sorting.measure([bench.reference, *deep.reads.paths], args.work, args.threads, args.runs)
 
 
 if __name__ == "__main__":

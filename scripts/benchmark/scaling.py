@@ -31,7 +31,7 @@ def measure(reads: ReadSet, runs: int) -> dict[str, dict[str, str]]:
 
 
 def _rounds(reads: ReadSet, folder: Path, runs: int) -> list[dict[str, Cost]]:
-    few, tenfold = first_reads(reads.paths, folder), _repeated(reads.paths, folder, 10)
+    few, tenfold = first_reads(reads.paths, folder), repeated(reads.paths, folder, 10)
     output, cores = folder / "out.bam", sorted(os.sched_getaffinity(0))
 
     def job(threads: int, paths: list[Path], *prefix: str) -> list[str]:
@@ -66,7 +66,7 @@ def first_reads(paths: list[Path], folder: Path) -> list[Path]:
     return heads
 
 
-def _repeated(paths: list[Path], folder: Path, times: int) -> list[Path]:
+def repeated(paths: list[Path], folder: Path, times: int) -> list[Path]:
     copies = [folder / f"many-{path.name}" for path in paths]
     for path, copy in zip(paths, copies):
         with copy.open("wb") as file:
