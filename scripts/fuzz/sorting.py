@@ -96,8 +96,9 @@ def _lasting(record: pysam.AlignedSegment) -> tuple[object, ...]:
 def _sorts_when_damaged(rng: Rng, fasta: Path, lane: Path, rule: Rule) -> bool:
     """Changes a few bytes. The file must then be refused, or give output that htslib reads."""
     data = bytearray(gzip.decompress(lane.read_bytes()))
+    first = data.index(b"c0\0")  # the header's text comes before it
     for _ in range(rng.between(1, 3)):
-        data[rng.between(data.index(b"c0\0"), len(data) - 1)] = rng.pick([0, 1, 9, 127, 255])
+        data[rng.between(first, len(data) - 1)] = rng.pick([0, 1, 9, 127, 255])
     lane.write_bytes(bgzf.compress(data, 1) + bgzf.END_MARKER)
     try:
         postprocessed(rng, fasta, [lane], duplicates=rule, wants_metrics=True)
