@@ -12,6 +12,7 @@ from seedmap_runtime.jit.vectors import VECTOR_BYTES, Vector, load, reverse, sto
 
 ALPHABET = "=ACMGRSVTWYHKDBN"  # the character of each base
 BASE_TO_ASCII = np.frombuffer(ALPHABET.encode(), np.uint8)
+COMPLEMENTS = np.array([int(f"{base:04b}"[::-1], 2) for base in range(len(ALPHABET))], np.uint8)
 NO_BASE = 0  # beyond a contig's end
 BASE_N = 15
 WORD_BASES = 32

@@ -100,7 +100,7 @@ def scan_range(genome: Genome, pattern: Pattern, start: int, cursors: Int64s, in
             end, resume = genome.ambiguous[number].start, genome.ambiguous[number].end
         end = min(end, limit + pattern.span - 1)
         for step in range(start, end - pattern.span + 1, SCAN_STEP):
-            places = sampled_places(pattern, genome.packed, step, end)
+            places = sampled_places(pattern, genome.packed, step, end, SCAN_STEP)
             while places:
                 position = step + trailing_zeros(places)
                 _add_seed(genome.packed, pattern, position, word_at(genome.packed, position), cursors, into)

@@ -12,7 +12,7 @@ import numpy as np
 
 from index.bases import WORD_BASES, base_mask, reverse_complement, word_at
 from seedmap_runtime.errors import SeedmapError
-from seedmap_runtime.jit import Bundle, Int64s, inline, routine
+from seedmap_runtime.jit import Bundle, Int64s, inline
 from seedmap_runtime.jit.scalars import shift_down
 
 # Weight 16, span 20. It is symmetric, so both strands use the same bases, and its middle is all 1s, so it
@@ -95,15 +95,15 @@ def is_sampled(pattern: Pattern, word: int) -> bool:
     return (seed_key(pattern, word)[0] & 0xFFFF) < 0x10000 // SAMPLING
 
 
-@routine
-def sampled_places(pattern: Pattern, packed: Int64s, start: int, end: int) -> int:
-    """Bit i of SCAN_STEP is set if a sampled seed starts at `start + i` and ends by `end`."""
+@inline
+def sampled_places(pattern: Pattern, packed: Int64s, start: int, end: int, count: int) -> int:
+    """Bit i of `count`, SCAN_STEP at most, is set if a seed starts at `start + i` and ends by `end`."""
     places = 0
     if pattern.core_length:
         word, core_mask = word_at(packed, start + pattern.core_start), base_mask(pattern.core_length)
-        for place in range(SCAN_STEP):
+        for place in range(count):
             places |= _core_bit(pattern, word >> 2 * place & core_mask) << place
     else:
-        for place in range(SCAN_STEP):
+        for place in range(count):
             places |= int(is_sampled(pattern, word_at(packed, start + place))) << place
-    return places & (1 << min(end - pattern.span + 1 - start, SCAN_STEP)) - 1
+    return places & (1 << min(end - pattern.span + 1 - start, count)) - 1

@@ -103,3 +103,27 @@ def narrow(entries: Int64s, low: int, high: int, wanted: int, depth: int) -> tup
         first += int(entries[at] <= before)
         end += int(entries[at] <= last)
     return first, end
+
+
+@inline
+def narrow_to_check(entries: Int64s, low: int, high: int, check: int) -> tuple[int, int]:
+    """`narrow` at depth 0, for a whole bucket.
+
+    A large bucket is nearly all one seed's, so both bounds nearly always lie in its first or last cache line.
+    """
+    if high - low <= SHORT_RANGE:
+        return narrow(entries, low, high, check, 0)
+    last = check | (1 << CHECK_SHIFT) - 1
+    return _first_above_near_ends(entries, low, high, check - 1), _first_above_near_ends(
+        entries, low, high, last
+    )
+
+
+@routine
+def _first_above_near_ends(entries: Int64s, low: int, high: int, wanted: int) -> int:
+    for step in range(SHORT_RANGE):
+        if entries[low + step] > wanted:
+            return low + step
+        if entries[high - 1 - step] <= wanted:
+            return high - step
+    return _first_above(entries, low, high, wanted)

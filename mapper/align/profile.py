@@ -1,24 +1,24 @@
 """A read, or a piece of one, laid out for scoring."""
 
-from typing import Annotated
-
 import numpy as np
 
 from index.bases import WORD_BASES, word_at
 from mapper.data.reads import MAX_QUALITY
-from mapper.model.scoring import ERROR_UNIT, MISSING_QUALITY, UNKNOWN_BASE, Scores
-from seedmap_runtime.jit import Bundle, Bytes, Counter, Int32, Int64s, Row, Table, UInt32s, inline, routine
+from mapper.model.scoring import (
+    ERROR_UNIT,
+    ERRORS_MASK,
+    ERRORS_SHIFT,
+    LOSS_SHIFT,
+    LOSS_UNIT,
+    MISSING_QUALITY,
+    UNKNOWN_BASE,
+    Scores,
+)
+from seedmap_runtime.jit import Bundle, Bytes, Counter, Int64s, UInt32s, inline, routine
+from seedmap_runtime.jit.scalars import shift_down
 from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, load_bytes, splat, store, vmin, where
 
 LEAD = WORD_BASES  # unused bases before the packed ones, so that a word may start before the read
-
-
-class Sums(Row):
-    """Over all bases before one. The last two are for short reads only: in a long one they wrap around."""
-
-    score: Int32  # if they all match
-    errors: Int32  # how many are expected not to, in ERROR_UNITs
-    loss: Int32  # what those are expected to cost, in ERROR_UNITs
 
 
 class Profile(Bundle):
@@ -26,9 +26,10 @@ class Profile(Bundle):
     quality_indices: Bytes  # (capacity,)
     packed: Int64s  # (capacity / 32,) after LEAD; an ambiguous base is some base
     packed_bytes: Bytes  # the same memory
-    sums: Annotated[Table, Sums]  # (capacity,)
+    sums: Int64s  # (capacity,) `Scores.summands`, summed over all bases before each one
     lanes_of_four: UInt32s  # empty: it names the vector type whose lanes hold four bases
     length: Counter = 0
+    score_mask: Counter = 0  # that of the scores that `sums` was made with
 
     @classmethod
     def allocate(cls, length: int) -> "Profile":
@@ -40,7 +41,7 @@ class Profile(Bundle):
             quality_indices,
             packed,
             packed.view(np.uint8),
-            Sums.zeros(capacity),
+            np.zeros(capacity, np.int64),
             np.zeros(0, np.uint32),
         )
 
@@ -67,13 +68,10 @@ def load_profile(
 @inline
 def score_profile(profile: Profile, scores: Scores) -> None:
     """Fills `profile.sums`."""
-    score = errors = loss = 0
+    total, profile.score_mask = 0, scores.score_mask
     for at in range(profile.length):
-        quality_index, sums = profile.quality_indices[at], profile.sums[at + 1]
-        score += scores.match[quality_index]
-        errors += scores.errors[quality_index]
-        loss += scores.losses[quality_index]
-        sums.score, sums.errors, sums.loss = score, errors, loss
+        total += scores.summands[profile.quality_indices[at]]
+        profile.sums[at + 1] = total
 
 
 @inline
@@ -83,16 +81,17 @@ def read_word(profile: Profile, at: int) -> int:
 
 @inline
 def perfect_score(profile: Profile, start: int, end: int) -> int:
-    return profile.sums[end].score - profile.sums[start].score
+    return (profile.sums[end] & profile.score_mask) - (profile.sums[start] & profile.score_mask)
 
 
 @inline
 def expected_errors(profile: Profile, start: int, end: int) -> float:
-    return (profile.sums[end].errors - profile.sums[start].errors) * (1 / ERROR_UNIT)
+    """For short reads only."""
+    return (profile.sums[end] - profile.sums[start] >> ERRORS_SHIFT & ERRORS_MASK) * (1 / ERROR_UNIT)
 
 
 @inline
 def typical_score(profile: Profile, start: int, end: int) -> int:
-    """What these bases score at their true locus, on average."""
-    loss = (profile.sums[end].loss - profile.sums[start].loss) // ERROR_UNIT
+    """What these bases of a short read score at their true locus, on average."""
+    loss = shift_down(profile.sums[end] - profile.sums[start], LOSS_SHIFT) // LOSS_UNIT
     return perfect_score(profile, start, end) - loss

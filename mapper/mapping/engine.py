@@ -15,15 +15,16 @@ from mapper.mapping.proper import mark_proper_pairs
 from mapper.mapping.short.batch import map_short_reads
 from mapper.mapping.tally import empty_evidence, tally_reads
 from mapper.mapping.workspace import Workspace
-from mapper.model.constants import MAX_SHORT_READ
+from mapper.model.constants import CHANCE_ODDS, MAX_SHORT_READ, REPORT_SCORE
 from mapper.model.drift import has_drifted
 from mapper.model.evidence import Evidence
-from mapper.model.learning import Model, fits, learn, prior_model
-from mapper.model.scoring import LENIENT_RATES, make_scores
+from mapper.model.learning import Model, fits, learn, native_prior, prior_model
+from mapper.model.scoring import LENIENT_RATES, make_scores, to_score
 from mapper.model.settings import Settings
 from seedmap_runtime.jit import Bytes
 
 MAX_PASSES = 4  # over a chunk whose reads the model does not fit
+PILOT_READS = 256  # enough to tell a mostly foreign library
 CHECK_STRIDE = 31  # one read in so many is compared with the model; odd, so both mates have their turn
 
 
@@ -57,6 +58,8 @@ class Engine:
         chosen = {name: getattr(settings, name) for name in KernelSettings.layout if hasattr(settings, name)}
         self._kernel_settings = KernelSettings(**chosen, allow_diverged=settings.divergence is None)
         self._lenient_scores = make_scores(LENIENT_RATES, replace(settings, divergence=None, gap_open=None))
+        places = 2 * max(int(index.reference.lengths.sum()), 1)
+        self._chance_score = min(to_score(places * CHANCE_ODDS), REPORT_SCORE)
         self._batch_reads = batch_reads
         self._local = _PerThread()
 
@@ -71,6 +74,7 @@ class Engine:
         With `teach`, the model that is returned has learned from these reads even if the old one fitted.
         """
         settings = self.settings
+        model = model if model.learned else self._with_native_prior(reads, model)
         for passes in range(1, MAX_PASSES + 1):
             placed = self.place(reads, model)
             fitted = passes == MAX_PASSES or fits(model, self._tally(reads, placed, CHECK_STRIDE), settings)
@@ -79,6 +83,14 @@ class Engine:
             if fitted:
                 break
         return placed, model
+
+    def _with_native_prior(self, reads: Reads, model: Model) -> Model:
+        """Learns that alone from the first few reads, since a search as deep as the prior's can be costly."""
+        if len(reads.rows) <= 2 * PILOT_READS or _long_reads(reads)[1]:
+            return model
+        pilot = reads.replace(rows=reads.rows[: PILOT_READS + int(reads.rows[PILOT_READS]["mate"] == SECOND)])
+        evidence = self._tally(pilot, self.place(pilot, model), CHECK_STRIDE)
+        return model._replace(native_prior=native_prior(model, evidence))
 
     def place(self, reads: Reads, model: Model) -> Alignments:
         """One pass with a fixed model."""
@@ -133,6 +145,8 @@ class Engine:
             model.one_gap_scores,
             self._lenient_scores,
             model.inserts,
+            self._chance_score,
+            model.native_prior,
             work.scratch,
         )
 

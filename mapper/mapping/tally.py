@@ -6,7 +6,7 @@ from index.bases import complement, is_plain
 from index.genome import Genome, fetch
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
 from mapper.data.alignments import NONE, Alignment, Alignments
-from mapper.data.reads import FIRST, MAX_QUALITY, SLACK, Read, Reads
+from mapper.data.reads import FIRST, MAX_QUALITY, MAX_READ_LENGTH, SLACK, Read, Reads
 from mapper.mapping.common.queries import has_real_qualities
 from mapper.model.constants import CONFIDENT_MAPQ, MAX_SHORT_READ
 from mapper.model.evidence import Evidence, Tally
@@ -16,13 +16,16 @@ from mapper.model.settings import Settings
 from seedmap_runtime.jit import inline, kernel, routine
 
 TALLIED_BASES = 4096  # of each long read, which is plenty for a rate
+OUTLIER_FACTOR = 3  # times the lower quartile of edits, plus one: it keeps about 99% of a Poisson count
 
 
 def empty_evidence(reads: int, settings: Settings) -> Evidence:
     """With room for that many reads."""
     short, long = (Tally(*np.zeros((2, QUALITY_INDICES), np.int64)) for _ in range(2))
     sizes, window = np.empty(reads, np.int64), np.empty(TALLIED_BASES + SLACK, np.uint8)
-    return Evidence(short, long, sizes, window, settings.ignore_qualities)
+    return Evidence(
+        short, long, sizes, window, np.empty(MAX_SHORT_READ + 1, np.int64), settings.ignore_qualities
+    )
 
 
 @kernel
@@ -31,6 +34,7 @@ def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, e
     evidence.size_count = 0
     _clear(evidence.short)
     _clear(evidence.long)
+    max_edits = _count_short_reads(reads, placed, evidence)
     for number in range(len(reads.rows)):
         read = reads.rows[number]
         if not _is_confident(placed, number):
@@ -41,8 +45,32 @@ def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, e
             if size != NO_SIZE:
                 evidence.sizes[evidence.size_count] = size
                 evidence.size_count += 1
-        if _is_substantial(genome, read, row) if read.length > MAX_SHORT_READ else number % stride == 0:
+        is_sampled = number % stride == 0 and row.edits <= max_edits
+        if _is_substantial(genome, read, row) if read.length > MAX_SHORT_READ else is_sampled:
             _tally_alignment(genome, reads, read, placed, row, evidence)
+
+
+@inline
+def _count_short_reads(reads: Reads, placed: Alignments, evidence: Evidence) -> int:
+    """Counts them, and the confident ones. Returns the most edits with which one may teach.
+
+    Where most reads are not confident, many of those that are belong to relatives of the reference's repeats.
+    They would teach a divergence that the sample does not have, so the outliers are left out.
+    """
+    by_edits, count, confident = evidence.reads_by_edits, 0, 0
+    for edits in range(len(by_edits)):
+        by_edits[edits] = 0
+    for number in range(len(reads.rows)):
+        if reads.rows[number].length <= MAX_SHORT_READ:
+            count += 1
+            if _is_confident(placed, number):
+                by_edits[min(placed.rows[placed.primaries[number]].edits, MAX_SHORT_READ)] += 1
+                confident += 1
+    evidence.short_reads, evidence.confident_short_reads = count, confident
+    quartile, below = 0, by_edits[0]
+    while 4 * below < confident:
+        quartile, below = quartile + 1, below + by_edits[quartile + 1]
+    return OUTLIER_FACTOR * (quartile + 1) if 2 * confident < count else MAX_READ_LENGTH
 
 
 @inline

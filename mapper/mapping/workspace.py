@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mapper.align.band import LANES, MAX_ROWS
+from mapper.align.gap_scan import GapScan
 from mapper.align.semiglobal import Band, aligned_scores
 from mapper.mapping.common.long_state import MAX_WIDTH, LongScratch, cigar_size, window_size
 from mapper.mapping.common.state import MAX_CANDIDATES, SPARE_SEEDS, Path, Query, Scratch
@@ -36,11 +37,13 @@ def _allocate_scratch(capacity: int, band: int) -> Scratch:
         band=Band.allocate(MAX_ROWS, MAX_WIDTH)
         if capacity > MAX_SHORT_READ
         else Band.allocate(capacity, width),
+        gap_scan=GapScan.allocate(),
         path=Path(np.empty(cigar_size(capacity), np.uint32)),
         long=LongScratch.allocate(capacity),
         window=np.zeros(window_size(capacity), np.uint8),
         bases=bases,
         quality_indices=quality_indices,
+        first_bases=np.zeros(MAX_CANDIDATES + VECTOR_BYTES, np.uint32),
         words=np.zeros((diagonals + MAX_SHORT_READ) // 32, np.int64),
         read_words=np.zeros(MAX_SHORT_READ, np.int16),
         votes=aligned_scores(diagonals),

@@ -28,6 +28,12 @@ ALT_PENALTY_DIVISOR = 3
 # Judged. Reads below this MAPQ do not teach the model, and no part of a split read displaces one above it.
 CONFIDENT_MAPQ = 20
 
+# Judged. The odds that a read has an origin in the reference are learned: so many times the confident reads
+# over the others, since some native reads are not confident. They stay within these bounds.
+NATIVE_ODDS_SCALE = 10
+MIN_NATIVE_PRIOR = -10 * PHRED
+MAX_NATIVE_PRIOR = 20 * PHRED
+
 # ---- Low complexity ----------------------------------------------------------------------------------------
 
 MAX_PERIOD = 6  # Derived: the usual definition of a microsatellite
@@ -48,7 +54,9 @@ ROUND_CANDIDATES = np.array([0, 24, 24, 96, 400, 0])  # added, at most
 ROUND_RESCUES = np.array([3, 4, 6, 16, 48, 8])  # searches beside the mate's candidates, at most
 # Judged.
 SAMPLED_HITS = 32  # of a seed that has too many for round 4
+SIMPLE_SAMPLED_HITS = 8  # of a simple repeat that has no place, in place of round 3 or 4
 EXTRA_SEED_HITS = 16  # in round 5, a seed with more is passed over
+DENSE_STRIDE_LENGTH = 100  # a read this long looks up only every second k-mer in the dense table
 EXTRA_CANDIDATES = 400  # added in round 5, at most
 PLACEMENT_CONFIDENCE = 20 * PHRED  # enough where suboptimal hits keep MAPQ low in any case
 NEGLIGIBLE_DOUBT = 6 * PHRED  # unseen loci that weigh this much less than the suboptimal hits do not matter
@@ -59,16 +67,21 @@ ALL_ALIGNMENTS_HITS = 500  # Derived: for each seed with `-a`, as bwa mem's defa
 # Judged.
 EXTENSION_MARGIN = 45 * PHRED  # a candidate that cannot come this close to the best is not extended with gaps
 MAX_EXTENSIONS = 10  # in one round
+FEW_EXTENSIONS = 2  # the same for a simple repeat, or in a library that is mostly foreign
 WHOLE_CONTIG_PERCENT = 90  # an alignment that covers this much of its contig pays nothing for its clips
 MIN_MATE_SCORE = 50 * PHRED  # for a proper pair; a chance match near any read can score less
 MIN_RESCUER_SCORE = 70 * PHRED  # of a candidate beside which the mate is looked for
 TANDEM_COPY_COST = 20 * PHRED  # how unlikely a second copy of the read is right beside the one that was found
 MAX_PARTNERS = 128  # of one candidate, in a tandem array
+READ_THROUGH_SLACK = 4  # bases of an adapter that may match by chance
 MAX_RESCUED = 6  # candidates that one search near a place adds
 MIN_RESCUE_VOTES = 2  # matching words of 8 bases on one diagonal
-NARROW_MARGIN = 15  # diagonals on each side of the final band, if the candidate shows no sign of a gap
+BAND_MARGIN = 3  # diagonals of the final band beyond those that the candidate and the gap scan show
 XA_MARGIN = 50 * PHRED  # about a mismatch and a half; a hit that is further behind is not listed
 MAX_XA_HITS = 5  # Derived: as in bwa mem, a read with more has none listed
+# Fitted on real reads of a phage and a bacterium, to lose under 0.02% of the confident ones. A hit is not
+# extended with gaps if a random read would match some place as well once in so many tries.
+CHANCE_ODDS = 3000
 
 # ---- Short reads: diverged stretches -----------------------------------------------------------------------
 
@@ -96,8 +109,7 @@ COPIES_PER_HIT = 0.16  # and for each further hit of the typical seed
 # Judged.
 MAX_POOR_FIT = 30 * PHRED  # how much likelier an unseen locus can be because the found one fits poorly
 EXTRA_SEEDS_WORTH = 15 * PHRED  # how much less likely it is after all of round 5's seeds were followed
-PRESENT_ODDS = 100  # before any search, that a read is in the reference
-REPEAT_DOUBT = -25 * PHRED  # the least odds of that, for an unplaced read with a high-occurrence seed
+MISSED_REPEAT = -45 * PHRED  # the least chance that a native read with a high-occurrence seed is not found
 SMALL_REFERENCE_FOREIGN_ODDS = 100  # at worst, that a read is not from a small reference: a virus in its host
 
 # ---- Split reads -------------------------------------------------------------------------------------------
@@ -105,7 +117,7 @@ SMALL_REFERENCE_FOREIGN_ODDS = 100  # at worst, that a read is not from a small 
 # Judged.
 MIN_PIECE = 18  # a shorter clip is not mapped again
 PIECE_OVERLAP = 12  # a piece takes in this much of its aligned neighbour, which may run past the junction
-NEAR_DISTANCE = 2500  # a short piece is first looked for this close to its read and its mate
+NEAR_DISTANCE = 2500  # a short piece is also looked for this close to its read and its mate
 NEAR_PRIOR = 45 * PHRED  # for a hit there, since most junctions join places that are close
 SPLIT_SCORE = FOREIGN_SCORE + 20 * PHRED  # the least for a supplementary alignment
 # Judged. A part of a long read that scores less than these shares, per base, of what another part scores is

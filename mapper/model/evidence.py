@@ -16,5 +16,8 @@ class Evidence(Bundle):
     long: Tally
     sizes: Int64s  # (reads,)
     window: Bytes
+    reads_by_edits: Int64s  # scratch
     ignore_qualities: bool
     size_count: Counter = 0
+    short_reads: Counter = 0
+    confident_short_reads: Counter = 0

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mapper.model.constants import MAX_NATIVE_PRIOR, MIN_NATIVE_PRIOR, NATIVE_ODDS_SCALE
 from mapper.model.drift import has_drifted
 from mapper.model.evidence import Evidence, Tally
 from mapper.model.inserts import ENOUGH_PAIRS, Inserts, learn_inserts, prior_inserts, stated_inserts
@@ -11,6 +12,7 @@ from mapper.model.scoring import (
     CLUSTERED_GAP_SURCHARGE,
     LONG_PRIOR,
     MISSING_QUALITY,
+    PHRED,
     SECOND_GAP,
     Rates,
     Scores,
@@ -18,6 +20,7 @@ from mapper.model.scoring import (
     make_scores,
     mismatch_rate,
     stated_errors,
+    to_score,
 )
 from mapper.model.settings import Settings
 from seedmap_runtime.jit import Float64s, Int64s
@@ -33,6 +36,8 @@ PRIOR_MISMATCHES = 10
 MIN_QUALITY_BASES = 200  # a quality with fewer keeps its claim
 MAX_PESSIMISM = 100  # a base is taken to be no more than 20 Phred better than it claims
 MAX_DIVERGENCE = 0.2
+MIN_NATIVE_READS = 200  # short ones, to learn from how many of them are native
+DRIFT_NATIVE_PRIOR = 12 * PHRED  # a change of less hardly alters which rounds are run
 
 
 class Model(NamedTuple):
@@ -45,12 +50,14 @@ class Model(NamedTuple):
     one_gap_scores: Scores
     inserts: Inserts
     discordant_share: float  # of the pairs that `inserts` was learned from
+    native_prior: int  # the odds, as a score, that a short read has an origin in the reference
     learned: bool
 
 
 def prior_model(settings: Settings) -> Model:
     inserts = stated_inserts(*settings.insert_size) if settings.insert_size else prior_inserts()
-    return Model(Rates(), LONG_PRIOR, *_scores(Rates(), LONG_PRIOR, settings), inserts, 0.0, learned=False)
+    scores = _scores(Rates(), LONG_PRIOR, settings)
+    return Model(Rates(), LONG_PRIOR, *scores, inserts, 0.0, MAX_NATIVE_PRIOR, learned=False)
 
 
 def learn(model: Model, evidence: Evidence, settings: Settings) -> Model:
@@ -65,10 +72,13 @@ def learn(model: Model, evidence: Evidence, settings: Settings) -> Model:
     if not settings.insert_size and (len(sizes) >= ENOUGH_PAIRS or not model.learned):
         inserts = learn_inserts(sizes)
         discordant_share = _discordant_share(inserts, sizes)
-    return Model(short, long, *_scores(short, long, settings), inserts, discordant_share, learned=True)
+    scores = _scores(short, long, settings)
+    return Model(short, long, *scores, inserts, discordant_share, native_prior(model, evidence), learned=True)
 
 
 def fits(model: Model, evidence: Evidence, settings: Settings) -> bool:
+    if abs(native_prior(model, evidence) - model.native_prior) > DRIFT_NATIVE_PRIOR:
+        return False
     return model.learned and not has_drifted(
         evidence,
         model.inserts,
@@ -81,13 +91,21 @@ def fits(model: Model, evidence: Evidence, settings: Settings) -> bool:
 
 
 def _scores(short: Rates, long: Rates, settings: Settings) -> tuple[Scores, Scores, Scores, Scores, Scores]:
-    long_scores = make_scores(long, settings)
+    long_scores = make_scores(long, settings, for_long_reads=True)
     one_gap_scores = long_scores.replace(long_open=max(long_scores.long_open, SECOND_GAP))
     short_scores = make_scores(short, settings)
     # No surcharge where most gaps are sequencing errors, since those do come close together.
     is_variant = settings.gap_open is None and short.indels < short.divergence
     clustered = short_scores.replace(gap_open=short_scores.gap_open + CLUSTERED_GAP_SURCHARGE * is_variant)
     return short_scores, make_scores(diverged(short), settings), clustered, long_scores, one_gap_scores
+
+
+def native_prior(model: Model, evidence: Evidence) -> int:
+    if evidence.short_reads < MIN_NATIVE_READS:
+        return model.native_prior
+    confident, others = evidence.confident_short_reads, evidence.short_reads - evidence.confident_short_reads
+    odds = NATIVE_ODDS_SCALE * (confident + 1) / max(others, 1)
+    return min(max(to_score(odds), MIN_NATIVE_PRIOR), MAX_NATIVE_PRIOR)
 
 
 def _discordant_share(inserts: Inserts, sizes: Int64s) -> float:

@@ -13,11 +13,17 @@ import numpy as np
 
 from mapper.data.reads import MAX_QUALITY
 from mapper.model.settings import Settings
-from seedmap_runtime.jit import Bundle, Float64s, Int16s, Int32s, inline
+from seedmap_runtime.jit import Bundle, Float64s, Int16s, Int32s, Int64s, inline
+from seedmap_runtime.jit.scalars import float_bits
 
 PHRED = 2  # score units in one Phred unit
 GOOD_MATCH = round(PHRED * 10 * math.log10(4))
 ERROR_UNIT = 1 << 16  # a probability of 1, in the tables of whole numbers
+LOSS_UNIT = 1 << 13  # a score of 1, in the table of expected losses
+# A *summand* has three fields, each wide enough for its sum over a short read, so that one addition a base
+# sums them all. From the lowest bits up: the score of a match, the error, and the expected loss.
+ERRORS_SHIFT, LOSS_SHIFT = 13, 39
+ERRORS_MASK = (1 << LOSS_SHIFT - ERRORS_SHIFT) - 1
 
 # A base's *quality index* is its row in the score tables: its quality, or one of these.
 MISSING_QUALITY = MAX_QUALITY + 1  # the read has no qualities, or only placeholders
@@ -66,7 +72,8 @@ class Scores(Bundle):
     match: Int16s  # (QUALITY_INDICES,)
     mismatch: Int16s  # (QUALITY_INDICES,) zero or less
     errors: Int32s  # (QUALITY_INDICES,) e, the chance that a base differs from the reference, in ERROR_UNITs
-    losses: Int32s  # (QUALITY_INDICES,) e times the cost of a mismatch, in ERROR_UNITs
+    summands: Int64s  # (QUALITY_INDICES,) for long reads, only the score of a match
+    score_mask: int  # the score's bits in a sum of summands
     gap_open: int
     gap_extend: int
     long_open: int
@@ -89,7 +96,7 @@ def mismatch_rate(error: Float64s, divergence: float) -> Float64s:
     return error + divergence - 4 * error * divergence / 3
 
 
-def make_scores(rates: Rates, settings: Settings) -> Scores:
+def make_scores(rates: Rates, settings: Settings, for_long_reads: bool = False) -> Scores:
     error = np.append(rates.errors, [rates.missing_quality_error, 0.75])
     divergence = rates.divergence if settings.divergence is None else settings.divergence
     unlike = mismatch_rate(error, divergence)
@@ -99,11 +106,17 @@ def make_scores(rates: Rates, settings: Settings) -> Scores:
     else:
         first_base = round(PHRED * settings.gap_open)
     extend = min(round(PHRED * settings.gap_extend), first_base)
+    errors = np.rint((unlike + rates.indels) * ERROR_UNIT).astype(np.int64)
+    losses = np.rint(unlike * (match - mismatch) * LOSS_UNIT).astype(np.int64)
+    summands = match.astype(np.int64) + (
+        0 if for_long_reads else errors << ERRORS_SHIFT | losses << LOSS_SHIFT
+    )
     return Scores(
         match=match.astype(np.int16),
         mismatch=mismatch.astype(np.int16),
-        errors=np.rint((unlike + rates.indels) * ERROR_UNIT).astype(np.int32),
-        losses=np.rint(unlike * (match - mismatch) * ERROR_UNIT).astype(np.int32),
+        errors=errors.astype(np.int32),
+        summands=summands,
+        score_mask=-1 if for_long_reads else (1 << ERRORS_SHIFT) - 1,
         gap_open=first_base - extend,
         gap_extend=extend,
         long_open=max(first_base + PHRED * LONG_GAP_SURCHARGE, PHRED * rates.long_gap),
@@ -120,14 +133,29 @@ def gap_cost(scores: Scores, length: int) -> int:
 
 
 @inline
+def longest_gap(scores: Scores, budget: int) -> int:
+    """The longest gap that costs no more than `budget`."""
+    short = (budget - scores.gap_open) // scores.gap_extend
+    return max(short, (budget - scores.long_open) // scores.long_extend, 0)
+
+
+@inline
 def good_mismatch_cost(scores: Scores) -> int:
     """How much less a base of high quality scores as a mismatch than as a match."""
     return scores.match[HIGH_QUALITY] - scores.mismatch[HIGH_QUALITY]
 
 
+_MANTISSA_BITS, _EXPONENT_BIAS, _TABLE_BITS = 52, 1023, 10
+_DOUBLING = PHRED * 10 * math.log10(2)
+_MANTISSA_SCORES = _DOUBLING * np.log2(1 + (np.arange(1 << _TABLE_BITS) + 0.5) / (1 << _TABLE_BITS))
+
+
 @inline
 def odds_to_score(odds: float) -> int:
-    return math.floor(PHRED * 10 * math.log10(odds + 1e-300) + 0.5)
+    """Of odds of zero or more. A table gives the logarithm, as libm's took 7% of the time for 35-base reads."""
+    bits = float_bits(odds + 1e-300)
+    mantissa = _MANTISSA_SCORES[bits >> _MANTISSA_BITS - _TABLE_BITS & len(_MANTISSA_SCORES) - 1]
+    return math.floor(((bits >> _MANTISSA_BITS) - _EXPONENT_BIAS) * _DOUBLING + mantissa + 0.5)
 
 
 _ODDS = 10 ** (-np.arange(100 * PHRED) / (10 * PHRED))

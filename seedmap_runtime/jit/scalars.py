@@ -39,6 +39,12 @@ def swap_bytes(emit: Any, word: Any) -> Any:
     return emit.builder.bswap(word)
 
 
+@primitive("int")
+def float_bits(emit: Any, number: Any) -> Any:
+    """A float's 64 bits, as IEEE 754 lays them out."""
+    return emit.builder.bitcast(number, emit.word)
+
+
 @primitive("none")
 def prefetch(emit: Any, array: Any, at: Any) -> None:
     """Starts loading `array[at]` into the cache. An index outside the array is harmless."""

@@ -1,13 +1,11 @@
 import numpy as np
 
-from index.bases import ALPHABET
+from index.bases import COMPLEMENTS
 from mapper.align.band import LANES
 from mapper.align.xdrop import CENTRE, extend
 from mapper.model.scoring import Scores
 from seedmap_runtime.jit import Bytes, Int64s, kernel
 from tests.align import plain
-
-COMPLEMENT = np.array([int(f"{base:04b}"[::-1], 2) for base in range(len(ALPHABET))], np.uint8)
 
 
 @kernel
@@ -37,7 +35,7 @@ def test_without_a_drop_it_finds_the_optimum_in_both_directions():
         assert score == max(*rows[-1], max(0, *map(max, rows)) - scores.clip)
         if length:
             assert rows[length - 1][CENTRE + shift] == score + scores.clip * (length < len(bases))
-        mirrored = COMPLEMENT[bases[::-1]], quality_indices[::-1].copy()
+        mirrored = COMPLEMENTS[bases[::-1]], quality_indices[::-1].copy()
         assert extended(scores, *mirrored, target, backward=True) == [score, length, shift]
 
 
@@ -45,7 +43,7 @@ def test_it_gives_up_in_a_stretch_that_costs_more_than_the_drop():
     rng = np.random.default_rng(2)
     target = rng.choice(plain.PLAIN, 300 + LANES)
     bases, quality_indices = target[CENTRE:][:300].copy(), np.full(300, 40, np.uint8)
-    bases[40:80] = COMPLEMENT[bases[40:80]]
+    bases[40:80] = COMPLEMENTS[bases[40:80]]
     patient, hasty = (plain.random_scores(np.random.default_rng(0), x_drop=drop) for drop in (2000, 30))
     assert extended(patient, bases, quality_indices, target)[1] == 300
     assert extended(hasty, bases, quality_indices, target)[1] in range(40, 50)

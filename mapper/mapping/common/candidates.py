@@ -11,6 +11,7 @@ from mapper.mapping.common.state import (
     Context,
     Query,
     forward_interval,
+    scores_for,
     weight,
 )
 from mapper.model.constants import ALT_PENALTY_DIVISOR, REPORT_SCORE
@@ -91,6 +92,13 @@ def is_competitor(candidate: Candidate, chosen: Candidate) -> bool:
         return False
     shared = min(candidate.end, chosen.end) - max(candidate.start, chosen.start)
     return 2 * shared > min(candidate.end - candidate.start, chosen.end - chosen.start)
+
+
+@inline
+def insert_score(context: Context, query: Query, candidate: Candidate) -> int:
+    """The candidate's score, without the cost of clipping an adapter."""
+    has_adapter = candidate.end <= query.insert_end < query.profile.length
+    return candidate.score + scores_for(context, query).clip * int(has_adapter)
 
 
 @inline

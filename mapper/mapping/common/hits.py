@@ -4,8 +4,9 @@ from index.seeds import FLANKS, MAX_DEPTH, Seeds, check_of, contexts_of, entry_p
 from mapper.align.profile import LEAD
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import add_candidate
-from mapper.mapping.common.seeding import LOCATED
+from mapper.mapping.common.seeding import LOCATED, repeats_earlier
 from mapper.mapping.common.state import Context, Query, Seed
+from mapper.model.constants import SAMPLED_HITS
 from seedmap_runtime.jit import inline, routine
 from seedmap_runtime.jit.scalars import prefetch
 from seedmap_runtime.jit.sorting import sort
@@ -44,7 +45,7 @@ def follow_seeds(context: Context, query: Query, most: int, budget: int) -> None
     order, count = context.scratch.order, 0
     for number in range(query.seed_count):
         seed = query.seeds[number]
-        if seed.located == LOCATED and seed.taken_depth:
+        if _is_open(query, number):
             choose_depth(context.seeds, query, seed, most, MAX_DEPTH)
             if seed.chosen_depth < seed.taken_depth and seed.chosen_count <= most:
                 order[count] = seed.chosen_count << SEED_BITS | number
@@ -59,6 +60,15 @@ def follow_seeds(context: Context, query: Query, most: int, budget: int) -> None
         end = seed.chosen_first + seed.chosen_count
         follow_hits(context, context.seeds, query, seed, seed.chosen_first, end, 1)
         seed.taken_depth = seed.chosen_depth
+
+
+@inline
+def _is_open(query: Query, number: int) -> bool:
+    """Whether a seed has hits left to follow. In a simple repeat, only the first of equal seeds counts."""
+    seed = query.seeds[number]
+    if seed.located != LOCATED or seed.taken_depth == 0:
+        return False
+    return seed.count <= SAMPLED_HITS or not repeats_earlier(query.seeds, number)
 
 
 @routine
@@ -81,7 +91,7 @@ def sample_high_occurrence_seeds(context: Context, query: Query, budget: int) ->
     rarest = NONE
     for number in range(query.seed_count):
         seed = query.seeds[number]
-        if seed.located == LOCATED and seed.taken_depth and seed.count:
+        if _is_open(query, number) and seed.count:
             choose_depth(context.seeds, query, seed, budget, seed.taken_depth - 1)
             if rarest == NONE or _sampling_rank(seed) < _sampling_rank(query.seeds[rarest]):
                 rarest = number

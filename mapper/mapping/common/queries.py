@@ -5,7 +5,6 @@ from mapper.align.profile import load_profile, read_word
 from mapper.data.alignments import NONE
 from mapper.data.reads import Read, Reads
 from mapper.mapping.common.candidates import mix_bits
-from mapper.mapping.common.seeding import list_seeds
 from mapper.mapping.common.state import Context, Query, scores_for
 from mapper.model.constants import MAX_SHORT_READ
 from seedmap_runtime.jit import inline, routine
@@ -21,8 +20,9 @@ PLACEHOLDER_QUALITY = 1  # a read with no higher quality is taken to have none
 def load_query(context: Context, query: Query, reads: Reads, number: int, start: int, end: int) -> None:
     read = reads.rows[number]
     query.read, query.offset, query.is_long = number, start, read.length > MAX_SHORT_READ
-    query.reaches_end = end == read.length
-    query.candidate_count = query.scored_count = query.extra_share = query.is_diverged = 0
+    query.reaches_end, query.insert_end = end == read.length, end - start
+    query.seed_count = query.candidate_count = 0
+    query.scored_count = query.last_round = query.extra_share = query.is_diverged = 0
     query.best = query.chosen = query.aligned = NONE
     at, use_qualities = (
         read.start + start,
@@ -41,7 +41,6 @@ def load_query(context: Context, query: Query, reads: Reads, number: int, start:
         prefetch(reads.qualities, at + ahead)
     first_bases = read_word(query.profile, 0) & base_mask(HASHED_BASES) if end - start >= HASHED_BASES else 0
     query.read_hash = _hash_name(reads, read) ^ first_bases
-    list_seeds(context.seeds, query)
 
 
 @inline

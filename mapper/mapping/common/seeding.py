@@ -5,39 +5,62 @@ caller can prefetch for many seeds before it needs any.
 """
 
 from index.pattern import SCAN_STEP, sampled_places, seed_key
-from index.seeds import MAX_DEPTH, Seeds, bucket_of, check_of, narrow
+from index.seeds import MAX_DEPTH, Seeds, bucket_of, check_of, narrow_to_check
 from mapper.align.profile import LEAD, read_word
 from mapper.data.alignments import NONE
 from mapper.mapping.common.state import Query, Seed, SeedTable
+from mapper.model.constants import MAX_PERIOD
 from seedmap_runtime.jit import inline, routine
-from seedmap_runtime.jit.scalars import prefetch, trailing_zeros
+from seedmap_runtime.jit.scalars import copy, prefetch, trailing_zeros
 
 NOT_TAKEN = MAX_DEPTH + 1
+SHORT_STEP = 8  # places that are tried at once for the next seed; they hold one nine times in ten
 # The steps of a look-up, in `Seed.located`.
 IDLE, BUCKET_PREFETCHED, ENTRIES_PREFETCHED, LOCATED = range(4)
 
 
 @routine
-def list_seeds(index: Seeds, query: Query) -> None:
-    length, count = query.profile.length, 0
+def start_spaced_seeds(index: Seeds, query: Query) -> None:
+    """Lists the first seed, and each next one that does not overlap the last. Starts their look-ups."""
+    pattern, profile = index.pattern, query.profile
+    offset = count = 0
+    while offset <= profile.length - pattern.span:
+        places = sampled_places(pattern, profile.packed, LEAD + offset, LEAD + profile.length, SHORT_STEP)
+        if places:
+            seed, offset = query.seeds[count], offset + trailing_zeros(places)
+            seed.offset, seed.located, seed.taken_depth = offset, IDLE, NOT_TAKEN
+            prefetch_bucket(index, seed, read_word(profile, offset))
+        count, offset = count + int(places != 0), offset + (pattern.span if places else SHORT_STEP)
+    query.seed_count = count
+
+
+@routine
+def list_all_seeds(index: Seeds, query: Query) -> None:
+    """In the order of their offsets. Those that are listed already keep their state."""
+    length, count, kept = query.profile.length, 0, 0
+    listed = query.seeds[length : length + query.seed_count]
+    copy(listed, 0, seeds_of(query))
     for step in range(0, length - index.pattern.span + 1, SCAN_STEP):
-        places = sampled_places(index.pattern, query.profile.packed, LEAD + step, LEAD + length)
+        places = sampled_places(index.pattern, query.profile.packed, LEAD + step, LEAD + length, SCAN_STEP)
         while places:
             seed = query.seeds[count]
             seed.offset, seed.located, seed.taken_depth = step + trailing_zeros(places), IDLE, NOT_TAKEN
+            if kept < len(listed) and listed[kept].offset == seed.offset:
+                query.seeds[count] = listed[kept]
+                kept += 1
             count, places = count + 1, places & places - 1
     query.seed_count = count
 
 
 @routine
-def prefetch_buckets(index: Seeds, query: Query, spacing: int) -> None:
-    """Starts the look-up of seeds that lie at least `spacing` apart."""
-    free_from = 0
-    for number in range(query.seed_count):
-        seed = query.seeds[number]
-        if seed.offset >= free_from and seed.located == IDLE:
+def look_up(index: Seeds, query: Query, seeds: SeedTable) -> None:
+    """Takes seeds through all the steps of a look-up that they still need."""
+    for number in range(len(seeds)):
+        seed = seeds[number]
+        if seed.located == IDLE:
             prefetch_bucket(index, seed, read_word(query.profile, seed.offset))
-            free_from = seed.offset + spacing
+    prefetch_entries(index, seeds)
+    locate(index, seeds)
 
 
 @inline
@@ -67,8 +90,17 @@ def locate(index: Seeds, seeds: SeedTable) -> None:
         seed = seeds[number]
         if seed.located == ENTRIES_PREFETCHED:
             check = check_of(seed.key, index.bucket_bits)
-            first, end = narrow(index.entries, seed.first, seed.first + seed.count, check, 0)
+            first, end = narrow_to_check(index.entries, seed.first, seed.first + seed.count, check)
             seed.first, seed.count, seed.located = first, end - first, LOCATED
+
+
+@inline
+def repeats_earlier(seeds: SeedTable, number: int) -> bool:
+    """Within a simple repeat, each further seed would only add the same hits again."""
+    for earlier in range(max(number - MAX_PERIOD, 0), number):
+        if seeds[earlier].located == LOCATED and seeds[earlier].key == seeds[number].key:
+            return True
+    return False
 
 
 @inline

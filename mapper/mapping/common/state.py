@@ -12,6 +12,7 @@ import numpy as np
 from index.bases import WORD_BASES, reverse_complement, word_at
 from index.genome import Genome, fetch
 from index.seeds import Seeds
+from mapper.align.gap_scan import GapScan
 from mapper.align.profile import Profile
 from mapper.align.semiglobal import Band
 from mapper.data.alignments import NONE
@@ -24,6 +25,7 @@ from seedmap_runtime.jit import (
     Bytes,
     Counter,
     Int8,
+    Int16,
     Int16s,
     Int32,
     Int32s,
@@ -75,7 +77,15 @@ class Candidate(Row):
     joint: Int32  # score and prior, with those of the mate's best choice given this one
     partner: Int32  # that choice, or NONE if the two form no proper pair
     chain: Int32  # of a long read, its row in `Query.chains`
-    may_have_gap: UInt8  # its ungapped score is below its potential
+    # A short read's ungapped extension on each side of the anchor, as `extend_ungapped` gives it.
+    left_score: Int16
+    left_end: Int16
+    left_cut: Int16
+    left_kept: Int16
+    right_score: Int16
+    right_end: Int16
+    right_cut: Int16
+    right_kept: Int16
     searched_around: UInt8  # mate rescue has been tried beside it
 
 
@@ -94,12 +104,14 @@ class Query(Bundle):
     read: Counter = NONE
     offset: Counter = 0  # of the piece in the read
     reaches_end: Counter = 0  # whether the piece ends where the read does
+    insert_end: Counter = 0  # where its bases end and adapter begins, as far as its mate shows
     is_long: Counter = 0
     is_diverged: Counter = 0  # it is scored with `Context.diverged_scores`
     read_hash: Counter = 0  # of its name and first bases, to break ties
     seed_count: Counter = 0
     candidate_count: Counter = 0
     scored_count: Counter = 0
+    last_round: Counter = 0  # of the search that has been run
     extra_share: Counter = 0  # of the last round's extra seeds, the percentage that was followed
     best: Counter = NONE  # the best candidate on its own
     chosen: Counter = NONE  # the best one given the mate, or NONE if the read looks foreign
@@ -158,11 +170,13 @@ class Path(Bundle):
 
 class Scratch(Bundle):
     band: Band
+    gap_scan: GapScan
     path: Path
     long: LongScratch
     window: Bytes  # bases of the genome
     bases: Bytes  # the read on the genome's forward strand
     quality_indices: Bytes
+    first_bases: UInt32s  # (MAX_CANDIDATES + 16,) of a mate's candidates, cut to 32 bits for a quick search
     words: Int64s  # packed bases, or their differences
     read_words: Int16s  # the eight bases from each place in the read
     votes: Int16s
@@ -182,6 +196,8 @@ class Context(Bundle):
     one_gap_scores: Scores  # for gap filling across one long gap; a second long gap costs far more
     lenient_scores: Scores  # for patches of a long read that are far worse than its average
     inserts: Inserts
+    chance_score: int  # what one place in the reference scores by chance, against a short read
+    native_prior: int  # the odds, as a score, that a read of this library has an origin in the reference
     scratch: Scratch
 
 

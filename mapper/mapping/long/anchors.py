@@ -11,13 +11,17 @@ from index.seeds import MAX_DEPTH, entry_position
 from mapper.align.profile import read_word
 from mapper.mapping.common.hits import choose_depth, diagonal_of
 from mapper.mapping.common.long_state import RADIX_BITS, SPARE_ANCHORS, WORD_SLOT_BITS
-from mapper.mapping.common.seeding import IDLE, LOCATED, locate, prefetch_bucket, prefetch_entries
-from mapper.mapping.common.state import Context, Query, Seed, SeedTable, oriented_word
+from mapper.mapping.common.seeding import (
+    LOCATED,
+    list_all_seeds,
+    look_up,
+    repeats_earlier,
+)
+from mapper.mapping.common.state import Context, Query, Seed, oriented_word
 from mapper.model.constants import (
     ANCHOR_SPACING,
     COMMON_HITS,
     HIGH_OCCURRENCE_RATIO,
-    MAX_PERIOD,
     RARE_HITS,
     SPARSE_CHAIN,
     TANDEM_PERIOD,
@@ -65,9 +69,10 @@ def gather_anchors(context: Context, query: Query) -> Int64s:
     index, anchors, chains = context.seeds, anchor_room(context, query), query.chains
     count = last_anchored = ambiguous = clear = 0
     chains.common_seeds = chains.tandem_seeds = 0
+    list_all_seeds(index, query)
     for number in range(query.seed_count):
         if number % LOOK_UP_BLOCK == 0:
-            _look_up(context, query, query.seeds[number : min(number + LOOK_UP_BLOCK, query.seed_count)])
+            look_up(index, query, query.seeds[number : min(number + LOOK_UP_BLOCK, query.seed_count)])
         seed = query.seeds[number]
         if not has_hits(seed):
             continue
@@ -103,30 +108,11 @@ def has_hits(seed: Seed) -> bool:
 
 
 @inline
-def _look_up(context: Context, query: Query, seeds: SeedTable) -> None:
-    for number in range(len(seeds)):
-        seed = seeds[number]
-        if seed.located == IDLE:
-            prefetch_bucket(context.seeds, seed, read_word(query.profile, seed.offset))
-    prefetch_entries(context.seeds, seeds)
-    locate(context.seeds, seeds)
-
-
-@inline
 def is_in_tandem(context: Context, seed: Seed) -> bool:
     """Such a seed's hits lie on diagonals so close that a chain would drift from one to the next."""
     entries = context.seeds.entries[seed.chosen_first :][: min(seed.chosen_count, RARE_HITS)]
     for at in range(1, len(entries)):
         if abs(entry_position(entries[at]) - entry_position(entries[at - 1])) <= TANDEM_PERIOD:
-            return True
-    return False
-
-
-@inline
-def repeats_earlier(seeds: SeedTable, number: int) -> bool:
-    """Within a simple repeat, each further seed would only add the same hits again."""
-    for earlier in range(max(number - MAX_PERIOD, 0), number):
-        if seeds[earlier].located == LOCATED and seeds[earlier].key == seeds[number].key:
             return True
     return False
 

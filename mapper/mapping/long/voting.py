@@ -9,6 +9,7 @@ from index.pattern import MIXER
 from index.seeds import MAX_DEPTH
 from mapper.mapping.common.hits import choose_depth, diagonal_of
 from mapper.mapping.common.long_state import FILTER_SLOTS, VOTE_SLOTS, Bin, Votes
+from mapper.mapping.common.seeding import repeats_earlier
 from mapper.mapping.common.state import Candidate, Context, Query, Seed
 from mapper.mapping.long.anchors import (
     NUMBER_MASK,
@@ -16,7 +17,6 @@ from mapper.mapping.long.anchors import (
     anchor_room,
     has_hits,
     is_in_tandem,
-    repeats_earlier,
 )
 from mapper.model.constants import (
     CLEAN_SLACK,

@@ -7,8 +7,9 @@ from mapper.align.semiglobal import FREE, WHOLE, align, width_for
 from mapper.data.alignments import NONE, Alignments
 from mapper.mapping.common.path import begin_path
 from mapper.mapping.common.rows import add_path_row
-from mapper.mapping.common.state import Candidate, Context, Query, scores_for
-from mapper.model.constants import NARROW_MARGIN
+from mapper.mapping.common.state import Candidate, Context, Query, forward_interval, scores_for
+from mapper.mapping.short.extension import scan_side
+from mapper.model.constants import BAND_MARGIN
 from mapper.model.scoring import Scores, gap_cost, good_mismatch_cost
 from seedmap_runtime.jit import inline, routine
 from seedmap_runtime.jit.scalars import copy
@@ -27,37 +28,46 @@ def _align(context: Context, query: Query, candidate: Candidate) -> bool:
     begin_path(context, query, candidate)
     path, settings, scores = context.scratch.path, context.settings, scores_for(context, query)
     length = query.profile.length
-    low = min(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
-    high = max(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
-    if candidate.diagonal < 0:
-        low, high = -high - length, -low - length
     loss = perfect_score(query.profile, 0, length) - candidate.score
-    whole = candidate.end - candidate.start == length
+    is_whole = candidate.end - candidate.start == length
+    pays_clips = min(path.start_clip, path.end_clip) == scores.clip  # as candidates do, and pieces may not
+    if is_whole and pays_clips and loss < gap_cost(scores, 1):  # even a perfect alignment with a gap is worse
+        return _without_gaps(context, query, candidate, 0, length, candidate.score)
     if loss > gap_cost(scores, 1) + good_mismatch_cost(scores) and not query.is_diverged:
         scores = context.clustered_scores
-    if settings.end_to_end and not whole:
+    low = min(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
+    high = max(candidate.diagonal, candidate.start_diagonal, candidate.end_diagonal)
+    if settings.end_to_end and not is_whole:
         return _align_in_band(context, scores, length, low - settings.band, high + settings.band)
-    if whole and loss < gap_cost(scores, 1) and min(path.start_clip, path.end_clip) == scores.clip:
-        # Even a perfect alignment with one gap would score less.
-        path.score, path.cigar_length = candidate.score, append(path.cigar, 0, MATCH, length)
-        path.read_start, path.read_end, path.start, path.end = 0, length, low, low + length
-        return True
-    margin = min(
-        _longest_gap(scores, loss), settings.band if candidate.may_have_gap else NARROW_MARGIN, settings.band
-    )
-    return _align_in_band(context, scores, length, low - margin, high + margin)
+    left, start, left_least, left_greatest = scan_side(context, scores, query, candidate, True)
+    right, end, right_least, right_greatest = scan_side(context, scores, query, candidate, False)
+    low = min(low, candidate.diagonal + min(-left_greatest, right_least))
+    high = max(high, candidate.diagonal + max(-left_least, right_greatest))
+    if low == high and pays_clips and (end - start == length or not settings.end_to_end):
+        clips = scores.clip * (int(start > 0) + int(end < length))
+        return _without_gaps(context, query, candidate, start, end, left + right + clips)
+    return _align_in_band(context, scores, length, low - BAND_MARGIN, high + BAND_MARGIN)
 
 
 @inline
-def _longest_gap(scores: Scores, budget: int) -> int:
-    """The longest gap that costs no more than `budget`."""
-    short = (budget - scores.gap_open) // scores.gap_extend
-    return max(short, (budget - scores.long_open) // scores.long_extend, 0)
+def _without_gaps(
+    context: Context, query: Query, candidate: Candidate, start: int, end: int, score: int
+) -> bool:
+    """Makes the path of the read's bases `start` to `end` on the candidate's diagonal."""
+    path, length = context.scratch.path, query.profile.length
+    path.score, path.cigar_length = score, append(path.cigar, 0, MATCH, end - start)
+    path.read_start, path.read_end = (
+        (length - end, length - start) if candidate.diagonal < 0 else (start, end)
+    )
+    path.start, path.end = forward_interval(candidate.diagonal + start, candidate.diagonal + end)
+    return start < end
 
 
 @routine
 def _align_in_band(context: Context, scores: Scores, length: int, low: int, high: int) -> bool:
-    """Aligns over at least the diagonals `low` to `high`."""
+    """Aligns over at least the oriented diagonals `low` to `high`."""
+    if low + high + length < 0:
+        low, high = -high - length, -low - length
     scratch, band, path = context.scratch, context.scratch.band, context.scratch.path
     band.width, band.start_clip, band.end_clip = width_for(high - low + 1), path.start_clip, path.end_clip
     band.first_lane = band.last_lane = WHOLE if context.settings.end_to_end else FREE

@@ -6,9 +6,10 @@ one of `Context.diverged_scores` even after paying for how rare such stretches a
 Such a read may also come from a paralogue that the reference lacks, and MAPQ allows for that.
 """
 
-from mapper.align.profile import expected_errors, perfect_score, score_profile
+from mapper.align.profile import expected_errors, perfect_score, score_profile, typical_score
 from mapper.data.alignments import NONE
-from mapper.mapping.common.candidates import is_competitor
+from mapper.mapping.common.candidates import insert_score, is_competitor
+from mapper.mapping.common.complexity import is_simple
 from mapper.mapping.common.state import Context, Query, scores_for
 from mapper.mapping.short.extension import count_mismatches, extend_from, score_candidates
 from mapper.model.constants import (
@@ -23,17 +24,20 @@ from mapper.model.scoring import EXTRA_DIVERGENCE, good_mismatch_cost, score_to_
 from seedmap_runtime.jit import inline, routine
 
 # The other scores halve the cost of a mismatch, and take about a fifteenth off a match. So a read that has
-# lost less than this, and an eighth of its perfect score, cannot gain by them.
+# lost less than this and an eighth of its perfect score, beyond its typical loss, cannot gain by them.
 LEAST_LOSS = 2 * DIVERGED_COST
 
 
 @inline
-def may_be_diverged(query: Query) -> bool:
+def may_be_diverged(context: Context, query: Query) -> bool:
     """A quick test, which most reads fail."""
     if query.best == NONE or query.is_diverged:
         return False
-    perfect = perfect_score(query.profile, 0, query.profile.length)
-    return perfect - query.candidates[query.best].score > LEAST_LOSS + perfect // 8
+    perfect = perfect_score(query.profile, 0, query.insert_end)
+    loss = typical_score(query.profile, 0, query.insert_end) - insert_score(
+        context, query, query.candidates[query.best]
+    )
+    return loss > LEAST_LOSS + perfect // 8
 
 
 @routine
@@ -42,7 +46,7 @@ def rescore_if_diverged(context: Context, query: Query, mate: Query) -> bool:
 
     The mate of a diverged read does not pay DIVERGED_COST again. A single read is passed as its own mate.
     """
-    if not (context.settings.allow_diverged and may_be_diverged(query)):
+    if not (context.settings.allow_diverged and may_be_diverged(context, query)) or is_simple(query.profile):
         return False
     score, closest = query.candidates[query.best].score, _fewest_mismatches(context, query)
     bar = score if mate.is_diverged else max(score, REPORT_SCORE) + DIVERGED_COST

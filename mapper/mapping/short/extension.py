@@ -3,13 +3,17 @@
 from index.bases import WORD_BASES, base_mask, differences
 from index.genome import contig_of, is_plain_interval
 from mapper.align.band import LANES
+from mapper.align.gap_scan import better_lanes, walk_diagonal
 from mapper.align.profile import perfect_score, read_word, typical_score
+from mapper.align.semiglobal import width_for
 from mapper.align.ungapped import extend_ungapped
 from mapper.align.xdrop import CENTRE, extend
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import consider_for_best, find_candidate, prior_of
+from mapper.mapping.common.complexity import is_simple
 from mapper.mapping.common.state import (
     MAX_CANDIDATES,
+    NO_SCORE,
     Candidate,
     Context,
     Query,
@@ -19,10 +23,10 @@ from mapper.mapping.common.state import (
     scores_for,
     weight,
 )
-from mapper.model.constants import EXTENSION_MARGIN, MAX_EXTENSIONS, WHOLE_CONTIG_PERCENT
-from mapper.model.scoring import Scores, gap_cost
+from mapper.model.constants import EXTENSION_MARGIN, FEW_EXTENSIONS, MAX_EXTENSIONS, WHOLE_CONTIG_PERCENT
+from mapper.model.scoring import Scores, gap_cost, longest_gap
 from seedmap_runtime.jit import Bytes, Int64s, inline, routine
-from seedmap_runtime.jit.scalars import count_ones
+from seedmap_runtime.jit.scalars import count_ones, leading_zeros, trailing_zeros
 from seedmap_runtime.jit.sorting import sort
 
 
@@ -41,20 +45,39 @@ def score_candidates(context: Context, query: Query) -> None:
             order[count] = -(candidate.potential + candidate.score) * MAX_CANDIDATES + number
             count += 1
     sort(order[:count])
-    spent = 0
+    spent, limit = (
+        0,
+        FEW_EXTENSIONS if count > FEW_EXTENSIONS and is_unpromising(context, query) else MAX_EXTENSIONS,
+    )
     for rank in range(count):
         number = order[rank] & MAX_CANDIDATES - 1
-        if spent < MAX_EXTENSIONS and _may_contend(context, query, query.candidates[number]):
+        if spent < limit and _may_contend(context, query, query.candidates[number]):
             extend_with_gaps(context, query, number)
             spent += 1
 
 
+@routine
+def is_unpromising(context: Context, query: Query) -> bool:
+    """Whether many candidates probably mean a repeat that the read will get no confident place in.
+
+    That is so for a simple repeat, and in a library of which few reads are native.
+    """
+    return context.native_prior < 0 or is_simple(query.profile)
+
+
 @inline
 def _may_contend(context: Context, query: Query, candidate: Candidate) -> bool:
-    if candidate.potential <= candidate.score:
+    if candidate.potential <= candidate.score or is_chance_hit(context, query, candidate):
         return False
     bar = weight(query.candidates[query.best]) - EXTENSION_MARGIN
     return candidate.potential + candidate.prior >= bar
+
+
+@inline
+def is_chance_hit(context: Context, query: Query, candidate: Candidate) -> bool:
+    """Whether it matches little more than its seed. A true locus nearly always has a better hit."""
+    clips = int(candidate.start > 0) + int(candidate.end < query.profile.length)
+    return candidate.score + clips * scores_for(context, query).clip < context.chance_score
 
 
 @inline
@@ -109,8 +132,27 @@ def _score_ungapped(context: Context, query: Query, candidate: Candidate) -> Non
     refund = _clip_refund(context, query, candidate) if len(target) else 0
     candidate.score = left + right + refund
     candidate.potential = max(left, gapped_left) + max(right, gapped_right) + refund
-    candidate.may_have_gap = candidate.potential > candidate.score
+    candidate.left_score, candidate.left_end, candidate.left_cut, candidate.left_kept = (
+        left,
+        start,
+        left_cut,
+        left_kept,
+    )
+    candidate.right_score, candidate.right_end, candidate.right_cut, candidate.right_kept = (
+        right,
+        end,
+        right_cut,
+        right_kept,
+    )
     candidate.prior = prior_of(context, query, candidate)
+
+
+@inline
+def ungapped_side(candidate: Candidate, backward: bool) -> tuple[int, int, int, int]:
+    """What `extend_ungapped` gave for one side of the candidate's anchor."""
+    if backward:
+        return candidate.left_score, candidate.left_end, candidate.left_cut, candidate.left_kept
+    return candidate.right_score, candidate.right_end, candidate.right_cut, candidate.right_kept
 
 
 @inline
@@ -151,8 +193,7 @@ def _extend_side(
 ) -> tuple[int, int, int]:
     """Returns the side's score, its end in the read, and how much longer it is in the genome."""
     profile, scores = query.profile, scores_for(context, query)
-    unlike, target = _compare(context, query, candidate)
-    best, end, cut, kept = extend_ungapped(profile, scores, unlike, target, candidate.anchor, backward)
+    best, end, cut, kept = ungapped_side(candidate, backward)
     rest = abs(perfect_score(profile, cut, 0 if backward else profile.length))
     if kept + rest - gap_cost(scores, 1) <= best:
         return best, end, 0
@@ -169,11 +210,75 @@ def extend_from(
     low, high = (0, boundary) if backward else (boundary, profile.length)
     if low == high:
         return 0, boundary, 0
-    start = (-candidate.diagonal - boundary if backward else candidate.diagonal + boundary) - CENTRE
-    target = fetch_oriented(context, candidate.contig, start, start + high - low + LANES)
     bases, quality_indices = profile.bases[low:high], profile.quality_indices[low:high]
-    score, length, shift = extend(scores, bases, quality_indices, target, backward)
+    target, is_plain = _fetch_onward(context, candidate, boundary, backward, high - low, CENTRE)
+    scan = context.scratch.gap_scan
+    if is_plain:
+        walk_diagonal(scan, scores, bases, quality_indices, target[CENTRE:], backward, scores.x_drop)
+    score, length, shift = scan.score, scan.length, 0
+    if not is_plain or better_lanes(scan, scores, target, -CENTRE):
+        score, length, shift = extend(scores, bases, quality_indices, target, backward)
     return score, boundary - length if backward else boundary + length, shift
+
+
+@inline
+def _fetch_onward(
+    context: Context, candidate: Candidate, boundary: int, backward: bool, rows: int, margin: int
+) -> tuple[Bytes, bool]:
+    """The bases that an extension faces, with a margin at both ends, and whether all are A, C, G and T."""
+    start = (-candidate.diagonal - boundary if backward else candidate.diagonal + boundary) - margin
+    end = start + rows + 2 * margin
+    low, high = forward_interval(start, end)
+    return fetch_oriented(context, candidate.contig, start, end), is_plain_interval(context.genome, low, high)
+
+
+@routine
+def scan_side(
+    context: Context, scores: Scores, query: Query, candidate: Candidate, backward: bool
+) -> tuple[int, int, int, int]:
+    """One side's ungapped score and end, then the least and greatest shift at which a gap could beat that.
+
+    Short gaps are looked for anywhere, and those up to `band` only where mismatches become dense. Both shifts
+    are 0 if the side is best without a gap.
+    """
+    profile, edge = query.profile, 0 if backward else query.profile.length
+    best, end, cut, kept = ungapped_side(candidate, backward)
+    least = greatest = 0
+    if abs(perfect_score(profile, candidate.anchor, edge)) - gap_cost(scores, 1) > best:
+        least, greatest = _scan_from(context, scores, query, candidate, candidate.anchor, backward, CENTRE)
+    budget = kept + abs(perfect_score(profile, cut, edge)) - best
+    reach = min(longest_gap(scores, budget), context.settings.band)
+    if reach > CENTRE and cut != edge:
+        low, high = _scan_from(context, scores, query, candidate, cut, backward, width_for(reach))
+        least, greatest = min(least, low), max(greatest, high)
+    return best, end, least, greatest
+
+
+@routine
+def _scan_from(
+    context: Context,
+    scores: Scores,
+    query: Query,
+    candidate: Candidate,
+    boundary: int,
+    backward: bool,
+    reach: int,
+) -> tuple[int, int]:
+    """Bounds that lie just outside the shifts at which a gap could gain, or 0 and 0. `reach` is the limit."""
+    profile, scan = query.profile, context.scratch.gap_scan
+    low, high = (0, boundary) if backward else (boundary, profile.length)
+    target, is_plain = _fetch_onward(context, candidate, boundary, backward, high - low, reach)
+    if not is_plain:
+        return 1 - reach, reach - 1
+    bases, quality_indices = profile.bases[low:high], profile.quality_indices[low:high]
+    walk_diagonal(scan, scores, bases, quality_indices, target[reach:], backward, -NO_SCORE)
+    least = greatest = 0
+    for shift in range(-reach, reach, LANES):
+        lanes = better_lanes(scan, scores, target[reach + shift :], shift)
+        if lanes:
+            least = min(least, shift + trailing_zeros(lanes) - 1)
+            greatest = max(greatest, shift + 64 - leading_zeros(lanes))
+    return least, greatest
 
 
 @inline

@@ -12,7 +12,7 @@ from mapper.data.alignments import NONE
 from mapper.mapping.common.hits import follow_hits, follow_sample
 from mapper.mapping.common.seeding import IDLE, LOCATED, locate, prefetch_bucket, prefetch_entries
 from mapper.mapping.common.state import Context, Query, SeedTable, is_small_reference
-from mapper.model.constants import EXTRA_CANDIDATES, EXTRA_SEED_HITS
+from mapper.model.constants import DENSE_STRIDE_LENGTH, EXTRA_CANDIDATES, EXTRA_SEED_HITS
 from seedmap_runtime.jit import inline, routine
 from seedmap_runtime.jit.scalars import trailing_zeros
 
@@ -30,10 +30,13 @@ def follow_extra_seeds(context: Context, query: Query) -> None:
 @routine
 def _follow_dense_seeds(context: Context, query: Query) -> None:
     index = context.dense_seeds
-    seeds = query.seeds[query.seed_count :][: max(query.profile.length - index.pattern.span + 1, 0)]
-    for offset in range(len(seeds)):
-        seeds[offset].offset, seeds[offset].located = offset, IDLE
-        prefetch_bucket(index, seeds[offset], read_word(query.profile, offset))
+    stride = 2 if query.profile.length >= DENSE_STRIDE_LENGTH else 1
+    seeds = query.seeds[query.seed_count :][
+        : max((query.profile.length - index.pattern.span) // stride + 1, 0)
+    ]
+    for number in range(len(seeds)):
+        seeds[number].offset, seeds[number].located = number * stride, IDLE
+        prefetch_bucket(index, seeds[number], read_word(query.profile, number * stride))
     followed = _follow_batch(context, index, query, seeds, query.candidate_count + EXTRA_CANDIDATES)
     query.extra_share = 100 * followed // max(len(seeds), 1)
     if query.chosen == NONE:

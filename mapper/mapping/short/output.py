@@ -44,7 +44,7 @@ def _add_rest(
         return
     primary = out.rows[row]
     if has_pieces(context, query, primary):
-        add_short_splits(context, piece, reads, query.read, mate_row, out)
+        add_short_splits(context, query, piece, reads, mate_row, out)
     if out.primaries[query.read] != row:
         return
     if context.settings.all_alignments:

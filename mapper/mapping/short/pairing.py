@@ -3,7 +3,7 @@
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import best_joint, choose_alone, tie_break_hash, unpair
 from mapper.mapping.common.state import MAX_CANDIDATES, MAX_MAPQ, NO_SCORE, Candidate, Context, Query, weight
-from mapper.mapping.short.extension import extend_with_gaps, score_candidates
+from mapper.mapping.short.extension import extend_with_gaps, is_unpromising, score_candidates
 from mapper.mapping.short.mapq import is_weak
 from mapper.mapping.short.rescue import search_near
 from mapper.mapping.short.unseen import weigh_unseen
@@ -12,13 +12,16 @@ from mapper.model.constants import (
     MAX_PARTNERS,
     MIN_MATE_SCORE,
     MIN_RESCUER_SCORE,
+    READ_THROUGH_SLACK,
     REPORT_SCORE,
     TANDEM_COPY_COST,
 )
 from mapper.model.inserts import DISCORDANT_SHARE, pair_bonus
 from mapper.model.scoring import PHRED, to_score
 from seedmap_runtime.jit import Int64s, inline, routine
+from seedmap_runtime.jit.scalars import trailing_zeros
 from seedmap_runtime.jit.sorting import sort
+from seedmap_runtime.jit.vectors import lane_count, load, mask_bits, splat
 
 PROPER_ODDS = to_score(1 / DISCORDANT_SHARE)
 MAPQ_RANGE = MAX_MAPQ * PHRED  # what weighs this much less than the choice cannot show in a MAPQ
@@ -76,8 +79,20 @@ def _join(context: Context, first: Query, second: Query) -> None:
         second.chosen = first.candidates[first.chosen].partner
     else:
         second.chosen = second.best if single_weight(second) > REPORT_SCORE else NONE
+    _find_insert_end(first, second)
+    _find_insert_end(second, first)
     first.unseen = weigh_unseen(context, first, first.best if first.chosen == NONE else first.chosen)
     second.unseen = weigh_unseen(context, second, second.best if second.chosen == NONE else second.chosen)
+
+
+@inline
+def _find_insert_end(query: Query, mate: Query) -> None:
+    """A read that is clipped where its mate's first base lies has run through the insert into the adapter."""
+    query.insert_end = query.profile.length
+    if query.chosen != NONE and query.candidates[query.chosen].partner != NONE and mate.chosen != NONE:
+        own, other = query.candidates[query.chosen], mate.candidates[mate.chosen]
+        if other.start == 0 and abs(own.end_diagonal + own.end + first_base(other)) <= READ_THROUGH_SLACK:
+            query.insert_end = own.end
 
 
 @routine
@@ -87,36 +102,51 @@ def _link_proper_pairs(context: Context, first: Query, second: Query, best: int)
     Returns whether it had to extend candidates, which leaves the weights out of date.
     """
     slack, extended = context.inserts.peak + MAPQ_RANGE, False
-    order = _by_position(context, second, single_weight(second) - slack)
+    numbers = _list_contenders(context, second, single_weight(second) - slack)
+    bar = single_weight(first) - slack
     for number in range(first.candidate_count):
-        one = first.candidates[number]
-        if _ceiling(one) < single_weight(first) - slack:
-            continue
-        partners = _within_reach(context, order, one)
-        for rank in range(len(partners)):
-            partner = partners[rank] & MAX_CANDIDATES - 1
-            other = second.candidates[partner]
-            bonus = bonus_of(context, one, other)
-            if bonus and _ceiling(one) + _ceiling(other) + bonus >= best - EXTENSION_MARGIN:
-                extended |= _extend_if_due(context, first, number) | _extend_if_due(context, second, partner)
-            if bonus:
-                best = max(best, _link(one, number, other, partner, bonus))
+        one, tried = first.candidates[number], 0
+        for at in range(
+            0, len(numbers) if _ceiling(one) >= bar else 0, lane_count(context.scratch.first_bases)
+        ):
+            near = _within_reach(context, one, at, len(numbers))
+            while near and tried < MAX_PARTNERS:
+                partner, near, tried = numbers[at + trailing_zeros(near)], near & near - 1, tried + 1
+                other = second.candidates[partner]
+                bonus = bonus_of(context, one, other)
+                if bonus and _ceiling(one) + _ceiling(other) + bonus >= best - EXTENSION_MARGIN:
+                    extended |= _extend_if_due(context, first, number) | _extend_if_due(
+                        context, second, partner
+                    )
+                if bonus:
+                    best = max(best, _link(one, number, other, partner, bonus))
     return extended
+
+
+@inline
+def _list_contenders(context: Context, query: Query, bar: int) -> Int64s:
+    """The numbers of the candidates that could reach `bar`. Fills `scratch.first_bases` in the same order."""
+    numbers, count = context.scratch.order, 0
+    for number in range(query.candidate_count):
+        numbers[count], context.scratch.first_bases[count] = number, first_base(query.candidates[number])
+        count += int(_ceiling(query.candidates[number]) >= bar)
+    return numbers[:count]
+
+
+@inline
+def _within_reach(context: Context, candidate: Candidate, at: int, count: int) -> int:
+    """For a vector of `scratch.first_bases`, from `at` on, a bit for each that could pair with it."""
+    nearest = -first_base(candidate) - context.inserts.smallest + START_DRIFT
+    first_bases = load(context.scratch.first_bases, at)
+    near = mask_bits(
+        splat(first_bases, nearest) - first_bases <= len(context.inserts.bonus) + 2 * START_DRIFT
+    )
+    return near & (1 << min(count - at, lane_count(first_bases))) - 1
 
 
 @inline
 def _ceiling(candidate: Candidate) -> int:
     return candidate.potential + candidate.prior
-
-
-@inline
-def _within_reach(context: Context, order: Int64s, candidate: Candidate) -> Int64s:
-    """The part of `_by_position` that could pair with the candidate. In a tandem array, the middle of it."""
-    nearest = -first_base(candidate) - context.inserts.smallest + START_DRIFT
-    low = _count_below(order, (nearest - len(context.inserts.bonus) - 2 * START_DRIFT) * MAX_CANDIDATES)
-    high = _count_below(order, nearest * MAX_CANDIDATES)
-    excess = max(high - low - MAX_PARTNERS, 0) // 2
-    return order[low + excess : high - excess]
 
 
 @inline
@@ -137,28 +167,6 @@ def _link(one: Candidate, number: int, other: Candidate, partner: int, bonus: in
     if joint > other.joint:
         other.joint, other.partner = joint, number
     return joint
-
-
-@inline
-def _by_position(context: Context, query: Query, bar: int) -> Int64s:
-    """Sort keys, of first base and number, for the candidates that could reach `bar`."""
-    order, count = context.scratch.order, 0
-    for number in range(query.candidate_count):
-        candidate = query.candidates[number]
-        if _ceiling(candidate) >= bar:
-            order[count] = first_base(candidate) * MAX_CANDIDATES + number
-            count += 1
-    sort(order[:count])
-    return order[:count]
-
-
-@inline
-def _count_below(keys: Int64s, wanted: int) -> int:
-    low, high = 0, len(keys)
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if keys[middle] < wanted else (low, middle)
-    return low
 
 
 @inline
@@ -192,8 +200,8 @@ def _rescue(context: Context, query: Query, mate: Query, limit: int) -> bool:
             count += 1
     sort(order[:count])
     known = query.candidate_count
-    if count > 1 and is_weak(mate, order[0] & MAX_CANDIDATES - 1):
-        limit = 1  # a weak hit is probably one of many chance matches
+    if count > 1 and (is_weak(mate, order[0] & MAX_CANDIDATES - 1) or is_unpromising(context, mate)):
+        limit = 1  # such a hit is probably one of many chance matches
     for rank in range(min(count, limit)):
         beside = mate.candidates[order[rank] & MAX_CANDIDATES - 1]
         beside.searched_around = True

@@ -69,7 +69,7 @@ def _vote(context: Context, profile: Profile, window: Int64s, vectors: int) -> i
                 same = (
                     load_bytes(votes, window, 2 * (vector * LANES + step)) == words[phase + VOTE_WORD * step]
                 )
-                count = where(same, count + 1, count)
+                count = count + where(same, splat(count, 1), 0)
             store(votes, vector * VOTE_STRIDE + phase * LANES, count)
             most = vmax(most, count)
     return largest(most)

@@ -5,16 +5,17 @@ from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import weigh_competitors
 from mapper.mapping.common.complexity import is_simple
 from mapper.mapping.common.hits import follow_seeds, sample_high_occurrence_seeds
-from mapper.mapping.common.seeding import locate, prefetch_buckets, prefetch_entries, seeds_of
+from mapper.mapping.common.seeding import list_all_seeds, look_up, seeds_of
 from mapper.mapping.common.state import MAX_CANDIDATES, Context, Query, is_small_reference
 from mapper.mapping.short.divergence import may_be_diverged, rescore_if_diverged
 from mapper.mapping.short.extension import extend_with_gaps, score_candidates
 from mapper.mapping.short.extra_seeds import follow_extra_seeds
 from mapper.mapping.short.mapq import is_weak, short_mapq_scale
 from mapper.mapping.short.pairing import choose_pair, choose_single, joint_weight
-from mapper.mapping.short.unseen import foreign_doubt
+from mapper.mapping.short.unseen import foreign_doubt, has_unfollowed_hits
 from mapper.model.constants import (
     ALL_ALIGNMENTS_HITS,
+    DIVERGED_COST,
     FOREIGN_SCORE,
     NEGLIGIBLE_DOUBT,
     PLACEMENT_CONFIDENCE,
@@ -24,6 +25,7 @@ from mapper.model.constants import (
     ROUND_HITS,
     ROUND_RESCUES,
     SAMPLED_HITS,
+    SIMPLE_SAMPLED_HITS,
 )
 from mapper.model.scoring import odds_to_score
 from seedmap_runtime.jit import inline, routine
@@ -36,7 +38,7 @@ EXTRA_ROUND = len(ROUND_CONFIDENCE) - 1
 def search_read(context: Context, query: Query) -> None:
     """`search_single` for a whole read, which may be from a diverged stretch."""
     search_single(context, query, len(ROUND_CONFIDENCE))
-    if may_be_diverged(query) and rescore_if_diverged(context, query, query):
+    if may_be_diverged(context, query) and rescore_if_diverged(context, query, query):
         search_single(context, query, len(ROUND_CONFIDENCE))
 
 
@@ -44,7 +46,7 @@ def search_read(context: Context, query: Query) -> None:
 def search_pair(context: Context, first: Query, second: Query) -> None:
     _search_both(context, first, second)
     # A read that is found to be diverged may then rescue its mate, which gets its turn again.
-    while may_be_diverged(first) or may_be_diverged(second):
+    while may_be_diverged(context, first) or may_be_diverged(context, second):
         if not rescore_if_diverged(context, first, second) | rescore_if_diverged(context, second, first):
             break
         _search_both(context, first, second)
@@ -59,8 +61,8 @@ def search_single(context: Context, query: Query, rounds: int) -> None:
         best = REPORT_SCORE if query.chosen == NONE else query.candidates[query.chosen].joint
         if not _is_unsettled(context, query, best, round_number):
             break
-        _widen(context, query, round_number)
-        choose_single(context, query)
+        if _widen(context, query, round_number):
+            choose_single(context, query)
 
 
 @routine
@@ -73,11 +75,9 @@ def _search_both(context: Context, first: Query, second: Query) -> None:
         more_second = _is_unsettled(context, second, joint_weight(second, first), round_number)
         if not (more_first or more_second):
             break
-        if more_first:
-            _widen(context, first, round_number)
-        if more_second:
-            _widen(context, second, round_number)
-        choose_pair(context, first, second, ROUND_RESCUES[round_number])
+        is_wider = more_first and _widen(context, first, round_number)
+        if (more_second and _widen(context, second, round_number)) or is_wider:
+            choose_pair(context, first, second, ROUND_RESCUES[round_number])
 
 
 @routine
@@ -114,29 +114,47 @@ def _is_unsettled(context: Context, query: Query, best: int, round_number: int) 
     if round_number > ALL_SEEDS_ROUND and is_weak(query, query.chosen):
         # After a weak partial hit, search on only if a full-length hit may still be missing.
         return foreign_doubt(context, query) > -ROUND_CONFIDENCE[round_number]
+    is_poor = query.is_diverged or may_be_diverged(context, query)
+    if (
+        round_number > ALL_SEEDS_ROUND
+        and is_poor
+        and _native_odds(context, query) <= -ROUND_CONFIDENCE[round_number]
+    ):
+        return False
     odds, ties, _ = weigh_competitors(context, query, short_mapq_scale(context, query))
     if ties and query.candidates[query.chosen].score == perfect_score(query.profile, 0, query.profile.length):
         return round_number <= ALL_SEEDS_ROUND
     return doubt > -PLACEMENT_CONFIDENCE or doubt > odds_to_score(odds) - NEGLIGIBLE_DOUBT
 
 
+@inline
+def _native_odds(context: Context, query: Query) -> int:
+    """That a read whose choice fits poorly is native. In a repeat, it may be a relative that is foreign."""
+    odds = foreign_doubt(context, query)
+    return odds if has_unfollowed_hits(query) else max(odds, context.native_prior - DIVERGED_COST)
+
+
 @routine
-def _widen(context: Context, query: Query, round_number: int) -> None:
-    """Runs one round: adds candidates, and scores them."""
-    if round_number == ALL_SEEDS_ROUND:
+def _widen(context: Context, query: Query, round_number: int) -> bool:
+    """Runs one round, unless it has been run: adds candidates, and scores them. Returns whether it ran."""
+    if round_number <= query.last_round:
+        return False
+    if query.last_round < ALL_SEEDS_ROUND <= round_number:
         _look_up_all_seeds(context, query)
+    query.last_round = round_number
     if round_number == EXTRA_ROUND:
-        if not query.extra_share:
-            follow_extra_seeds(context, query)
+        follow_extra_seeds(context, query)
+    elif round_number > ALL_SEEDS_ROUND and is_simple(query.profile):
+        sample_high_occurrence_seeds(context, query, SIMPLE_SAMPLED_HITS)  # any copy will do
     else:
         follow_seeds(context, query, ROUND_HITS[round_number], ROUND_CANDIDATES[round_number])
-    if round_number == EXTRA_ROUND - 1:
-        sample_high_occurrence_seeds(context, query, SAMPLED_HITS)
+        if round_number == EXTRA_ROUND - 1:
+            sample_high_occurrence_seeds(context, query, SAMPLED_HITS)
     score_candidates(context, query)
+    return True
 
 
 @routine
 def _look_up_all_seeds(context: Context, query: Query) -> None:
-    prefetch_buckets(context.seeds, query, 1)
-    prefetch_entries(context.seeds, seeds_of(query))
-    locate(context.seeds, seeds_of(query))
+    list_all_seeds(context.seeds, query)
+    look_up(context.seeds, query, seeds_of(query))

@@ -14,6 +14,7 @@ from index.seeds import FLANKS
 from mapper.align.profile import expected_errors, perfect_score, read_word, typical_score
 from mapper.align.xdrop import CENTRE
 from mapper.data.alignments import NONE
+from mapper.mapping.common.candidates import insert_score
 from mapper.mapping.common.hits import diagonal_of
 from mapper.mapping.common.seeding import LOCATED, NOT_TAKEN
 from mapper.mapping.common.state import (
@@ -30,10 +31,10 @@ from mapper.mapping.short.extension import covers_contig
 from mapper.model.constants import (
     COPIES_PER_HIT,
     COPY_DIVERGENCE,
+    DIVERGED_COST,
     EXTRA_SEEDS_WORTH,
     MAX_POOR_FIT,
-    PRESENT_ODDS,
-    REPEAT_DOUBT,
+    MISSED_REPEAT,
     REPORT_SCORE,
     UNIQUE_SEED_COPIES,
 )
@@ -64,13 +65,13 @@ def _poor_fit(context: Context, query: Query, found: Candidate) -> int:
     """A read that fits worse than its qualities promise may fit a copy better.
 
     This is the Poisson deviance of its losses, counted in mismatches of a good base. Bases on either side of
-    a whole contig are no loss.
+    a whole contig are no loss, nor is an adapter.
     """
     profile, scores = query.profile, scores_for(context, query)
-    start, end = (found.start, found.end) if covers_contig(context, found) else (0, profile.length)
+    start, end = (found.start, found.end) if covers_contig(context, found) else (0, query.insert_end)
     perfect, penalty = perfect_score(profile, start, end), good_mismatch_cost(scores)
     expected = (perfect - typical_score(profile, start, end) + 1) / penalty
-    observed = (perfect - found.score) / penalty
+    observed = (perfect - insert_score(context, query, found)) / penalty
     if observed <= expected:
         return 0
     return min(int(observed * odds_to_score(observed / expected) - NAT * (observed - expected)), MAX_POOR_FIT)
@@ -139,20 +140,32 @@ def _matches_at(context: Context, query: Query, seed: Seed, diagonal: int) -> bo
     return True
 
 
+@inline
+def has_unfollowed_hits(query: Query) -> bool:
+    """Whether some seed had too many hits to follow them all."""
+    for number in range(query.seed_count):
+        seed = query.seeds[number]
+        if seed.located == LOCATED and seed.count > 0 and seed.taken_depth > 0:
+            return True
+    return False
+
+
 @routine
 def foreign_doubt(context: Context, query: Query) -> int:
     """The odds that the read is not foreign, but has errors in every followed seed.
 
     Seeds count if they overlap by no more than half. If any seed had too many hits to follow, the read may
-    be from a repeat, and the odds are REPEAT_DOUBT at least.
+    be from a repeat, and the chance is MISSED_REPEAT at least.
     """
-    missed, free_from, high_occurrence = 1.0, 0, 0
+    missed, free_from = 1.0, 0
     for number in range(query.seed_count):
         seed = query.seeds[number]
-        high_occurrence += int(seed.located == LOCATED and seed.count > 0 and seed.taken_depth > 0)
         if seed.taken_depth != NOT_TAKEN:
             low, high = _covered(context, seed)
             if low >= free_from:
                 errors = expected_errors(query.profile, low, high)
                 missed, free_from = missed * errors / (1 + errors), (low + high) // 2
-    return max(odds_to_score(missed * PRESENT_ODDS), REPEAT_DOUBT if high_occurrence else NO_SCORE)
+    rarity = DIVERGED_COST * query.is_diverged
+    return context.native_prior + max(
+        odds_to_score(missed) - rarity, MISSED_REPEAT if has_unfollowed_hits(query) else NO_SCORE
+    )
