@@ -18,8 +18,8 @@ from seedmap_runtime.threads import ordered_map
 
 # These are round figures, not fitted.
 HEAD_SIZE = 1 << 16  # bytes from which a stream's format is detected
-READ_SIZE = 1 << 19  # bytes; large enough that Python's cost for each call does not count
-PIECE_SIZE = 1 << 21  # bytes that one thread hands to another
+READ_SIZE = 1 << 20  # bytes; large enough that Python's cost for each call does not count
+PIECE_SIZE = 3 << 20  # bytes that one thread hands to another
 _POLL_MILLISECONDS = 50  # how soon a thread that waits on a pipe notices an interruption
 
 FAULTS: tuple[type[Exception], ...] = (EOFError, UnicodeError, OSError, cast(Any, IsalError))

@@ -6,8 +6,8 @@ from seedmap_runtime.jit import Bundle, Bytes, Int32, Int64, Row, Table, UInt8
 
 # A chunk is the unit of threading and of learning. It ends with the first read or pair that brings its
 # bases to CHUNK_BASES or its reads to CHUNK_READS, so where it ends depends on the reads alone.
-CHUNK_BASES = 600_000
-CHUNK_READS = 20_000
+CHUNK_BASES = 1_800_000  # a chunk holds the GIL for about 1 ms whatever its size, so 0.1 µs a 150-base read
+CHUNK_READS = 30_000
 MAX_READ_LENGTH = 1 << 24
 MAX_QUALITY = 93
 SLACK = 64  # spare bytes at the end of each array, so that whole vectors can be read

@@ -1,6 +1,6 @@
 """Maps chunks of reads in threads, and hands the results on in order.
 
-Chunks come in epochs of 64. The model that is learned from an epoch's first chunk is used for the next
+Chunks come in epochs of 192. The model that is learned from an epoch's first chunk is used for the next
 epoch. That lag keeps workers from waiting for each other, and since it is fixed, no result depends on how
 many there are.
 """
@@ -18,7 +18,7 @@ from seedmap_runtime.threads import OrderedPool
 Finished = TypeVar("Finished")
 
 # Chunks. Each teacher waits for the one before, so about this many workers can be busy at once.
-EPOCH = 64
+EPOCH = 192
 
 
 def map_chunks(

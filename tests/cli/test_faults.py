@@ -107,11 +107,11 @@ def test_output_that_the_shell_appends_to_an_input_is_refused(start_seedmap, exa
 @pytest.fixture
 def failing_worker(monkeypatch, example):
     """The last chunk fails, when others have been written."""
-    example.first.write_bytes(example.first.read_bytes() * 6)
+    example.first.write_bytes(example.first.read_bytes() * 18)
     encode = Encoder.encode_view
 
     def fail(self, reads, alignments):
-        if len(reads.rows) < 4000:
+        if len(reads.rows) < 12_000:
             raise ZeroDivisionError("two\nlines")
         return encode(self, reads, alignments)
 

@@ -21,7 +21,7 @@ from seedmap_runtime.errors import SeedmapError, describe
 from seedmap_runtime.streams import Stream, StreamError
 
 # Round figures, not fitted.
-WINDOW_SIZE = 1 << 21  # bytes parsed at a time; it grows for a longer record
+WINDOW_SIZE = 3 << 20  # bytes parsed at a time; it grows for a longer record
 BLOCKS_AHEAD = 2  # parsed blocks that may wait for the caller
 # One program may write both mates' pipes. If one mate is far longer, many of its blocks are filled before
 # the other's first. With too short a queue, the writer and the reader would then wait for each other.

@@ -18,7 +18,7 @@ from mapper.io.output.eqx import with_eqx
 from mapper.io.output.paf import format_paf
 from mapper.io.output.sam import format_sam
 
-FIRST_BUFFER = 3 << 19  # bytes; a chunk of 150-base pairs fits, as BAM records
+FIRST_BUFFER = 3 << 19  # bytes; it doubles until a chunk fits
 # invalid in every format, so readers fail on it
 CUT_SHORT = b"seedmap failed, and this output is incomplete\n"
 
