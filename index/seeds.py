@@ -23,8 +23,8 @@ POSITION_BITS = 35
 CHECK_BITS = 6
 CONTEXT_BITS = 7
 MAX_DEPTH = 3
-# By depth: the bases on each side of a seed that must match too. They lengthen the default seed to 30, 48
-# and 84 bases, about 1.6 times a step, up to one word a side. Changing them needs a new SEEDS_VERSION.
+# By depth: the bases on each side of a seed that must match too. They lengthen the default seed to 26, 44
+# and 80 bases, about 1.6 times a step, up to one word a side. Changing them needs a new SEEDS_VERSION.
 FLANKS = np.array([0, 5, 14, 32])
 CHECK_SHIFT = POSITION_BITS + 1 + MAX_DEPTH * CONTEXT_BITS
 SHORT_RANGE = 8  # up to this many entries, a cache line's worth, are scanned rather than bisected

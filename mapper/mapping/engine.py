@@ -8,7 +8,7 @@ import numpy as np
 from index.dense import NO_SEEDS, dense_seeds
 from index.seeds import GenomeIndex, Seeds
 from mapper.data.alignments import Alignment, Alignments
-from mapper.data.reads import CHUNK_READS, SECOND, SLACK, Reads
+from mapper.data.reads import CHUNK_BASES, CHUNK_READS, SECOND, SLACK, Reads
 from mapper.mapping.common.state import Context, KernelSettings
 from mapper.mapping.long.batch import map_long_reads
 from mapper.mapping.proper import mark_proper_pairs
@@ -18,13 +18,13 @@ from mapper.mapping.workspace import Workspace
 from mapper.model.constants import CHANCE_ODDS, MAX_SHORT_READ, REPORT_SCORE
 from mapper.model.drift import has_drifted
 from mapper.model.evidence import Evidence
-from mapper.model.learning import Model, fits, learn, native_prior, prior_model
+from mapper.model.learning import Model, fits, learn, prior_model
 from mapper.model.scoring import LENIENT_RATES, make_scores, to_score
 from mapper.model.settings import Settings
 from seedmap_runtime.jit import Bytes
 
 MAX_PASSES = 4  # over a chunk whose reads the model does not fit
-PILOT_READS = 256  # enough to tell a mostly foreign library
+PILOT_READS = 1000  # a round figure: they give a typical divergence and insert size to within a tenth
 CHECK_STRIDE = 31  # one read in so many is compared with the model; odd, so both mates have their turn
 
 
@@ -74,7 +74,7 @@ class Engine:
         With `teach`, the model that is returned has learned from these reads even if the old one fitted.
         """
         settings = self.settings
-        model = model if model.learned else self._with_native_prior(reads, model)
+        model = model if model.learned else self._pilot(reads, model)
         for passes in range(1, MAX_PASSES + 1):
             placed = self.place(reads, model)
             fitted = passes == MAX_PASSES or fits(model, self._tally(reads, placed, CHECK_STRIDE), settings)
@@ -84,13 +84,18 @@ class Engine:
                 break
         return placed, model
 
-    def _with_native_prior(self, reads: Reads, model: Model) -> Model:
-        """Learns that alone from the first few reads, since a search as deep as the prior's can be costly."""
+    def _pilot(self, reads: Reads, prior: Model) -> Model:
+        """Learns from a chunk's first reads, since mapping with the prior is costly and must be done again.
+
+        That will do for a full chunk, a small part of its sample. Any other is still learned from whole.
+        """
         if len(reads.rows) <= 2 * PILOT_READS or _long_reads(reads)[1]:
-            return model
+            return prior
         pilot = reads.replace(rows=reads.rows[: PILOT_READS + int(reads.rows[PILOT_READS]["mate"] == SECOND)])
-        evidence = self._tally(pilot, self.place(pilot, model), CHECK_STRIDE)
-        return model._replace(native_prior=native_prior(model, evidence))
+        model = learn(prior, self._tally(pilot, self.place(pilot, prior), stride=1), self.settings)
+        if len(reads.rows) >= CHUNK_READS or len(reads.bases) >= CHUNK_BASES:
+            return model
+        return prior._replace(native_prior=model.native_prior)
 
     def place(self, reads: Reads, model: Model) -> Alignments:
         """One pass with a fixed model."""

@@ -53,6 +53,7 @@ ROUND_HITS = np.array([3, 6, 6, 32, 300, 0])  # followed for each seed, at most
 ROUND_CANDIDATES = np.array([0, 24, 24, 96, 400, 0])  # added, at most
 ROUND_RESCUES = np.array([3, 4, 6, 16, 48, 8])  # searches beside the mate's candidates, at most
 # Judged.
+FIRST_SEEDS = 7  # in rounds 0 and 1
 SAMPLED_HITS = 32  # of a seed that has too many for round 4
 SIMPLE_SAMPLED_HITS = 8  # of a simple repeat that has no place, in place of round 3 or 4
 EXTRA_SEED_HITS = 16  # in round 5, a seed with more is passed over
@@ -139,7 +140,7 @@ HIGH_OCCURRENCE_RATIO = 8  # of uninformative to informative seeds, in a read th
 SPARSE_CHAIN = 300  # bases; anchors that cover fewer are thin evidence for a locus
 MAX_CHAIN_GAP = 20_000  # between two anchors of a chain, in the read and in the genome
 LOOK_BACK = 12  # earlier anchors that each anchor is tried with
-MIN_CHAIN = 36  # bases that a chain's anchors must cover
+MIN_CHAIN_SPANS = 1.8  # the bases that a chain's anchors must cover, in seed lengths
 FEW_CHAINS = 40  # beyond these, a chain is kept only if it bears on the best one
 SUBOPTIMAL_SHARE = 0.3  # of the best chain's score; a suboptimal hit with less cannot show in MAPQ
 DIAGONAL_JUMP = 20  # a greater change of diagonal between two anchors is a long gap

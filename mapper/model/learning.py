@@ -73,11 +73,13 @@ def learn(model: Model, evidence: Evidence, settings: Settings) -> Model:
         inserts = learn_inserts(sizes)
         discordant_share = _discordant_share(inserts, sizes)
     scores = _scores(short, long, settings)
-    return Model(short, long, *scores, inserts, discordant_share, native_prior(model, evidence), learned=True)
+    return Model(
+        short, long, *scores, inserts, discordant_share, _native_prior(model, evidence), learned=True
+    )
 
 
 def fits(model: Model, evidence: Evidence, settings: Settings) -> bool:
-    if abs(native_prior(model, evidence) - model.native_prior) > DRIFT_NATIVE_PRIOR:
+    if abs(_native_prior(model, evidence) - model.native_prior) > DRIFT_NATIVE_PRIOR:
         return False
     return model.learned and not has_drifted(
         evidence,
@@ -100,7 +102,7 @@ def _scores(short: Rates, long: Rates, settings: Settings) -> tuple[Scores, Scor
     return short_scores, make_scores(diverged(short), settings), clustered, long_scores, one_gap_scores
 
 
-def native_prior(model: Model, evidence: Evidence) -> int:
+def _native_prior(model: Model, evidence: Evidence) -> int:
     if evidence.short_reads < MIN_NATIVE_READS:
         return model.native_prior
     confident, others = evidence.confident_short_reads, evidence.short_reads - evidence.confident_short_reads

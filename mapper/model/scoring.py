@@ -152,7 +152,7 @@ _MANTISSA_SCORES = _DOUBLING * np.log2(1 + (np.arange(1 << _TABLE_BITS) + 0.5) /
 
 @inline
 def odds_to_score(odds: float) -> int:
-    """Of odds of zero or more. A table gives the logarithm, as libm's took 7% of the time for 35-base reads."""
+    """Of odds of zero or more. It uses a table, as libm's logarithm took 7% of the time for 35-base reads."""
     bits = float_bits(odds + 1e-300)
     mantissa = _MANTISSA_SCORES[bits >> _MANTISSA_BITS - _TABLE_BITS & len(_MANTISSA_SCORES) - 1]
     return math.floor(((bits >> _MANTISSA_BITS) - _EXPONENT_BIAS) * _DOUBLING + mantissa + 0.5)

@@ -4,7 +4,6 @@ import os
 import shutil
 from pathlib import Path
 
-from index.pattern import DEFAULT_PATTERN
 from index.seeds import GenomeIndex
 from index.storage import open_index
 from scripts.benchmark.processes import Cost, run
@@ -26,12 +25,13 @@ COMMANDS = {
     "bwa": ("bwa index {ref}", "bwa mem -t{threads} {ref} {reads}"),
 }
 FOR_LONG_READS = ("seedmap", "minimap2")
-# seedmap with one feature switched off. The k-mer cares for as many bases as the spaced seed does.
+# seedmap without qualities, and with the spaced seed that ranks first in scripts.seed_patterns.
+SPACED_SEED = "11110011111111001111"
 VARIANTS = {
     "no qualities": (COMMANDS["seedmap"][0], f"{_SEEDMAP} --ignore-qualities"),
-    "k-mer seeds": (
-        f"seedmap index -t {{threads}} -k {DEFAULT_PATTERN.count('1')} --index {{ref}}.kmer {{ref}}",
-        f"{_SEEDMAP} --index {{ref}}.kmer",
+    "spaced seed": (
+        f"seedmap index -t {{threads}} --pattern {SPACED_SEED} --index {{ref}}.spaced {{ref}}",
+        f"{_SEEDMAP} --index {{ref}}.spaced",
     ),
 }
 REALIGNING = {"seedmap --realign": (COMMANDS["seedmap"][0], f"{_SEEDMAP} --realign")}

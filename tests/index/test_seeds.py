@@ -12,7 +12,9 @@ from index.seeds import FLANKS, POSITION_BITS, Seeds, bucket_of, check_of, conte
 from seedmap_runtime.jit import Int64s, kernel
 from tests.world import changed, dna, flip
 
-PATTERNS = [DEFAULT_PATTERN, "1" * 15, "1" * 32, "111010010100110111"]
+SPAN = len(DEFAULT_PATTERN)
+SPACED = "11010111111111101011"
+PATTERNS = [DEFAULT_PATTERN, SPACED, "1" * 15, "1" * 32, "111010010100110111"]
 
 
 @kernel
@@ -75,14 +77,18 @@ def test_no_seed_spans_two_contigs_or_a_run_of_n(tmp_path):
     ends = np.cumsum([len(contig) for contig in contigs])
     assert len(seeds.entries) > 1000
     for at in positions(seeds.entries):
-        assert set(text[at : at + 20]) <= set("ACGT") and at + 20 <= ends[np.searchsorted(ends, at, "right")]
+        assert (
+            set(text[at : at + SPAN]) <= set("ACGT") and at + SPAN <= ends[np.searchsorted(ends, at, "right")]
+        )
 
 
 def test_ignored_bases_and_flanks_count_only_at_depth(tmp_path):
     bases = dna(random.Random(30), 200)
-    at = next(place for place in positions(indexed(tmp_path, [bases])[1].entries) if place > 60)
-    differences = [DEFAULT_PATTERN.index("0"), *(-int(flank) for flank in FLANKS[1:])]
-    genome, seeds = indexed(tmp_path, [bases, *(changed(bases, at + offset) for offset in differences)])
+    at = next(place for place in positions(indexed(tmp_path, [bases], SPACED)[1].entries) if place > 60)
+    differences = [SPACED.index("0"), *(-int(flank) for flank in FLANKS[1:])]
+    genome, seeds = indexed(
+        tmp_path, [bases, *(changed(bases, at + offset) for offset in differences)], SPACED
+    )
     found = [[position // 200 for position in hits(genome, seeds, at, depth)] for depth in range(4)]
     assert found == [[0, 1, 2, 3, 4], [0, 3, 4], [0, 4], [0]]
 

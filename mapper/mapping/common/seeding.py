@@ -9,7 +9,7 @@ from index.seeds import MAX_DEPTH, Seeds, bucket_of, check_of, narrow_to_check
 from mapper.align.profile import LEAD, read_word
 from mapper.data.alignments import NONE
 from mapper.mapping.common.state import Query, Seed, SeedTable
-from mapper.model.constants import MAX_PERIOD
+from mapper.model.constants import FIRST_SEEDS, MAX_PERIOD
 from seedmap_runtime.jit import inline, routine
 from seedmap_runtime.jit.scalars import copy, prefetch, trailing_zeros
 
@@ -20,17 +20,17 @@ IDLE, BUCKET_PREFETCHED, ENTRIES_PREFETCHED, LOCATED = range(4)
 
 
 @routine
-def start_spaced_seeds(index: Seeds, query: Query) -> None:
-    """Lists the first seed, and each next one that does not overlap the last. Starts their look-ups."""
+def start_first_seeds(index: Seeds, query: Query) -> None:
+    """Lists round 0's seeds, which do not overlap and are FIRST_SEEDS at most. Starts their look-ups."""
     pattern, profile = index.pattern, query.profile
-    offset = count = 0
+    offset, count, spacing = 0, 0, max(pattern.span, profile.length // FIRST_SEEDS)
     while offset <= profile.length - pattern.span:
         places = sampled_places(pattern, profile.packed, LEAD + offset, LEAD + profile.length, SHORT_STEP)
         if places:
             seed, offset = query.seeds[count], offset + trailing_zeros(places)
             seed.offset, seed.located, seed.taken_depth = offset, IDLE, NOT_TAKEN
             prefetch_bucket(index, seed, read_word(profile, offset))
-        count, offset = count + int(places != 0), offset + (pattern.span if places else SHORT_STEP)
+        count, offset = count + int(places != 0), offset + (spacing if places else SHORT_STEP)
     query.seed_count = count
 
 

@@ -21,7 +21,7 @@ from mapper.model.constants import (
     FEW_CHAINS,
     LOOK_BACK,
     MAX_CHAIN_GAP,
-    MIN_CHAIN,
+    MIN_CHAIN_SPANS,
     SPARSE_CHAIN,
     STEPS_PER_COPY,
     SUBOPTIMAL_SHARE,
@@ -42,12 +42,13 @@ def find_chains(context: Context, query: Query) -> None:
     """Makes the candidates, best first. Their scores are the bases that their anchors cover."""
     chains, anchors = query.chains, gather_anchors(context, query)
     chains.is_local = context.scratch.long.votes.most = 0
-    _chain(context, query, anchors, MIN_CHAIN)
+    least = int(MIN_CHAIN_SPANS * context.seeds.pattern.span)
+    _chain(context, query, anchors, least)
     is_sparse = query.candidate_count == 0 or query.candidates[0].score < SPARSE_CHAIN
     if chains.common_seeds + chains.tandem_seeds * int(is_sparse) > _lead_in_anchors(query):
         # The seeds that were passed over could make a better chain than the best.
         anchors = anchors_by_vote(context, query, is_sparse)
-        _chain(context, query, anchors, MIN_CHAIN)
+        _chain(context, query, anchors, least)
     if query.candidate_count == 0 and query.offset == 0 and query.reaches_end:
         _extract(context, query, anchors, 1)  # in a very noisy read, a lone anchor may be all there is
 

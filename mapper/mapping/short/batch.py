@@ -8,7 +8,7 @@ from mapper.data.alignments import NONE, Alignments
 from mapper.data.reads import FIRST, Reads
 from mapper.mapping.common.hits import follow_rare_seeds
 from mapper.mapping.common.queries import load_query
-from mapper.mapping.common.seeding import locate, prefetch_entries, seeds_of, start_spaced_seeds
+from mapper.mapping.common.seeding import locate, prefetch_entries, seeds_of, start_first_seeds
 from mapper.mapping.common.state import Context, Fragment, Query
 from mapper.mapping.short.output import add_rows
 from mapper.mapping.short.search import search_pair, search_read
@@ -68,7 +68,7 @@ def load_fragment(context: Context, fragment: Fragment, reads: Reads, number: in
     for read in range(number, number + count):
         if reads.rows[read].length <= MAX_SHORT_READ:
             load_query(context, query, reads, read, 0, reads.rows[read].length)
-            start_spaced_seeds(context.seeds, query)
+            start_first_seeds(context.seeds, query)
             query = fragment.second
     return count
 

@@ -101,6 +101,8 @@ def _is_unsettled(context: Context, query: Query, best: int, round_number: int) 
     doubt = query.joint_unseen - best
     if query.chosen == NONE and (round_number <= ALL_SEEDS_ROUND or is_small_reference(context)):
         return True  # these rounds are cheap, and the read may be diverged, or its locus masked or short
+    if query.is_diverged and is_small_reference(context) and not has_unfollowed_hits(query):
+        return True  # only the dense table shows relatives that are as far from the read as its choice is
     if query.profile.length < context.seeds.pattern.span and not is_small_reference(context):
         return False
     if query.chosen == NONE:

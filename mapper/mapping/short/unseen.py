@@ -53,6 +53,8 @@ def weigh_unseen(context: Context, query: Query, against: int) -> int:
         return REPORT_SCORE + foreign_doubt(context, query)
     found = query.candidates[against]
     poor_fit = _poor_fit(context, query, found)
+    if query.is_diverged:  # round 5 found this locus or could have, so it would not miss one that fits better
+        poor_fit = poor_fit * (100 - query.extra_share) // 100
     query.copies = odds_to_score(_expected_copies(query))
     coincidences = odds_to_score(_coincidences(context, query, found))
     searched = EXTRA_SEEDS_WORTH * query.extra_share // 100

@@ -11,10 +11,11 @@ def ordinary_pairs(genome):
 
 
 @pytest.mark.parametrize("is_small", [True, False])
-@pytest.mark.parametrize(("divergence", "least"), [(0.08, 0.99), (0.13, 0.97), (0.17, 0.8)])
+@pytest.mark.parametrize(("divergence", "least"), [(0.08, 0.99), (0.13, 0.97), (0.17, 0.9)])
 def test_pairs_of_a_diverged_stretch_align_whole(plain_world, rng, monkeypatch, is_small, divergence, least):
     if not is_small:
         monkeypatch.setattr(dense, "MAX_DENSE_BASES", 0)
+        least *= 0.75 if divergence > 0.15 else 1  # a fifth of such pairs have no intact sampled seed
     genome, starts = plain_world.contigs["one"], range(100_000, 130_000, 300)
     pairs = [pair_from(noisy(rng, genome[at : at + 350], divergence), f"d{at}", (150, 150)) for at in starts]
     records = plain_world.primaries(ordinary_pairs(genome) + pairs)[-2 * len(pairs) :]
@@ -45,6 +46,6 @@ def test_a_paralogue_that_the_reference_lacks_gets_no_confident_place(tmp_path, 
         for at in range(0, 5600, 56)
     ]
     records = world.primaries(ordinary_pairs(rest) + pairs)[-2 * len(pairs) :]
-    assert sum(r.mapping_quality >= 20 for r in records if r.query_name[0] == "m") <= 0.2 * len(pairs)
+    assert sum(r.mapping_quality >= 20 for r in records if r.query_name[0] == "m") <= 0.05 * len(pairs)
     alleles = [(r.reference_name, r.mapping_quality >= 40) for r in records if r.query_name[0] == "a"]
     assert set(alleles) == {("one", True)}
