@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from index.bases import encode_bases
-from mapper.data.alignments import NONE, PRIMARY, SECONDARY, SUPPLEMENTARY, Alignment, Alignments
+from mapper.data.alignments import NONE, PRIMARY, SECONDARY, SUPPLEMENTARY, Alignment, Alignments, Trim
 from mapper.data.reads import FIRST, NO_READ_GROUP, SECOND, SINGLE, SLACK, Read, Reads
 from mapper.io.header import Contig, make_header
 from mapper.io.kernel_text import Names
@@ -55,6 +55,7 @@ class Entry:
     proper: bool = False
     tags: bytes = b""
     read_group: int = NO_READ_GROUP
+    trim: tuple = (0, 0)
 
 
 def _pack(rows, start, length, pieces):
@@ -91,7 +92,8 @@ def make_batch(entries):
     mds = np.array(_pack(table, "md_start", "md_length", [hit.md.encode() for hit in hits]), np.uint8)
     primaries = np.where(counts > 0, np.cumsum(counts) - counts, NONE).astype(np.int32)
     proper = np.array([entry.proper for entry in entries], np.uint8)
-    return reads, Alignments(primaries, proper, table, cigars, mds, len(table), len(cigars), len(mds))
+    trims = np.array([entry.trim for entry in entries], Trim.dtype)
+    return reads, Alignments(primaries, proper, trims, table, cigars, mds, len(table), len(cigars), len(mds))
 
 
 def encode(entries, format, eqx=False, level=1, **choices):

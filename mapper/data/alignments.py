@@ -33,9 +33,20 @@ class Alignment(Row):
 AlignmentTable = Annotated[Table, Alignment]
 
 
+class Trim(Row):
+    """How many bases at each end of a read, as sequenced, are not genome but primer, adapter or poly-G.
+
+    The genome is bases[head : length - tail], which may be empty. No alignment reaches beyond it.
+    """
+
+    head: Int32
+    tail: Int32
+
+
 class Alignments(Bundle):
     primaries: Int32s  # (reads,) each read's first row, or NONE if it is unmapped
     proper: Bytes  # (reads,) whether the read and its mate form a proper pair
+    trims: Annotated[Table, Trim]  # (reads,) zeros for a read that is all genome
     rows: AlignmentTable
     cigars: UInt32s  # as in BAM, of M, I and D only: the clips follow from query_start and query_end
     mds: Bytes  # the text of MD tags

@@ -7,7 +7,7 @@ import numpy as np
 
 from index.dense import NO_SEEDS, dense_seeds
 from index.seeds import GenomeIndex, Seeds
-from mapper.data.alignments import Alignment, Alignments
+from mapper.data.alignments import Alignment, Alignments, Trim
 from mapper.data.reads import CHUNK_BASES, CHUNK_READS, SECOND, SLACK, Reads
 from mapper.mapping.common.state import Context, KernelSettings
 from mapper.mapping.long.batch import map_long_reads
@@ -180,4 +180,4 @@ def _long_reads(reads: Reads) -> tuple[int, int]:
 def _allocate(reads: int, rows: int, operations: int) -> Alignments:
     primaries, proper = np.empty(reads, np.int32), np.zeros(reads, np.uint8)
     cigars, mds = np.empty(operations + SLACK, np.uint32), np.empty(4 * operations + SLACK, np.uint8)
-    return Alignments(primaries, proper, Alignment.empty(rows), cigars, mds, 0, 0, 0)
+    return Alignments(primaries, proper, Trim.zeros(reads), Alignment.empty(rows), cigars, mds, 0, 0, 0)

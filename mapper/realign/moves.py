@@ -154,10 +154,10 @@ def _rewrite(old: Bytes, search: Search, moves: Moves, new: Bytes) -> None:
     if _has_eqx(old):
         cigar = moves.eqx_cigar[: split_cigar(cigar, md, moves.eqx_cigar)]
     at = _put_hard_clip(new, put_bytes(new, 0, old[: cigar_start(old)]), operation_at(old, 0))
-    at = _put_soft_clip(new, at, best.start)
+    at = _put_soft_clip(new, at, read.left_trim + best.start)
     for number in range(len(cigar)):
         write_int32(new, at + 4 * number, cigar[number])
-    at = _put_soft_clip(new, at + 4 * len(cigar), read.length - best.end)
+    at = _put_soft_clip(new, at + 4 * len(cigar), read.length - best.end + read.right_trim)
     at = _put_hard_clip(new, at, operation_at(old, read_uint16(old, OPERATIONS) - 1))
     write_int16(new, OPERATIONS, at - cigar_start(old) >> 2)
     write_int32(new, POSITION, coordinate - read.contig_start)

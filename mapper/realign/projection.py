@@ -40,6 +40,8 @@ class NewAlignment(Bundle):
 def choose_alignment(search: Search, alignment: NewAlignment) -> bool:
     """Whether the read's alignment changes. If so, `alignment` holds the new one."""
     read, best, own, fit = search.read, alignment.best, search.fits[0], search.fits[search.best]
+    if _has_gap_beside_trim(search):
+        return False
     is_moved = fit.cost + FIT_MARGIN <= own.cost
     if not is_moved:
         if read.block_count == 1:
@@ -59,6 +61,17 @@ def choose_alignment(search: Search, alignment: NewAlignment) -> bool:
     _keep_clips(best, read, fit)
     _build_cigar(search, alignment)
     return not _is_unchanged(read, alignment)
+
+
+@routine
+def _has_gap_beside_trim(search: Search) -> bool:
+    """Whether a gap, or its repeat, is near a primer or adapter. The mapper saw what anchors it there."""
+    read = search.read
+    if read.block_count == 1:
+        return False
+    before = search.local_variants[0].start - read.blocks[0].diagonal
+    after = last_block(read).diagonal + read.length - search.local_variants[read.block_count - 2].end
+    return (read.left_trim > 0 and before < CLIPPED_FLANK) or (read.right_trim > 0 and after < CLIPPED_FLANK)
 
 
 @routine

@@ -1,6 +1,7 @@
 """One aligned read, unpacked from its BAM record.
 
-An *offset* counts the record's bases. A block's *diagonal* is a base's coordinate less its offset.
+Bases that the YG tag says are not genome, such as primers and adapters, are left out, so no stage sees them.
+An *offset* counts the others. A block's *diagonal* is a base's coordinate less its offset.
 """
 
 from typing import Annotated
@@ -18,13 +19,15 @@ from mapper.io.bam.layout import (
     LENGTH,
     OPERATIONS,
     POSITION,
+    REVERSE,
     SECONDARY_RECORD,
     SOFT_CLIP,
     SUPPLEMENTARY_RECORD,
     UNMAPPED,
     is_among,
 )
-from mapper.io.bam.record import bases_start, operation_at
+from mapper.io.bam.record import bases_start, operation_at, qualities_start, size_of, tags_start
+from mapper.io.bam.tags import YG, range_tag
 from mapper.model.scoring import MISSING_QUALITY, UNKNOWN_BASE, Scores
 from mapper.realign.parameters import (
     MAX_GAPS,
@@ -36,7 +39,7 @@ from mapper.realign.parameters import (
 )
 from mapper.realign.tiles import Tile
 from seedmap_runtime.jit import Bundle, Bytes, Counter, Int32, Int32s, Row, Table, UInt16s, inline, routine
-from seedmap_runtime.jit.scalars import read_int32, read_uint16
+from seedmap_runtime.jit.scalars import copy, read_int32, read_uint16
 from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, load_as, mask_bits, store
 
 ROOM = MAX_LENGTH + VECTOR_BYTES  # elements in an array by offset, with a vector to spare
@@ -58,6 +61,8 @@ class AlignedRead(Bundle):
     match_sums: Int32s  # (length + 1,) the score of the bases before each offset, if they all match
     mismatch_costs: Int32s  # (length,) how much less a base scores as a mismatch
     length: Counter = 0
+    left_trim: Counter = 0  # the record's bases that are left out, before and after these
+    right_trim: Counter = 0
     block_count: Counter = 0
     contig_start: Counter = 0  # as coordinates of the tile
     contig_end: Counter = 0
@@ -116,22 +121,48 @@ def read_blocks(record: Bytes, tile: Tile, read: AlignedRead) -> bool:
     read.block_count = count
     if count == 0 or offset != read.length or coordinate > limit:
         return False
-    return last_block(read).end - read.blocks[0].start >= min(MIN_ANCHORED, read.length // 2)
+    read.left_trim = read.right_trim = 0
+    aligned = last_block(read).end - read.blocks[0].start
+    if aligned < read.length:
+        _leave_out_trims(record, read)
+    return read.length >= MIN_ALIGNED and aligned >= min(MIN_ANCHORED, read.length // 2)
+
+
+@routine
+def _leave_out_trims(record: Bytes, read: AlignedRead) -> None:
+    """Shortens the read by the soft-clipped bases that are not genome."""
+    start, end = range_tag(record, tags_start(record), size_of(record), YG)
+    if not 0 <= start <= end:
+        return
+    is_reverse = read_uint16(record, FLAG) & REVERSE
+    first = operation_at(record, read_uint16(record, OPERATIONS) - 1 if is_reverse else 0)
+    missing = length_of(first) if kind_of(first) == HARD_CLIP else 0
+    head, tail = max(start - missing, 0), max(missing + read.length - end, 0)
+    read.left_trim = min(tail if is_reverse else head, read.blocks[0].start)
+    read.right_trim = min(head if is_reverse else tail, read.length - last_block(read).end)
+    read.length -= read.left_trim + read.right_trim
+    for number in range(read.block_count):
+        block = read.blocks[number]
+        block.start -= read.left_trim
+        block.end -= read.left_trim
+        block.diagonal += read.left_trim
 
 
 @routine
 def read_bases(record: Bytes, read: AlignedRead) -> None:
     """Unpacks the record's bases. Call `read_blocks` first."""
     packed = record[bases_start(record) :]
-    for at in range(0, read.length + 1 >> 1, VECTOR_BYTES // 2):
+    for at in range(0, read.left_trim + read.length + 1 >> 1, VECTOR_BYTES // 2):
         pairs = load_as(read.base_pairs, packed, at)
         store(read.base_pairs, at, pairs >> 4 | (pairs & 0xF) << 8)
+    if read.left_trim:
+        copy(read.bases, 0, read.bases[read.left_trim : read.left_trim + read.length])
 
 
 @routine
 def read_qualities(record: Bytes, read: AlignedRead) -> bool:
     """Computes the bases' scores from their qualities. False if a base is "=", which a move would change."""
-    qualities = record[bases_start(record) + (read.length + 1 >> 1) :][: read.length]
+    qualities = record[qualities_start(record) + read.left_trim :][: read.length]
     highest = match_sums = 0
     for at in range(len(qualities)):
         highest = max(highest, qualities[at])

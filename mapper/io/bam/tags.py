@@ -27,10 +27,10 @@ from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, mask_bits
 NM, MD, AS, XS, SA, XA = map(word_of, ("NM", "MD", "AS", "XS", "SA", "XA"))
 MC, MQ, MS, CG = map(word_of, ("MC", "MQ", "ms", "CG"))
 RG, OA, OQ, CO, MM, DRAFT_MM = map(word_of, ("RG", "OA", "OQ", "CO", "MM", "Mm"))
-RX, DT = map(word_of, ("RX", "DT"))
+RX, DT, YG = map(word_of, ("RX", "DT", "YG"))
 
 # The tags that mapping and marking compute. An input read's tags of these names are dropped.
-WRITTEN_TAGS = (NM, MD, AS, XS, SA, XA, MC, MQ, MS, CG, DT)
+WRITTEN_TAGS = (NM, MD, AS, XS, SA, XA, MC, MQ, MS, CG, DT, YG)
 
 LAST_PRINTABLE = ord("~")
 
@@ -116,3 +116,28 @@ def put_integer_tag(out: Bytes, at: int, name: int, value: int) -> int:
     kind, size = (UINT8, 1) if value >> 8 == 0 else (UINT16, 2) if value >> 16 == 0 else (INT32, 4)
     write_int32(out, at + TAG_VALUE, value)
     return start_tag(out, at, name, kind) + size
+
+
+@routine
+def put_range_tag(out: Bytes, at: int, name: int, start: int, end: int) -> int:
+    """Writes 0 <= start <= end as an array of the smallest type that holds them. Returns where it ends."""
+    kind, size = (UINT8, 1) if end >> 8 == 0 else (UINT16, 2) if end >> 16 == 0 else (INT32, 4)
+    out[start_tag(out, at, name, ARRAY)] = kind
+    write_int32(out, at + ARRAY_COUNT, 2)
+    write_int32(out, at + ARRAY_ITEMS, start)
+    write_int32(out, at + ARRAY_ITEMS + size, end)
+    return at + ARRAY_ITEMS + 2 * size
+
+
+@routine
+def range_tag(tags: Bytes, at: int, end: int, name: int) -> tuple[int, int]:
+    """The two values that `put_range_tag` wrote, or (-1, -1) if there is no such tag."""
+    at = find_tag(tags, at, end, name)
+    if at >= end or tags[at + TAG_TYPE] != ARRAY or read_int32(tags, at + ARRAY_COUNT) != 2:
+        return -1, -1
+    size, items = value_size(tags[at + TAG_VALUE]), tags[at + ARRAY_ITEMS :]
+    if size == 1:
+        return items[0], items[1]
+    if size == 2:
+        return read_uint16(items, 0), read_uint16(items, 2)
+    return read_int32(items, 0), read_int32(items, 4)

@@ -15,7 +15,7 @@ To add a tag:
 
 from index.bases import copy_reversed
 from mapper.align.cigars import DELETION, INSERTION, MATCH
-from mapper.data.alignments import NONE, PRIMARY, SECONDARY, Alignment, Alignments
+from mapper.data.alignments import NONE, PRIMARY, SECONDARY, Alignment, Alignments, Trim
 from mapper.data.reads import NO_READ_GROUP, Read, Reads
 from mapper.io.bam.cigars import put_operation, put_operations
 from mapper.io.bam.layout import NO_QUALITY, SOFT_CLIP, STRING, TAG_TYPE, TAG_VALUE
@@ -34,8 +34,10 @@ from mapper.io.bam.tags import (
     WRITTEN_TAGS,
     XA,
     XS,
+    YG,
     find_tag,
     put_integer_tag,
+    put_range_tag,
     start_tag,
     tag_end,
 )
@@ -99,6 +101,14 @@ def put_mate_tags(out: Bytes, at: int, batch: MappedBatch, mate: int) -> int:
         at = put_byte(out, _put_cigar_text(out, at, batch.alignments, read, alignment, False), 0)
         at = put_integer_tag(out, at, MQ, alignment.mapq)
     return put_integer_tag(out, at, MS, _quality_score(batch.reads, read))
+
+
+@inline
+def put_genome_range(out: Bytes, at: int, read: Read, trim: Trim) -> int:
+    """YG: which of the read's bases are genome, unless all are."""
+    if trim.head + trim.tail == 0:
+        return at
+    return put_range_tag(out, at, YG, trim.head, max(read.length - trim.tail, trim.head))
 
 
 @routine

@@ -177,3 +177,15 @@ def test_a_buffer_that_is_too_small_grows(monkeypatch, format):
     for size in range(1, 3000, 97):
         monkeypatch.setattr(encoders, "FIRST_BUFFER", size)
         assert encode(entries, format) == expected
+
+
+@pytest.mark.parametrize("length", [255, 300, 70_000])
+def test_the_genome_s_range_is_written_if_it_is_not_the_whole_read(written, length):
+    hit = Hit(f"{length - 30}M", query_start=25, reverse=True)
+    trims = [(25, 0), (0, 5), (25, 5)]
+    entries = [Entry("A" * length, [hit], trim=trim) for trim in trims]
+    *trimmed, dimer, whole = written(
+        [*entries, Entry("A" * length, trim=(0, length)), Entry("A", [Hit("1M")])]
+    )
+    assert [list(record.get_tag("YG")) for record in trimmed] == [[a, length - b] for a, b in trims]
+    assert list(dimer.get_tag("YG")) == [0, 0] and not whole.has_tag("YG")
