@@ -1,6 +1,7 @@
 """Makes the example in testdata/: a random reference, and reads from a sample that differs from it a little.
 
 A read is named `number:contig:start:end`, after the 0-based interval of the reference that it came from.
+There is also a small virus, with a scheme of primers and pairs from its amplicons.
 """
 
 import argparse
@@ -14,6 +15,9 @@ PAIRS, READ_LENGTH, CHIMERAS = 1500, 150, 20
 LONG_READS, LONG_LENGTH = 10, 5_000
 VARIANT_SPACING = 700
 QUALITIES = {37: 90, 25: 7, 11: 3}  # binned, as on recent Illumina instruments, with their shares
+VIRUS_LENGTH, AMPLICON_LENGTH, AMPLICON_STEP, PRIMER_LENGTH, AMPLICON_PAIRS = 1700, 280, 200, 24, 20
+VIRUS_SNVS = (422, 950)  # the first lies under a primer
+DROPOUT = 6  # the amplicon that has no reads
 
 Sample = dict[str, list[str]]  # by contig, what stands in place of each base of the reference
 
@@ -73,6 +77,34 @@ def make_pair(rng: random.Random, sample: Sample, number: int) -> tuple[str, str
     return sequenced(rng, f"{number}:{origin}/1", first), sequenced(rng, f"{number}:{origin}/2", second)
 
 
+def make_virus(rng: random.Random) -> tuple[str, list[str], list[str]]:
+    """Its bases, the lines of its scheme, and the reads of its amplicons, with mates in turn."""
+    reference, scheme, reads = random_bases(rng, VIRUS_LENGTH), [], []
+    sample = "".join(other_base(rng, base) if at in VIRUS_SNVS else base for at, base in enumerate(reference))
+    for number, start in enumerate(range(10, VIRUS_LENGTH - AMPLICON_LENGTH, AMPLICON_STEP), 1):
+        end, pool = start + AMPLICON_LENGTH, 2 - number % 2
+        low, high = start + PRIMER_LENGTH, end - PRIMER_LENGTH
+        left, right = reference[start:low], reference[high:end]
+        scheme.append(f"virus\t{start}\t{low}\tvirus_{number}_LEFT_1\t{pool}\t+\t{left}\n")
+        scheme.append(
+            f"virus\t{high}\t{end}\tvirus_{number}_RIGHT_1\t{pool}\t-\t{reverse_complement(right)}\n"
+        )
+        product = left + sample[low:high] + right
+        for _ in range(0 if number == DROPOUT else AMPLICON_PAIRS):
+            name, strands = f"{len(reads) // 2}:virus:{start}:{end}", [product, reverse_complement(product)]
+            rng.shuffle(strands)
+            reads += [
+                sequenced(rng, f"{name}/{n}", bases[:READ_LENGTH]) for n, bases in enumerate(strands, 1)
+            ]
+    return reference, scheme, reads
+
+
+def write_fasta(path: Path, contigs: dict[str, str]) -> None:
+    with path.open("w") as fasta:
+        for name, bases in contigs.items():
+            print(f">{name}", *(bases[at : at + 80] for at in range(0, len(bases), 80)), sep="\n", file=fasta)
+
+
 def main(folder: Path) -> None:
     rng = random.Random(1)
     reference = make_reference(rng)
@@ -80,10 +112,12 @@ def main(folder: Path) -> None:
     firsts, seconds = zip(*(make_pair(rng, sample, number) for number in range(PAIRS)))
     fragments = [draw_fragment(rng, sample, LONG_LENGTH) for _ in range(LONG_READS)]
     long_reads = [sequenced(rng, f"{n}:{origin}", bases) for n, (origin, bases) in enumerate(fragments)]
-    with (folder / "ref.fa").open("w") as fasta:
-        for name, bases in reference.items():
-            print(f">{name}", *(bases[at : at + 80] for at in range(0, len(bases), 80)), sep="\n", file=fasta)
-    for name, records in {"reads_1": firsts, "reads_2": seconds, "long": long_reads}.items():
+    write_fasta(folder / "ref.fa", reference)
+    virus, scheme, amplicons = make_virus(random.Random(2))
+    write_fasta(folder / "virus.fa", {"virus": virus})
+    (folder / "primers.bed").write_text("".join(scheme))
+    files = {"reads_1": firsts, "reads_2": seconds, "long": long_reads}
+    for name, records in (files | {"amplicons_1": amplicons[::2], "amplicons_2": amplicons[1::2]}).items():
         (folder / f"{name}.fq.gz").write_bytes(gzip.compress("".join(records).encode(), mtime=0))
 
 

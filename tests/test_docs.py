@@ -166,6 +166,8 @@ def test_the_changelog_starts_with_this_version():
 
 def test_the_example_is_what_its_script_makes(tmp_path):
     subprocess.run([sys.executable, ROOT / "scripts/make_testdata.py", tmp_path], check=True)
-    for name in ("ref.fa", "reads_1.fq.gz", "reads_2.fq.gz", "long.fq.gz"):
+    names = {path.name for path in tmp_path.iterdir()}
+    assert {"ref.fa", "reads_1.fq.gz", "reads_2.fq.gz", "long.fq.gz", "primers.bed"} <= names
+    for name in names:
         unpack = gzip.decompress if name.endswith(".gz") else bytes
         assert unpack((tmp_path / name).read_bytes()) == unpack((ROOT / "testdata" / name).read_bytes())

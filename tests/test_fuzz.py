@@ -41,6 +41,7 @@ def test_damaged_files_are_read_correctly_or_refused(tmp_path, target):
         ("assembly", [5], "supplementary"),  # strains of a 4 Mb bacterium
         ("realign", range(1, 7), "moved"),
         ("sort", range(1, 9), "optical"),
+        ("primers", range(1, 9), "clipped"),
     ],
 )
 def test_random_cases_give_valid_records(worker, tmp_path, target, seeds, exercised):

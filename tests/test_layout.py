@@ -115,4 +115,4 @@ def test_tests_mirror_the_folders():
     tested = {path.parent for path in python_files("tests") if path.name.startswith("test_")}
     assert tested <= mirrors
     # These hold shared types and helpers, and are tested through the folders that use them.
-    assert mirrors - tested <= {Path("tests/data"), Path("tests/library"), Path("tests/mapping/common")}
+    assert mirrors - tested <= {Path("tests/data"), Path("tests/mapping/common")}

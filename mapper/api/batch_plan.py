@@ -7,15 +7,18 @@ from pathlib import Path
 
 from mapper.api.batch_tasks import BatchRun, LaneJob, SampleJob, finish_sample, map_lane
 from mapper.api.indexes import Index
+from mapper.api.job import amplicons_of
 from mapper.api.options import Options
 from mapper.cohort.checkpoints import CHECKPOINT_FOLDER, Checkpoint, digest, fingerprint
 from mapper.cohort.sheet import Lane, Sample
 from mapper.cohort.tasks import LaneTask, SampleTask
 from mapper.io.alt_list import alt_list_of
+from mapper.io.destination import is_stream
 from mapper.io.header import fields_of
 from mapper.io.read_groups import group_id
 from mapper.postprocess.delivery import needs_csi
 from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.paths import target_of
 from seedmap_runtime.version import VERSION
 
 
@@ -24,6 +27,8 @@ def check_options(options: Options) -> None:
         raise SeedmapError(f"samples are written as BAM or CRAM, not as {options.format.upper()}")
     if options.read_group and "SM" in fields_of(options.read_group):
         raise SeedmapError("the read group cannot have SM, as the sheet names the samples")
+    if options.primers is not None and is_stream(target_of(options.primers)):
+        raise SeedmapError("the primers must be in a regular file, as each lane reads them")
 
 
 def plan_tasks(run: BatchRun, samples: list[Sample], index: Index) -> list[SampleTask]:
@@ -38,12 +43,13 @@ def plan_tasks(run: BatchRun, samples: list[Sample], index: Index) -> list[Sampl
 
 
 def _shared_digest(run: BatchRun, index: Index) -> str:
-    """Covers what every lane depends on: seedmap's version, the reference, its seeds and its ALT list."""
+    """Covers what all lanes depend on: seedmap's version, the reference, its seeds and ALTs, the primers."""
     alts = alt_list_of(run.fasta)
     uses_alts = os.path.isfile(alts) and not run.options.ignore_alt  # noqa: PTH113 (Path.is_file can raise)
     alt_list = alts.read_bytes().hex() if uses_alts else None
     md5s = index._data.reference.md5s.tobytes().hex()
-    return digest(VERSION, index.contigs, md5s, index.pattern, alt_list)
+    scheme = None if run.options.primers is None else amplicons_of(Path(run.options.primers), index)
+    return digest(VERSION, index.contigs, md5s, index.pattern, alt_list, scheme)
 
 
 def _sample_job(run: BatchRun, name: str, lanes: list[LaneJob], bam_index_suffix: str) -> SampleJob:
@@ -70,7 +76,7 @@ def _lane_job(run: BatchRun, sample: str, lane: Lane, shared_digest: str) -> Lan
         umi=False,
     )
     # Paths are left out of the digest, so that a project can be moved.
-    inputs = digest(shared_digest, asdict(options), list(map(fingerprint, lane.files)))
+    inputs = digest(shared_digest, asdict(replace(options, primers=None)), list(map(fingerprint, lane.files)))
     output = run.folder / CHECKPOINT_FOLDER / sample / f"{inputs}.bam"
     return LaneJob(lane.files, options, Checkpoint(output.with_suffix(".json"), inputs, (output,)))
 

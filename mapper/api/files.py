@@ -85,7 +85,8 @@ def map_files(
     fasta, index_file = locate(reference, index_path)
     format, level = format_of(target, options)
     options = options_for(format, options)
-    inputs = [fasta, index_file, alt_list_of(fasta), *map(Path, paths)]
+    scheme = [] if options.primers is None else [options.primers]
+    inputs = [fasta, index_file, alt_list_of(fasta), *map(Path, [*scheme, *paths])]
     check_destination(target, inputs)
     output_file = OutputFile(target, format, level) if format == "cram" or _is_sorted(options) else None
     if output_file:
@@ -224,6 +225,7 @@ def _write(
     """`prepare` turns a chunk's bytes into what the destination takes, in the thread that mapped it."""
 
     def finish(reads: Reads, alignments: Alignments) -> object:
+        job.clip_primers(reads, alignments)
         if on_chunk:
             on_chunk(reads, alignments)
         counter.add(reads, alignments)

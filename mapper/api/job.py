@@ -1,12 +1,15 @@
 """Sets up the mapping engine and the record encoder, for both `map_files` and `Mapper`."""
 
 from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mapper.api.indexes import Index
 from mapper.api.options import Options
-from mapper.data.reads import NO_READ_GROUP
+from mapper.data.alignments import Alignments
+from mapper.data.reads import NO_READ_GROUP, Reads
 from mapper.io.alt_list import read_alt_names
 from mapper.io.header import Contig, id_of, make_header, program_line
 from mapper.io.kernel_text import Names
@@ -16,7 +19,19 @@ from mapper.mapping.engine import Engine
 from seedmap_runtime.log import log
 from seedmap_runtime.version import VERSION
 
+if TYPE_CHECKING:
+    from mapper.library.primer_scheme import Amplicon
+
 MD5_DIGITS = 32
+
+
+def amplicons_of(primers: Path, index: Index) -> list["Amplicon"]:
+    """The scheme in a BED file, which is refused if it does not fit the reference."""
+    from mapper.io.samtools.reference import bases_of
+    from mapper.library.primer_scheme import read_scheme
+
+    reference, numbers = index._data.reference, {name: at for at, name in enumerate(index.contigs)}
+    return read_scheme(primers, index.contigs, lambda name, *span: bases_of(reference, numbers[name], *span))
 
 
 class Job:
@@ -31,6 +46,21 @@ class Job:
         ]
         is_alt = np.array([contig.is_alt for contig in self.contigs], np.uint8) if alts else None
         self.engine = Engine(index._data, options, is_alt)
+        self._clipper, self._amplicon_lines = None, []
+        if options.primers is not None:
+            from mapper.library.primer_header import amplicon_lines
+            from mapper.library.primers import PrimerClipper
+
+            amplicons = amplicons_of(Path(options.primers), index)
+            self._clipper, self._amplicon_lines = (
+                PrimerClipper(amplicons, reference),
+                amplicon_lines(amplicons),
+            )
+
+    def clip_primers(self, reads: Reads, alignments: Alignments) -> None:
+        """Call it on each mapped chunk, before that is counted or encoded."""
+        if self._clipper:
+            self._clipper.clip(reads, alignments)
 
     def encoder(
         self, format: str, level: int | None, read_groups: Sequence[str] = (), command_line: str | None = None
@@ -39,7 +69,9 @@ class Job:
         options = self.options
         groups = [options.read_group] if options.read_group else read_groups
         lines = [*groups, *options.header_lines]
-        header = make_header(self.contigs, [*lines, program_line(lines, VERSION, command_line)])
+        header = make_header(
+            self.contigs, [*lines, program_line(lines, VERSION, command_line), *self._amplicon_lines]
+        )
         style = Style(
             contigs=Names.of([contig.name for contig in self.contigs]),
             read_groups=Names.of([id_of(line) for line in groups]),

@@ -1,11 +1,13 @@
 """Everything that a user can choose about a mapping job."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mapper.io.header import fields_of
 from mapper.model.settings import Settings
 from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.paths import FilePath
 
 SORTED_FORMATS = ("bam", "cram", "sam")
 FORMATS = (*SORTED_FORMATS, "paf")
@@ -20,6 +22,7 @@ class Options(Settings):
     phred64: bool = False
     copy_comments: bool = False  # a FASTQ comment becomes tags
     ignore_alt: bool = False  # do not read the reference's .alt list
+    primers: FilePath | None = None  # a BED file of the amplicons' primers, which are soft-clipped
 
     read_group: str | None = None  # an @RG line, for every read
     header_lines: Sequence[str] = ()
@@ -46,6 +49,8 @@ class Options(Settings):
                 f"optical_distance must lie between 0 and {MAX_OPTICAL_DISTANCE:,}, "
                 f"not {self.optical_distance!r}"
             )
+        if self.primers is not None:
+            object.__setattr__(self, "primers", os.fspath(self.primers))
         if self.umi or self.optical_distance is not None:
             object.__setattr__(self, "mark_duplicates", True)
         if self.read_group is not None:

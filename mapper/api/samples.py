@@ -67,6 +67,8 @@ def map_samples(
     if duplicate_metrics is not None:
         options = replace(options, mark_duplicates=True)
     check_options(options)
+    if options.primers is not None:
+        options = replace(options, primers=Path(options.primers).absolute())
     memory_budget(memory)  # refuses a malformed size before any work
     options = options_for(options.format, options)
     # On a cluster, the temporary folder may exist only on the workers.
@@ -115,6 +117,7 @@ def map_samples(
 def _check_outputs(run: BatchRun, samples: Sequence[Sample], sheet: Path, report: FilePath | None) -> None:
     reads = [path for sample in samples for lane in sample.lanes for path in lane.files]
     inputs = [sheet, run.fasta, run.index_path, *reads]
+    inputs += [] if run.options.primers is None else [Path(run.options.primers)]
     # Comparing every output with every input would take minutes for a thousand samples.
     by_target = {path.resolve(): path for path in inputs}
     for sample in samples:

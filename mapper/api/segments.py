@@ -9,6 +9,8 @@ import pysam
 from mapper.api.indexes import Index, open_index
 from mapper.api.job import Job
 from mapper.api.options import Options
+from mapper.data.alignments import Alignments
+from mapper.data.reads import Reads
 from mapper.io.input.python_reads import TextRead, reads_from_python
 from mapper.mapping.pipeline import map_chunks
 from seedmap_runtime.errors import SeedmapError
@@ -23,7 +25,7 @@ class Mapper:
 
     def __init__(self, reference: FilePath | Index, options: Options | None = None) -> None:
         index = reference if isinstance(reference, Index) else open_index(reference)
-        job = Job(index, options or Options())
+        self._job = job = Job(index, options or Options())
         self._engine, self._encoder = job.engine, job.encoder("sam", None)
         self.header = pysam.AlignmentHeader.from_text(self._encoder.header.text)
 
@@ -40,7 +42,7 @@ class Mapper:
     ) -> Iterator[pysam.AlignedSegment]:
         """The records of reads and pairs, in their order: the same as for a file of them."""
         chunks = reads_from_python(map(_as_fragment, reads))
-        results = map_chunks(self._engine, chunks, self._encoder.encode, thread_count(threads))
+        results = map_chunks(self._engine, chunks, self._encode, thread_count(threads))
         with contextlib.closing(results):
             for text in results:
                 yield from self._parse(text)
@@ -49,7 +51,11 @@ class Mapper:
         """Maps in the caller's thread, since starting a worker would cost more than one read does."""
         (reads,) = reads_from_python([_as_fragment(item)])
         alignments, _ = self._engine.map(reads, self._engine.prior)
-        return self._parse(self._encoder.encode(reads, alignments))
+        return self._parse(self._encode(reads, alignments))
+
+    def _encode(self, reads: Reads, alignments: Alignments) -> bytes:
+        self._job.clip_primers(reads, alignments)
+        return self._encoder.encode(reads, alignments)
 
     def _parse(self, text: bytes) -> list[pysam.AlignedSegment]:
         return [pysam.AlignedSegment.fromstring(line, self.header) for line in text.decode().splitlines()]

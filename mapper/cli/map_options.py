@@ -57,6 +57,7 @@ def _add_input(group: Any) -> None:
     _switch(group, "-p", "--interleaved", help="in one file, neighbours with the same name are mates")
     _switch(group, "-C", "--copy-comments", help="turn each read's comment into tags")
     _switch(group, "--phred64", help="qualities are Phred+64")
+    group.add_argument("--primers", metavar="BED", help="soft-clip the primers of this scheme of amplicons")
     group.add_argument(
         "-K", "--batch-bases", type=int, metavar="N", help="ignored: records never depend on the threads"
     )

@@ -9,6 +9,7 @@ from mapper.report.markup import shortened, tag
 
 WIDTH, HEIGHT = 520, 280
 LEFT, RIGHT, TOP, BOTTOM = 56, WIDTH - 16, 10, HEIGHT - 42
+WIDE = 1080  # of a chart that takes a whole row of the page
 LABEL_HEIGHT = 100  # pixels below the axis, for the names of categories
 LABEL_LENGTH, LABEL_TAIL = 12, 6  # a shortened name keeps its end, where similar names differ
 TICKS = 6
@@ -68,20 +69,62 @@ def bar_chart(series: Sequence[Series], x_title: str, y_title: str, categories: 
     return svg
 
 
-def _frame(height: int, y_ticks: Sequence[float], x_title: str, y_title: str) -> tuple[Element, Scale]:
+def log_chart(
+    lines: Sequence[Series], x_title: str, y_title: str, categories: Sequence[str], shaded: Sequence[int]
+) -> Element:
+    """A wide chart of values by category. Its axis rises tenfold at each step, and its foot stands for 0."""
+
+    def level(value: float) -> float:
+        return value if value < 1 else 1 + math.log10(value)
+
+    ticks = range(math.ceil(max(level(y) for line in lines for _, y in line.points) or 1) + 1)
+    labels = [_power_of_ten(tick - 1) if tick else "0" for tick in ticks]
+    svg, y_of = _frame(BOTTOM + LABEL_HEIGHT, ticks, x_title, y_title, labels, WIDE)
+    x_of = _scale(-0.5, len(categories) - 0.5, LEFT, RIGHT + WIDE - WIDTH)
+    svg.extend(_category_labels(categories, x_of, MAX_AXIS_LABELS * WIDE // WIDTH))
+    size = {"y": TOP, "width": max(x_of(1) - x_of(0), 1.0), "height": BOTTOM - TOP}
+    svg.extend(
+        tag("rect", tag("title", categories[x]), x=x_of(x - 0.5), class_="low", **size) for x in shaded
+    )
+    has_dots = len(lines) * len(categories) <= MAX_TOOLTIPS or len(categories) == 1
+    for line in lines:
+        path = " ".join(f"{x_of(x):.1f},{y_of(level(y)):.1f}" for x, y in line.points)
+        group = tag("g", tag("title", line.label), tag("polyline", points=path), class_=line.classes)
+        for x, y in line.points if has_dots else ():
+            tip = tag("title", f"{line.label}: {y:,.1f} at {categories[int(x)]}")
+            group.append(tag("circle", tip, cx=x_of(x), cy=y_of(level(y)), r=2.5))
+        svg.append(group)
+    return svg
+
+
+def _power_of_ten(power: int) -> str:
+    """Short enough for the axis: 100, 1k, 10k, 1M."""
+    return f"{10 ** (power % 3)}{['', *'kMGTPE'][power // 3]}"
+
+
+def _frame(
+    height: int,
+    y_ticks: Sequence[float],
+    x_title: str,
+    y_title: str,
+    labels: Sequence[str] = (),
+    width: int = WIDTH,
+) -> tuple[Element, Scale]:
     """An SVG element with the y axis drawn, and a function from values to pixels, clamped at the top."""
     y_of = _scale(0, y_ticks[-1], BOTTOM, TOP)
-    svg = tag("svg", viewBox=f"0 0 {WIDTH} {height}", role="img", aria_label=f"{y_title} by {x_title}")
-    for y in y_ticks:
-        svg.append(tag("line", x1=LEFT, x2=RIGHT, y1=y_of(y), y2=y_of(y), class_="grid"))
-        svg.append(tag("text", f"{y:,g}", x=LEFT - 6, y=y_of(y) + 4, text_anchor="end"))
+    svg = tag("svg", viewBox=f"0 0 {width} {height}", role="img", aria_label=f"{y_title} by {x_title}")
+    for y, label in zip(y_ticks, labels or [f"{y:,g}" for y in y_ticks]):
+        svg.append(tag("line", x1=LEFT, x2=RIGHT + width - WIDTH, y1=y_of(y), y2=y_of(y), class_="grid"))
+        svg.append(tag("text", label, x=LEFT - 6, y=y_of(y) + 4, text_anchor="end"))
     turn = f"translate(12 {(TOP + BOTTOM) / 2}) rotate(-90)"
     svg.append(tag("text", y_title, transform=turn, text_anchor="middle"))
     return svg, lambda y: y_of(min(y, y_ticks[-1]))
 
 
-def _category_labels(categories: Sequence[str], x_of: Scale) -> Iterator[Element]:
-    for at in range(0, len(categories), math.ceil(len(categories) / MAX_AXIS_LABELS)):
+def _category_labels(
+    categories: Sequence[str], x_of: Scale, most: int = MAX_AXIS_LABELS
+) -> Iterator[Element]:
+    for at in range(0, len(categories), math.ceil(len(categories) / most)):
         place = f"translate({x_of(at) + 3:.1f} {BOTTOM + 11}) rotate(-60)"
         text, tip = shortened(categories[at], LABEL_LENGTH, LABEL_TAIL), tag("title", categories[at])
         yield tag("text", text, tip, transform=place, text_anchor="end")

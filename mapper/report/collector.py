@@ -14,6 +14,7 @@ from mapper.io.header import BamHeader, parse_header, printable
 from mapper.io.samtools.decoding import Conversion
 from mapper.io.samtools.reference import check_contigs
 from mapper.postprocess.duplicates.metrics import MetricsCounter
+from mapper.report.amplicons import AmpliconCounter
 from mapper.report.counts import Counts
 from mapper.report.figures import Figures, figures_of
 from mapper.report.records import count_records
@@ -29,7 +30,7 @@ class Collector:
             check_contigs(header, name, reference)
         self._contigs, self._name, self._lock = header.contigs, name, threading.Lock()
         self._counts = Counts.empty([contig for contig, _ in header.contigs], reference)
-        self._libraries = MetricsCounter(header)
+        self._libraries, self._amplicons = MetricsCounter(header), AmpliconCounter(header)
 
     def add(self, pieces: Iterable[bytes]) -> None:
         """Counts uncompressed BAM records, which may be cut into pieces anywhere."""
@@ -38,10 +39,12 @@ class Collector:
                 if not count_records(self._counts, records):
                     raise SeedmapError(f"{self._name}: a record is corrupt")
             self._libraries.add(records)
+            self._amplicons.add(records)
 
     def figures(self) -> Figures:
         libraries = {printable(name): row for name, row in self._libraries.by_library().items()}
-        return figures_of(self._counts, self._contigs) | {"libraries": libraries}
+        others = {"libraries": libraries, "amplicons": self._amplicons.figures()}
+        return figures_of(self._counts, self._contigs) | others
 
 
 def collect_from_file(

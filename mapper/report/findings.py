@@ -20,6 +20,7 @@ LOW_CONFIDENT = 70
 BAD_CYCLE = 5
 BAD_CYCLE_FACTOR = 5  # times the median of the cycles around it
 NEIGHBOUR_CYCLES = 5  # on each side
+MAX_NAMED_AMPLICONS = 20  # the page's table has the rest
 
 
 def findings_of(figures: Figures) -> list[dict[str, str]]:
@@ -29,13 +30,23 @@ def findings_of(figures: Figures) -> list[dict[str, str]]:
         text = f"The file has {reads or 'no'} read{'s' * (reads != 1)}, too few to judge."
         return [{"kind": "few_reads", "text": text}]
     if (mapped := figures["summary"]["mapped_percent"]) < WRONG_REFERENCE_MAPPED:
-        # The mapped reads are then mostly chance hits, so skip every other check but for adapters.
+        # The mapped reads are then mostly chance hits, so skip every check of how they align.
         cause = "This may be the wrong reference, or the sample may be mostly something else."
-        found = [("wrong_reference", f"Only {mapped:.1f}% of reads are mapped. {cause}"), *_adapters(figures)]
+        found = [("wrong_reference", f"Only {mapped:.1f}% of reads are mapped. {cause}")]
+        found += [*_adapters(figures), *_dropouts(figures)]
     else:
-        checks = (_reference, _adapters, _clips, _library, _cycles)
+        checks = (_dropouts, _reference, _adapters, _clips, _library, _cycles)
         found = [finding for check in checks for finding in check(figures)]
     return [{"kind": kind, "text": text} for kind, text in found]
+
+
+def _dropouts(figures: Figures) -> Iterator[tuple[str, str]]:
+    amplicons = figures["amplicons"]
+    if names := [row["name"] for row in amplicons if row["dropped_out"]]:
+        more = f" and {len(names) - MAX_NAMED_AMPLICONS:,} more" * (len(names) > MAX_NAMED_AMPLICONS)
+        fact = f"{len(names):,} of {len(amplicons):,} amplicons dropped out"
+        cause = "Look for variants under their primers, or too little template."
+        yield "dropouts", f"{fact}: {', '.join(names[:MAX_NAMED_AMPLICONS])}{more}. {cause}"
 
 
 def _reference(figures: Figures) -> Iterator[tuple[str, str]]:
@@ -75,7 +86,7 @@ def _adapters(figures: Figures) -> Iterator[tuple[str, str]]:
 
 def _clips(figures: Figures) -> Iterator[tuple[str, str]]:
     share = figures["summary"]["clipped_percent"]
-    is_explained = figures["summary"]["adapter_percent"] > HIGH_ADAPTERS
+    is_explained = figures["summary"]["adapter_percent"] > HIGH_ADAPTERS or figures["amplicons"]
     if _is_short(figures) and share > HIGH_CLIPPED and not is_explained:
         cause = "Look for primers, barcodes, an uncommon adapter, or poor read ends."
         yield "clipped", f"{share:.1f}% of the bases of mapped reads are clipped. {cause}"

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 from mapper.report.columns import LIBRARIES, REALIGNMENT, SUMMARY
 from mapper.report.figures import Figures
 from mapper.report.markup import tag
-from mapper.report.panels import panels
+from mapper.report.panels import AmpliconKey, amplicon_key, panels
 from seedmap_runtime.version import VERSION
 
 # Okabe and Ito's colours, which the colour-blind can tell apart, with two that show on a dark page too.
@@ -42,6 +42,7 @@ def page_of(files: Mapping[str, Figures]) -> str:
         _libraries(files),
         tag("h2", "What realignment changed"),
         _realignment(files),
+        *_amplicons(files),
         tag("details", tag("summary", "Depth by contig"), *_contigs(files)),
         tag("details", tag("summary", "Counts, as samtools flagstat gives them"), *_flagstat(files)),
         tag("footer", footer),
@@ -126,6 +127,32 @@ def _realignment(files: Mapping[str, Figures]) -> Element:
         return tag("p", "No read was realigned: none has an OA tag.", id="realignment", class_="none")
     rows = {name: [f"{each['realignment'][key]:,}" for key in REALIGNMENT] for name, each in files.items()}
     return _by_file("realignment", (tag("th", title) for title in REALIGNMENT.values()), rows)
+
+
+def _amplicons(files: Mapping[str, Figures]) -> list[Element]:
+    """The table of depths, if any file lists amplicons."""
+    rows: dict[AmpliconKey, list[Element]] = {}
+    for at, figures in enumerate(files.values()):
+        for row in figures["amplicons"]:
+            cells = rows.setdefault(amplicon_key(row), [tag("td")] * len(files))
+            depth = f"{row['depth']:,.1f}x"
+            cells[at] = (
+                tag("td", f"dropped out: {depth}", class_="low") if row["dropped_out"] else tag("td", depth)
+            )
+    head = (tag("th", tag("bdi", name)) for name in ["Amplicon", "Pool", "Insert", *files])
+    body = (
+        tag(
+            "tr",
+            tag("th", tag("bdi", name)),
+            tag("td", pool),
+            tag("td", f"{contig}:{start + 1}-{end}"),
+            *cells,
+        )
+        for (name, pool, contig, start, end), cells in rows.items()
+    )
+    return (
+        [tag("details", tag("summary", "Depth by amplicon"), _table("amplicons", head, body))] if rows else []
+    )
 
 
 def _contigs(files: Mapping[str, Figures]) -> list[Element]:

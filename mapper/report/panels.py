@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from mapper.report.charts import Series, bar_chart, line_chart
+from mapper.report.charts import Series, bar_chart, line_chart, log_chart
 from mapper.report.counts import MAX_COUNTED_INSERT, MAX_CYCLES, MAX_INDEL
 from mapper.report.figures import Figures, quantile
 from mapper.report.markup import tag
@@ -29,9 +29,17 @@ _EMPTY_CHART_NOTES = {
 
 Points = list[tuple[float, float]]
 Curves = Callable[[Figures], Mapping[str, Points]]  # by name; a file's second curve is dashed
+AmpliconKey = tuple[str, str, str, int, int]
+
+
+def amplicon_key(row: Mapping[str, Any]) -> AmpliconKey:
+    """What is the same for one amplicon in several files."""
+    return row["name"], row["pool"], row["contig"], row["start"], row["end"]
 
 
 def panels(files: Mapping[str, Figures]) -> Iterator[Element]:
+    if any(figures["amplicons"] for figures in files.values()):
+        yield _amplicon_panel(files)
     few_reads = _sparse(files, "mapq")
     note = "The share of mapped reads that a filter at each MAPQ would drop."
     lines = _lines(files, _mapq, few_reads)
@@ -46,6 +54,22 @@ def panels(files: Mapping[str, Figures]) -> Iterator[Element]:
     yield _quality_panel(files)
     yield _indel_panel(files)
     yield _depth_panel(files)
+
+
+def _amplicon_panel(files: Mapping[str, Figures]) -> Element:
+    keys = dict.fromkeys(amplicon_key(row) for figures in files.values() for row in figures["amplicons"])
+    places = {key: at for at, key in enumerate(keys)}
+    lines = _lines(files, partial(_amplicon_depths, places))
+    rows = (row for figures in files.values() for row in figures["amplicons"])
+    dropouts = sorted({places[amplicon_key(row)] for row in rows if row["dropped_out"]})
+    picture = log_chart(lines, "amplicon", "depth", [name for name, *_ in keys], dropouts)
+    note = "Mean depth between the primers, from each amplicon's own reads, with duplicates."
+    note += " Shaded ones dropped out" + " in some file" * (len(lines) > 1) + "." if dropouts else ""
+    return _figure("amplicon-depth", "Depth by amplicon", note, picture)
+
+
+def _amplicon_depths(places: Mapping[AmpliconKey, int], figures: Figures) -> dict[str, Points]:
+    return {"": sorted((places[amplicon_key(row)], row["depth"]) for row in figures["amplicons"])}
 
 
 def _insert_panel(files: Mapping[str, Figures]) -> Element:

@@ -144,3 +144,16 @@ def test_the_picture_of_alleles(show, seedmap, example, finished, tmp_path):
     bases = [box.bounding_box() for box in reference.locator("rect").all()]
     under = [at for at, box in enumerate(bases) if 0 < box["x"] + 5 - deletion["x"] < deletion["width"]]
     assert [19581 + at for at in under] == list(range(19601, 19606))
+
+
+def test_amplicons_are_drawn_and_dropouts_named_as_text(show, example, finished, tmp_path):
+    folder = example.reference.parent
+    scheme = folder / "primers.bed"
+    scheme.write_text(scheme.read_text().replace("virus_6", f"{MARKUP}_6"))
+    reads, options = sorted(folder.glob("amplicons_*")), mapper.Options(primers=scheme)
+    mapper.map_files(folder / "virus.fa", reads, tmp_path / "virus.bam", options)
+    mapper.write_report([tmp_path / "virus.bam", finished], tmp_path / "report.html")
+    page = show(tmp_path / "report.html")
+    assert f"dropped out: {MARKUP}_6." in page.locator("#findings").text_content()
+    assert (page.locator("#amplicon-depth circle").count(), page.locator("rect.low").count()) == (8, 1)
+    assert cells(page, "amplicons")[6] == [f"{MARKUP}_6", "2", "virus:1035-1266", "dropped out: 0.0x", ""]
