@@ -11,6 +11,7 @@ from seedmap_runtime.streams import display_name
 
 _MAX_DIGITS = 18
 _COLUMN_NAMES = (b"chrom", b"chr", b"chromosome", b"contig", b"seqname", b"seqnames")
+_QUOTED = re.compile(rb'(?<!\S)"([^"\t]*)"(?!\S)')  # a field, as R and spreadsheets may write it
 _OTHER_FORMATS = {
     b"##fileformat=VCF": "VCF",
     b"##gff-version": "GFF",
@@ -49,7 +50,7 @@ def records(
     contigs: the reference's, as one may be named like a comment.
     """
     for number, line in numbered_lines(path, f"a {kind} file"):
-        fields = line.split(None, columns)
+        fields = (_QUOTED.sub(rb"\1", line) if line.startswith(b'"') else line).split(None, columns) or [line]
         is_record = len(fields) >= columns and _is_position(fields[1])
         is_note = fields[0].startswith(b"#") or fields[0] in (b"track", b"browser")
         if is_record and (not is_note or fields[0].decode(errors="replace") in contigs):

@@ -22,6 +22,9 @@ DROP_GAPS, SLIDE_GAPS, KEEP_LONG_GAPS = range(3)
 # Where another amplicon shows the same gap, a caller should see both in one place. But only reads with the
 # gap then reach there, which inflates its share. So gaps of 1 or 2 bases, the usual errors, still slide.
 LONG_GAP = 3
+# An alignment is noisy if it has this many gaps, and one in so many bases. Judged: Illumina and HiFi reads
+# have fewer, and Nanopore reads more. There a short gap is likely an error, and no primer base may anchor it.
+NOISY_GAPS, NOISY_SPACING = 3, 300
 
 
 class Chunk(Bundle):
@@ -114,7 +117,8 @@ def _cut_left(cigar: UInt32s, edge: int, bases: Bytes, reference: Bytes, gaps: i
             if number >= 2 and gaps != DROP_GAPS and kind_of(cigar[number - 2]) == MATCH:
                 ours, theirs = bases[gap_in_read:], reference[gap_in_reference:]
                 slide = _slide(cigar[number - 1], length, edge - gap_in_reference, ours, theirs, gaps)
-                if slide >= 0:
+                is_doubtful = length_of(cigar[number - 1]) < LONG_GAP and _is_noisy(cigar)
+                if slide >= 0 and (gap_in_reference + slide > edge or not is_doubtful):
                     cigar[number - 2], cigar[number] = 1 << 4 | MATCH, length - slide << 4 | MATCH
                     return number - 2, gap_in_read + slide - 1, gap_in_reference + slide - 1
             clipped = max(edge - in_reference, 0)
@@ -123,6 +127,14 @@ def _cut_left(cigar: UInt32s, edge: int, bases: Bytes, reference: Bytes, gaps: i
         in_read += length if kind != DELETION else 0
         in_reference += length if kind != INSERTION else 0
     return len(cigar), in_read, in_reference
+
+
+@routine
+def _is_noisy(cigar: UInt32s) -> bool:
+    aligned = 0
+    for number in range(len(cigar)):
+        aligned += length_of(cigar[number]) if kind_of(cigar[number]) == MATCH else 0
+    return len(cigar) // 2 >= max(NOISY_GAPS, aligned // NOISY_SPACING)
 
 
 @routine

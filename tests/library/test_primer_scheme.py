@@ -35,6 +35,7 @@ def read(tmp_path):
         "one 10 30 v_1_LEFT 1\none 400 420 v_1_RIGHT 1",
         "one 10 30 v_1_LEFT_0 1 +\none 420 400 v_1_RIGHT_0 1 -",
         "one 10 30 v_1_LEFT_alt2 1 +\none 400 420 other_01_right 1 -",
+        '"one" 10 30 "v_1_LEFT" 1 "+"\n"one" "400" "420" "v_1_RIGHT" "1" "-"',
         "one 10 30 v_1_F 1\none 400 420 v_1_R 1",
         "one 10 30 v_1_REV 1 +\none 400 420 v_1_FWD 1 -",
         "# artic-bed-version v3.0\n"

@@ -141,7 +141,7 @@ def test_an_indel_just_inside_a_primer_stays(clip, distance, deleted, inserted):
         assert re.findall(r"\d+[ID]", record.cigarstring) == [
             f"{deleted}D" if deleted else f"{len(inserted)}I"
         ]
-        assert record.query_alignment_length <= 150 - 23 or len(inserted) + deleted >= 3
+        assert record.reference_start >= 120 and record.reference_end <= 477
 
 
 @pytest.mark.parametrize(
@@ -157,6 +157,13 @@ def test_an_indel_just_inside_a_primer_stays(clip, distance, deleted, inserted):
 def test_a_gap_that_left_alignment_puts_into_a_primer(clip, start, change, cigar):
     bases = GENOME[start : start + 20] + change + GENOME[start + 27 : start + 200]
     assert clip(bases[:150])[0].cigarstring == cigar
+
+
+def test_in_a_noisy_read_no_primer_base_anchors_a_short_gap(clip):
+    noisy = add_indels(Rng(1), GENOME[4150:5300], 0.03, 2)
+    extra = next(base for base in "ACGT" if base not in GENOME[4123:4125])
+    for rest, cigar in ((GENOME[4150:5300], "23S1M1I"), (noisy, "25S")):
+        assert clip(GENOME[4100:4124] + extra + GENOME[4124:4150] + rest)[0].cigarstring.startswith(cigar)
 
 
 def test_realignment_brings_no_primer_back_and_keeps_a_gap_at_its_edge(folder, mapped):
