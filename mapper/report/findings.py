@@ -115,7 +115,8 @@ def _total(figures: Figures, name: str) -> int:
 
 
 def _cycles(figures: Figures) -> Iterator[tuple[str, str]]:
-    for mate, cycles in figures["cycles"].items() if _is_short(figures) else ():
+    is_judged = _is_short(figures) and not figures["amplicons"]  # there every variant has a cycle of its own
+    for mate, cycles in figures["cycles"].items() if is_judged else ():
         counts = zip(cycles["mismatches"], cycles["compared"])
         rates = [100 * wrong / bases if bases >= MIN_JUDGED_READS else 0 for wrong, bases in counts]
         if bad := [at for at in range(len(rates)) if _is_spike(rates, at)]:

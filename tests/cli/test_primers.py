@@ -19,6 +19,7 @@ def _in_example(example, monkeypatch):
 def test_the_consensus_has_the_variant_under_a_primer_and_a_hole_for_the_dropout(seedmap):
     result = seedmap("map", "virus.fa", *READS, "--primers", "primers.bed", "--realign", "-o", "virus.bam")
     assert result.returncode == 0
+    assert seedmap("report", "virus.bam", "-o", "virus.html").stderr.count("warning") == 1
     consensus = "".join(
         pysam.consensus("-m", "simple", "-c", "0.9", "-d", "10", "-a", "virus.bam").split()[1:]
     )
