@@ -47,6 +47,7 @@ class RecordStore:
         if self._marker and self._marker.rule.uses_umis:
             records = with_umi_tags(records)
         batch = Keyed.of(records, self.is_grouped)
+        self._sorter.expect(batch)
         return Prepared(batch, self._marker.rows_of(batch) if self._marker else None)
 
     def prepare_bytes(self, data: bytes | memoryview) -> Prepared:

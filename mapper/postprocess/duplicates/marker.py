@@ -49,8 +49,11 @@ class Marker:
             if np.any(tiles != NO_TILE):
                 self._has_tiles = True
         if self._waiting:
-            return keyed_rows(np.zeros(len(templates), np.int64), np.arange(len(templates)), templates)
-        return entries_of(templates, self._dtype)
+            rows = keyed_rows(np.zeros(len(templates), np.int64), np.arange(len(templates)), templates)
+        else:
+            rows = entries_of(templates, self._dtype)
+        (self._waiting or self._ends).expect(rows)
+        return rows
 
     def add(self, rows: Keyed) -> None:
         (self._waiting or self._ends).add(rows)

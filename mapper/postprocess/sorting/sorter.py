@@ -1,6 +1,7 @@
 """Collects entries in memory, and writes them out as a sorted run whenever that is full."""
 
 import contextlib
+import threading
 from collections import deque
 from collections.abc import Sequence
 from functools import partial
@@ -12,6 +13,7 @@ from mapper.io.samtools.temp_folder import TempFolder
 from mapper.postprocess.sorting.merge import Merge, block_weight
 from mapper.postprocess.sorting.order import ENTRY_BYTES
 from mapper.postprocess.sorting.packing import Packing
+from mapper.postprocess.sorting.pages import populate
 from mapper.postprocess.sorting.runs import FileRun, MemoryRun, Packed, Run
 
 HELD_SHARE = 0.75  # of the memory, for entries that wait; the rest is for the threads that read them
@@ -24,7 +26,7 @@ MERGED_PARTS = 8
 
 
 class Sorter:
-    """Holds about `memory` bytes, or one batch if that is larger. One thread at a time may call it."""
+    """Holds about `memory` bytes, or one batch if that is larger. One thread at a time may add."""
 
     def __init__(self, packing: Packing, memory: int, temp: TempFolder) -> None:
         self._packing, self._memory, self._temp = packing, memory, temp
@@ -33,6 +35,16 @@ class Sorter:
         self._data = np.empty(0, np.uint8)
         self._numbers = np.empty((3, 0), np.int64)  # keys, serials and starts
         self._count = self._size = 0
+        self._expected, self._lock = (0, 0), threading.Lock()  # the count and size that `expect` has seen
+
+    def expect(self, batch: Keyed) -> None:
+        """Any thread may announce a batch, and so spare the one that adds it the faults of new pages."""
+        with self._lock:
+            count, size = self._expected
+            self._expected = new_count, new_size = count + len(batch.keys), size + len(batch.content)
+        if new_size + ENTRY_BYTES * new_count <= self._capacity:
+            for part in (self._data[size:new_size], *self._numbers[:, count:new_count]):
+                populate(part)
 
     def add(self, batch: Keyed) -> None:
         count, size = len(batch.keys), len(batch.content)
