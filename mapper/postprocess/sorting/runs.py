@@ -3,7 +3,6 @@
 A run is divided into blocks. A *cut* is a key and a serial, and lies just before the entries that have both.
 """
 
-import contextlib
 import os
 from array import array
 from collections.abc import Callable, Iterable
@@ -14,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mapper.io.bam.keyed import Keyed
-from mapper.postprocess.sorting.order import ENTRY_BYTES, gathered, sort_keys
+from mapper.postprocess.sorting.order import gathered, sort_keys
 from mapper.postprocess.sorting.packing import Packing
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.jit import Bytes, Int64s
 
 Cut = tuple[int, int]
 START, END = (0, 0), ((1 << 63) - 1, 1 << 62)  # before and after all entries
+NUMBER_BYTES = 24  # an entry's key, serial and start
 
 
 class Blocks(NamedTuple):
@@ -43,7 +43,7 @@ def count_before(keys: Int64s, serials: Int64s, cut: Cut) -> int:
 def _divide(sizes: Int64s, block_bytes: int) -> tuple[Int64s, Int64s]:
     """The first entry and the weight of each block, for entries of these sizes."""
     before = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes + ENTRY_BYTES, out=before[1:])
+    np.cumsum(sizes + NUMBER_BYTES, out=before[1:])
     count = -(-int(before[-1]) // block_bytes)  # of equal blocks, so that the last is no small one
     firsts = np.unique(before.searchsorted(np.arange(count) * before[-1] // count, "right") - 1)
     return firsts, np.diff(before[firsts], append=before[-1])
@@ -86,7 +86,7 @@ class FileRun:
         columns = [bytearray() for _ in Blocks._fields]
         with path.open("wb") as file:
             for packed in content:
-                file.write(b"".join(packed.data))
+                file.writelines(packed.data)
                 for data in packed.data:
                     self._offsets.append(self._offsets[-1] + len(data))
                 for column, values in zip(columns, packed.blocks):
@@ -111,9 +111,8 @@ class FileRun:
     def block(self, number: int) -> Keyed:
         start, end = self._offsets[number : number + 2]
         try:
-            with contextlib.ExitStack() as stack:
-                stack.callback(os.close, descriptor := os.open(self._path, os.O_RDONLY))
-                packed = os.pread(descriptor, end - start, start)
+            with self._path.open("rb", buffering=0) as file:
+                packed = os.pread(file.fileno(), end - start, start)
             if len(packed) < end - start:
                 raise OSError(0, "it has been cut short")
             return self._packing.unpack(packed)
