@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from mapper.io.bam.keyed import ALL_SOUND, Keyed, find_corrupt
-from mapper.io.bam.reader import BamFile, Records, whole_records
+from mapper.io.bam.reader import BamFile, Records, records_in_place
 from mapper.io.header import BamHeader
 from mapper.io.samtools.temp_folder import TempFolder
 from mapper.postprocess.duplicates.marker import Marker
@@ -50,10 +50,9 @@ class RecordStore:
         self._sorter.expect(batch)
         return Prepared(batch, self._marker.rows_of(batch) if self._marker else None)
 
-    def prepare_bytes(self, data: bytes | memoryview) -> Prepared:
-        """As `prepare`, for the bytes of one or more whole records."""
-        (records,) = whole_records([[data]], "the mapped reads")
-        return self.prepare(records)
+    def prepare_bytes(self, data: memoryview) -> Prepared:
+        """As `prepare`, for what `Encoder.encode_view` gives when it does not compress."""
+        return self.prepare(records_in_place(data))
 
     def add(self, prepared: Prepared) -> None:
         self._sorter.add(prepared.records.after(self.template_count))

@@ -66,9 +66,8 @@ def _write_bam(
     def encode(batch: Keyed) -> tuple[bytes, Entries | None]:
         data = batch.content
         blocks = [bgzf.compress(data[at : at + bgzf.BLOCK], level) for at in range(0, len(data), bgzf.BLOCK)]
-        return b"".join(blocks), index.entries_of(
-            batch.records, list(map(len, blocks))
-        ) if index_file else None
+        entries = index.entries_of(batch.records, list(map(len, blocks))) if index_file else None
+        return b"".join(blocks), entries
 
     write(start := bgzf.compress(header.encode(), level))
     offset = len(start)

@@ -4,7 +4,6 @@ import contextlib
 import threading
 from collections import deque
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from mapper.postprocess.sorting.merge import Merge, block_weight
 from mapper.postprocess.sorting.order import ENTRY_BYTES
 from mapper.postprocess.sorting.packing import Packing
 from mapper.postprocess.sorting.pages import populate
-from mapper.postprocess.sorting.runs import FileRun, MemoryRun, Packed, Run
+from mapper.postprocess.sorting.runs import FileRun, MemoryRun, Run, RunWriter
 
 HELD_SHARE = 0.75  # of the memory, for entries that wait; the rest is for the threads that read them
 EDGE_SHARE = 0.35  # of the memory, for a block of each run in a merge; it must be below the merge's half
@@ -104,6 +103,9 @@ class Sorter:
         self._count = self._size = 0
 
     def _write(self, merge: Merge) -> None:
-        pack = partial(Packed.of, packing=self._packing, block_bytes=self._block_bytes)
-        with contextlib.closing(merge.map(pack)) as content:
-            self._runs.append(FileRun(self._temp.new_file(".run"), self._packing, content))
+        path = self._temp.new_file(".run")
+        with (
+            path.open("wb", buffering=0) as file,
+            contextlib.closing(merge.map(RunWriter(file, self._packing, self._block_bytes).write)) as content,
+        ):
+            self._runs.append(FileRun(path, self._packing, content))
