@@ -24,7 +24,7 @@ class Prepared(NamedTuple):
     """A batch that is ready to be added. Its templates are numbered from 0."""
 
     records: Keyed
-    rows: Keyed | None  # for the marker
+    rows: Sequence[Keyed]  # for the marker
 
 
 class RecordStore:
@@ -48,7 +48,7 @@ class RecordStore:
             records = with_umi_tags(records)
         batch = Keyed.of(records, self.is_grouped)
         self._sorter.expect(batch)
-        return Prepared(batch, self._marker.rows_of(batch) if self._marker else None)
+        return Prepared(batch, self._marker.rows_of(batch) if self._marker else ())
 
     def prepare_bytes(self, data: memoryview) -> Prepared:
         """As `prepare`, for what `Encoder.encode_view` gives when it does not compress."""
@@ -56,8 +56,8 @@ class RecordStore:
 
     def add(self, prepared: Prepared) -> None:
         self._sorter.add(prepared.records.after(self.template_count))
-        if self._marker and prepared.rows:
-            self._marker.add(prepared.rows.after(self.template_count))
+        if self._marker:
+            self._marker.add(prepared.rows, self.template_count)
         for observe in self.observers:
             observe(prepared.records)
         self.template_count += prepared.records.template_count

@@ -99,10 +99,8 @@ class RecordPacking:
     def pack(self, blocks: Sequence[Keyed]) -> Iterator[bytes]:
         compressors: list[Any] = []
         for block in blocks:
-            data, ends = (
-                np.empty(SERIAL_BYTES * len(block.keys) + len(block.content), np.uint8),
-                np.empty(3, np.int64),
-            )
+            data = np.empty(SERIAL_BYTES * len(block.keys) + len(block.content), np.uint8)
+            ends = np.empty(3, np.int64)
             split_columns(block.data, block.starts, block.serials, data, ends)
             columns = [data[start:end] for start, end in pairwise([0, *ends.tolist(), len(data)])]
             compressors = compressors or _compressors(block.keys, columns[-1])
@@ -115,10 +113,8 @@ class RecordPacking:
             _decompressed(memoryview(packed)[start:end]) for start, end in pairwise(bounds)
         )
         count = len(fixed) // FIXED_BYTES
-        numbers, data = (
-            np.empty(3 * count + 1, np.int64),
-            padded_buffer(NAME * count + len(text) + len(bases) + len(qualities)),
-        )
+        numbers = np.empty(3 * count + 1, np.int64)
+        data = padded_buffer(NAME * count + len(text) + len(bases) + len(qualities))
         join_columns(fixed, text, bases, qualities, numbers, data)
         return Keyed(numbers[:count], numbers[count : 2 * count], numbers[2 * count :], data)
 
@@ -172,11 +168,8 @@ def join_columns(
             record[byte] = fixed[byte * count + number]
         for byte in range(SERIAL_BYTES):
             serial |= fixed[(NAME + byte) * count + number] << 8 * byte
-        keys[number], serials[number], starts[number + 1] = (
-            sort_key(record),
-            serial,
-            starts[number] + size_of(record),
-        )
+        keys[number], serials[number] = sort_key(record), serial
+        starts[number + 1] = starts[number] + size_of(record)
         text = _take(record[NAME : bases_start(record)], text)
         bases = _take(record[bases_start(record) : qualities_start(record)], bases)
         qualities = _take(record[qualities_start(record) : tags_start(record)], qualities)

@@ -47,6 +47,8 @@ class Sorter:
 
     def add(self, batch: Keyed) -> None:
         count, size = len(batch.keys), len(batch.content)
+        if not count:
+            return
         if self._count and self._size + size + ENTRY_BYTES * (self._count + count) > self._capacity:
             self._spill()
         if self._size + size > len(self._data) or self._count + count >= self._numbers.shape[1]:
@@ -58,6 +60,10 @@ class Sorter:
         np.add(batch.starts, self._size - batch.starts[0], out=starts)
         self._data[self._size : self._size + size] = batch.data[batch.starts[0] : batch.starts[-1]]
         self._count, self._size = self._count + count, self._size + size
+
+    def lend(self, memory: int) -> None:
+        """Gives its merges that much more memory."""
+        self._memory += memory
 
     def finish(self) -> list[Run]:
         """The runs, which are few enough to be merged. The sorter takes no more entries."""
