@@ -130,8 +130,8 @@ def amplicon(runner: Runner) -> Rows:
     rows = {}
     for depth in DEPTHS:
         inputs = _write_amplicon(runner.folder, depth)
-        for flags in (SMALL, f"{SMALL} --optical-distance 2500", f"{SMALL} --umi"):
-            rows[f"{depth:,} pairs, {_title(flags)}"] = runner.cells(flags, inputs)
+        for flags in ("--mark-duplicates", "--optical-distance 2500", "--umi", "--realign --mark-duplicates"):
+            rows[f"{depth:,} pairs, {_title(flags)}"] = runner.cells(f"{flags} --memory 64M", inputs)
     return rows
 
 
@@ -174,7 +174,7 @@ def measure(
         if "growth" in tables:
             show(_title(SMALL), growth(runner, inputs))
         if "amplicon" in tables:
-            show("One amplicon", amplicon(runner))
+            show("One amplicon, `--memory 64M`", amplicon(runner))
 
 
 if __name__ == "__main__":
