@@ -41,7 +41,7 @@ class Sorter:
         with self._lock:
             count, size = self._expected
             self._expected = new_count, new_size = count + len(batch.keys), size + len(batch.content)
-        if new_size + ENTRY_BYTES * new_count <= self._capacity:
+        if self._fits(new_count, new_size):
             for part in (self._data[size:new_size], *self._numbers[:, count:new_count]):
                 populate(part)
 
@@ -49,7 +49,7 @@ class Sorter:
         count, size = len(batch.keys), len(batch.content)
         if not count:
             return
-        if self._count and self._size + size + ENTRY_BYTES * (self._count + count) > self._capacity:
+        if self._count and not self._fits(self._count + count, self._size + size):
             self._spill()
         if self._size + size > len(self._data) or self._count + count >= self._numbers.shape[1]:
             # Nothing is held now. Pages take memory only once they are written.
@@ -67,7 +67,7 @@ class Sorter:
 
     def finish(self) -> list[Run]:
         """The runs, which are few enough to be merged. The sorter takes no more entries."""
-        if self._runs and self._count:
+        if self._count and (self._runs or not self._fits(self._count, self._size)):
             self._spill()
         held = [self._held_run()] if self._count else []
         self._data, self._numbers = np.empty(0, np.uint8), np.empty((3, 0), np.int64)
@@ -95,6 +95,9 @@ class Sorter:
     def _block_bytes(self) -> int:
         size = int(EDGE_SHARE * self._memory) // (3 * (len(self._runs) + 16))
         return min(max(size, MIN_BLOCK_BYTES), MAX_BLOCK_BYTES)
+
+    def _fits(self, count: int, size: int) -> bool:
+        return size + ENTRY_BYTES * count <= self._capacity
 
     def _most_runs(self) -> int:
         edge = sum(map(block_weight, self._runs))
