@@ -41,12 +41,19 @@ class Unsorted(Bundle):
 
 
 def build_seeds(
-    genome: Genome, pattern: Pattern, threads: int, advance: Callable[[float], object] = lambda share: None
+    genome: Genome,
+    pattern: Pattern,
+    threads: int,
+    advance: Callable[[float], object] = lambda share: None,
+    further: Int64s | None = None,
 ) -> Seeds:
-    """`advance` is called with each further fraction of the work that is done. They add up to 1."""
+    """`advance` is called with each further fraction of the work that is done. They add up to 1.
+
+    further: the positions of sampled seeds that lie beyond the contigs.
+    """
     range_starts = range(PADDING, int(genome.starts[-1]), BASES_PER_TASK)
     tasks = range(0, 1 << PARTITION_BITS, PARTITIONS_PER_TASK)
-    cursors = np.zeros((len(range_starts), 1 << PARTITION_BITS), np.int64)
+    cursors = np.zeros((len(range_starts) + 1, 1 << PARTITION_BITS), np.int64)
 
     def run(task: Callable[[int], None], numbers: range, share: float) -> None:
         # All are queued at once, so that one slow task leaves no thread idle.
@@ -59,6 +66,8 @@ def build_seeds(
             scan_range(genome, pattern, range_starts[number], cursors[number], into)
 
         run(scan_one, range(len(range_starts)), share)
+        if further is not None:
+            add_seeds_at(genome.packed, pattern, further, cursors[-1], into)
 
     scan(_allocate(0), 0.2)
     starts = np.concatenate([[0], np.cumsum(cursors.sum(axis=0))])
@@ -106,6 +115,14 @@ def scan_range(genome: Genome, pattern: Pattern, start: int, cursors: Int64s, in
                 _add_seed(genome.packed, pattern, position, word_at(genome.packed, position), cursors, into)
                 places &= places - 1
         start = resume
+
+
+@kernel
+def add_seeds_at(
+    packed: Int64s, pattern: Pattern, positions: Int64s, cursors: Int64s, into: Unsorted
+) -> None:
+    for at in range(len(positions)):
+        _add_seed(packed, pattern, positions[at], word_at(packed, positions[at]), cursors, into)
 
 
 @routine

@@ -173,7 +173,7 @@ class _Reader:
 
     def _pack(self, bases: Bytes, count: int) -> int:
         """Packs `count` characters. Gives the index of the first that is not a base, or `count`."""
-        if (needed := _words(self.end + count)) > len(self.packed):
+        if (needed := packed_words(self.end + count)) > len(self.packed):
             self.packed.resize(needed + needed // 16, refcheck=False)  # cheap: realloc remaps pages
         packing = Packing(self.packed, self.end, self.new_runs, 0)
         good = pack_bases(bases, count, packing)
@@ -207,7 +207,7 @@ class _Reader:
         raise SeedmapError(f"{self.stream.name}: contig {number:,} ({quoted(name)}): {cause}")
 
     def _genome(self) -> Genome:
-        self.packed.resize(_words(self.end), refcheck=False)
+        self.packed.resize(packed_words(self.end), refcheck=False)
         runs = np.concatenate(self.runs)
         if len(runs):  # join the runs that a window's end cut in two
             apart = (runs["start"][1:] != runs["end"][:-1]) | (runs["base"][1:] != runs["base"][:-1])
@@ -217,7 +217,8 @@ class _Reader:
         return Genome.of(self.packed, np.array([*self.starts.values(), self.end], np.int64), runs)
 
 
-def _words(end: int) -> int:
+def packed_words(end: int) -> int:
+    """The size of `Genome.packed` for positions up to `end`."""
     return (end + PADDING) // WORD_BASES + 2
 
 
@@ -283,8 +284,8 @@ def pack_bases(bases: Bytes, count: int, into: Packing) -> int:
         characters = load(bases, at)
         plain = mask_bits((characters == A) | (characters == C) | (characters == G) | (characters == T))
         if plain == -1 and at + VECTOR_BYTES <= count:
-            _put_word(into.packed, into.start + at, _pack_word(bases, at))
-            _put_word(into.packed, into.start + at + WORD_BASES, _pack_word(bases, at + WORD_BASES))
+            put_word(into.packed, into.start + at, _pack_word(bases, at))
+            put_word(into.packed, into.start + at + WORD_BASES, _pack_word(bases, at + WORD_BASES))
         else:
             for place in range(at, min(at + VECTOR_BYTES, count)):
                 if not _REFERENCE_BASES[bases[place]]:
@@ -307,7 +308,8 @@ def _pack_word(bases: Bytes, at: int) -> int:
 
 
 @inline
-def _put_word(packed: Int64s, position: int, word: int) -> None:
+def put_word(packed: Int64s, position: int, word: int) -> None:
+    """Writes up to 32 bases, where all from `position` on are still zero."""
     shift = 2 * position & 63
     packed[position >> 5] |= word << shift
     packed[(position >> 5) + 1] = shift_down(shift_down(word, 1), 63 - shift)

@@ -13,6 +13,7 @@ from isal.isal_zlib import crc32
 
 from index.bases import BASE_N, WORD_BASES
 from index.genome import MAX_BASES, PADDING, Ambiguous, Genome, Reference
+from index.panel import BIN_BITS, Bin, Edit, Panel, Stretch
 from index.pattern import Pattern
 from index.seeds import GenomeIndex, Seeds
 from seedmap_runtime.errors import SeedmapError
@@ -20,7 +21,9 @@ from seedmap_runtime.jit import Bytes, Table
 from seedmap_runtime.streams import display_name
 
 MAGIC = b"\x89SMI\r\n\x1a\n"
-FORMAT_VERSION = 1  # of the header and the reference's sections
+# Of the header and the reference's sections. Only an index with a panel is written in the second version, so
+# that any other still opens in every release.
+PLAIN_VERSION, FORMAT_VERSION = 1, 2
 SEEDS_VERSION = 1  # of the other sections, and of how seeds are sampled and hashed
 HEADER_SIZE = 4096
 HUGE_PAGE = 1 << 21
@@ -29,6 +32,14 @@ MAX_VERIFIED = 1 << 28
 
 _FIELDS = struct.Struct("<8sIIqqII")  # magic, two versions, a Stamp, and the number of sections
 _SECTION = struct.Struct("<12sIqq")  # name, CRC-32, offset, size
+_PANEL_SECTIONS = {
+    "stretches": Stretch.dtype,
+    "edits": Edit.dtype,
+    "bins": Bin.dtype,
+    "snvs": np.uint16,
+    "links": np.int32,
+    "description": np.uint8,
+}
 _WRITE_SIZE = 32 * HUGE_PAGE
 
 
@@ -52,7 +63,10 @@ def write_index(file: BinaryIO, index: GenomeIndex, stamp: Stamp, advance: Calla
         "buckets": seeds.buckets,
         "entries": seeds.entries,
     }
-    header = _FIELDS.pack(MAGIC, FORMAT_VERSION, SEEDS_VERSION, *stamp, len(arrays))
+    version = FORMAT_VERSION if len(reference.panel.bins) else PLAIN_VERSION
+    if version != PLAIN_VERSION:
+        arrays |= {name: getattr(reference.panel, name) for name in _PANEL_SECTIONS}
+    header = _FIELDS.pack(MAGIC, version, SEEDS_VERSION, *stamp, len(arrays))
     total = sum(array.nbytes for array in arrays.values())
     file.write(bytes(HEADER_SIZE))
     for name, array in arrays.items():
@@ -91,8 +105,8 @@ class IndexFile:
         if not MAGIC.startswith(header[: len(MAGIC)]):
             raise SeedmapError(f"{self._name} is not a seedmap index")
         self._require(len(header) == HEADER_SIZE, "is cut short")
-        _, version, self._seeds_version, *stamp, count = _FIELDS.unpack_from(header)
-        self._require(version <= FORMAT_VERSION, "is from a later version of seedmap")
+        _, self._version, self._seeds_version, *stamp, count = _FIELDS.unpack_from(header)
+        self._require(self._version <= FORMAT_VERSION, "is from a later version of seedmap")
         is_intact = crc32(header[:-4]) == int.from_bytes(header[-4:], "little")
         table_end = _FIELDS.size + count * _SECTION.size
         self._require(is_intact and table_end < HEADER_SIZE, "has a corrupt header")
@@ -125,7 +139,30 @@ class IndexFile:
         edges = np.concatenate([[PADDING], np.column_stack([runs["start"], runs["end"]]).ravel(), [end]])
         self._require(np.all(edges[1:] >= edges[:-1]))
         self._require(np.all((runs["base"] > 0) & (runs["base"] <= BASE_N)))
-        return Reference(names, md5s, Genome.of(packed, starts, runs))
+        reference = Reference(names, md5s, Genome.of(packed, starts, runs))
+        return (
+            reference._replace(panel=self._panel(reference.genome))
+            if self._version > PLAIN_VERSION
+            else reference
+        )
+
+    def _panel(self, genome: Genome) -> Panel:
+        tables = (self._section(name, dtype) for name, dtype in _PANEL_SECTIONS.items())
+        panel = Panel(int(genome.starts[-1]), *tables)
+        self._require(len(panel.stretches) and len(panel.bins))
+        end, edits = int(panel.stretches["start"][-1]), panel.edits
+        self._require(panel.start < end <= len(genome.packed) * WORD_BASES - PADDING)
+        self._require(len(panel.bins) == (end >> BIN_BITS) + 2)
+        self._require(_are_bounds(panel.stretches["first_edit"], len(edits), least_step=1))
+        self._require(_are_bounds(panel.bins["first_snv"], len(panel.snvs)))
+        self._require(_are_bounds(panel.bins["first_link"], len(panel.links)))
+        self._require(_are_within(panel.links, 0, len(panel.stretches) - 2))
+        self._require(_are_within(panel.stretches["contig"], 0, len(genome.starts) - 2))
+        self._require(
+            _are_within(edits["origin"], PADDING, panel.start)
+            and _are_within(edits["start"], panel.start, end)
+        )
+        return panel
 
     def seeds(self) -> Seeds:
         self._require(self._seeds_version <= SEEDS_VERSION, "is from a later version of seedmap")
@@ -137,3 +174,12 @@ class IndexFile:
         # An interrupted copy into a preallocated file ends in zeros, and no valid entry is 0.
         self._require(buckets[-1] == len(entries) and np.all(entries[-1:]))
         return Seeds(pattern, bucket_bits, buckets, entries)
+
+
+def _are_bounds(firsts: Table, count: int, least_step: int = 0) -> bool:
+    """Whether they divide `count` rows among them."""
+    return bool(firsts[0] == 0 and firsts[-1] == count and np.all(np.diff(firsts) >= least_step))
+
+
+def _are_within(values: Table, least: int, greatest: int) -> bool:
+    return not len(values) or bool(least <= values.min() and values.max() <= greatest)

@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from index.bases import NO_BASE, WORD_BASES, complement, reverse_complement, unpack_word, word_at
+from index.panel import NO_PANEL, Panel
 from seedmap_runtime.jit import Bundle, Bytes, Int64, Int64s, Row, Table, inline, routine
 
 # Unused bases before the first contig and after the last, so that whole words and vectors can be read.
@@ -47,11 +48,19 @@ class Reference(NamedTuple):
 
     names: list[str]
     md5s: Bytes  # (contigs * 16,) each as in SAM's M5
-    genome: Genome
+    genome: Genome  # its `packed` also holds the panel's stretches
+    panel: Panel = NO_PANEL
 
     @property
     def lengths(self) -> Int64s:
         return np.diff(self.genome.starts)
+
+    def with_stretches(self) -> Genome:
+        """The genome, with all of the panel's stretches as one more contig."""
+        if not len(self.panel.stretches):
+            return self.genome
+        starts = np.append(self.genome.starts, self.panel.stretches["start"][-1])
+        return Genome.of(self.genome.packed, starts, self.genome.ambiguous)
 
 
 @inline

@@ -6,7 +6,7 @@ import fcntl
 import glob
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -20,6 +20,7 @@ from index.genome import Reference
 from index.pattern import DEFAULT_PATTERN, Pattern
 from index.seeds import GenomeIndex
 from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Int64s
 from seedmap_runtime.memory import is_shortage
 from seedmap_runtime.progress import Progress, no_progress
 from seedmap_runtime.streams import STANDARD_INPUT, display_name
@@ -28,6 +29,8 @@ SUFFIX = ".smi"
 # A FASTA with fewer bytes is quick to checksum, so its date is not trusted. A round figure, not fitted.
 ALWAYS_COMPARED = 1 << 24
 _NO_DATE = -1
+# Gives the reference with a panel, and the positions of the seeds on its stretches.
+AddPanel = Callable[[Reference, Pattern], tuple[Reference, Int64s]]
 
 
 def default_path(fasta: str | Path) -> Path:
@@ -40,11 +43,12 @@ def build_index(
     pattern: str = DEFAULT_PATTERN,
     threads: int = 1,
     progress: Progress = no_progress,
+    add_panel: AddPanel | None = None,
 ) -> GenomeIndex:
     """Builds the index anew. An older one is replaced only when the new one is complete."""
     parsed, path = Pattern.parse(pattern), _index_path(fasta, path)
     with _building(fasta, path, progress) as is_locked:
-        _build(fasta, path, parsed, threads, progress, is_locked)
+        _build(fasta, path, parsed, threads, progress, is_locked, add_panel)
         return _load(IndexFile(path))
 
 
@@ -56,7 +60,7 @@ def open_index(
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises in a folder that cannot be read)
         with _building(fasta, path, progress) as is_locked:
             if not path.exists():
-                _build(fasta, path, Pattern.parse(DEFAULT_PATTERN), threads, progress, is_locked)
+                _build(fasta, path, Pattern.parse(DEFAULT_PATTERN), threads, progress, is_locked, None)
                 return _load(IndexFile(path))
     file = IndexFile(path)
     index = _load(file)
@@ -141,7 +145,13 @@ def _matches(fasta: str | Path, stamp: Stamp, indexed: Reference, progress: Prog
 
 
 def _build(
-    fasta: str | Path, path: Path, pattern: Pattern, threads: int, progress: Progress, is_locked: bool
+    fasta: str | Path,
+    path: Path,
+    pattern: Pattern,
+    threads: int,
+    progress: Progress,
+    is_locked: bool,
+    add_panel: AddPanel | None,
 ) -> None:
     with _replacing(path, is_locked) as file:
         status = _status(fasta)
@@ -150,8 +160,9 @@ def _build(
         stamp = Stamp(*status, _checksum(fasta)) if status else Stamp(-1, 0, 0)
         if _status(fasta) != status:
             raise SeedmapError(f"{display_name(fasta)} changed while it was being read")
+        reference, further = add_panel(reference, pattern) if add_panel else (reference, None)
         with progress("Indexing") as advance:
-            seeds = build_seeds(reference.genome, pattern, threads, advance)
+            seeds = build_seeds(reference.genome, pattern, threads, advance, further)
         with progress("Writing the index") as advance:
             write_index(file, GenomeIndex(reference, seeds), stamp, advance)
 

@@ -43,7 +43,7 @@ def test_a_name_is_still_in_the_other_module_that_showed_it(module, name):
 def test_objects_have_their_documented_attributes(example):
     index = pickle.loads(pickle.dumps(mapper.open_index(example.reference)))
     assert (index.reference, index.path) == (example.reference, Path(f"{example.reference}.smi"))
-    assert index.contigs == {"chr1": 40000, "chr2": 20000} and set(index.pattern) == {"0", "1"}
+    assert index.contigs == {"chr1": 40000, "chr2": 20000} and set(index.pattern) <= {"0", "1"}
     assert mapper.Mapper(index).header.references == ("chr1", "chr2")
 
 

@@ -49,7 +49,7 @@ def _shared_digest(run: BatchRun, index: Index) -> str:
     alt_list = alts.read_bytes().hex() if uses_alts else None
     md5s = index._data.reference.md5s.tobytes().hex()
     scheme = None if run.options.primers is None else amplicons_of(Path(run.options.primers), index)
-    return digest(VERSION, index.contigs, md5s, index.pattern, alt_list, scheme)
+    return digest(VERSION, index.contigs, md5s, index.pattern, index.panel, alt_list, scheme)
 
 
 def _sample_job(run: BatchRun, name: str, lanes: list[LaneJob], bam_index_suffix: str) -> SampleJob:

@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 from pathlib import Path
 
 from index import storage
@@ -14,8 +15,9 @@ from index.pattern import DEFAULT_PATTERN, MIN_WEIGHT
 from index.seeds import GenomeIndex
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.log import log
-from seedmap_runtime.paths import FilePath
+from seedmap_runtime.paths import FilePath, listed
 from seedmap_runtime.progress import Progress, no_progress
+from seedmap_runtime.streams import Stream
 from seedmap_runtime.threads import thread_count
 
 
@@ -28,6 +30,11 @@ class Index:
     @property
     def pattern(self) -> str:
         return str(self._data.seeds.pattern)
+
+    @property
+    def panel(self) -> str | None:
+        """A line that describes its known variants, if it has any."""
+        return self._data.reference.panel.description.tobytes().decode(errors="replace") or None
 
     @cached_property
     def contigs(self) -> dict[str, int]:
@@ -66,10 +73,16 @@ def build_index(
     *,
     k: int | None = None,
     pattern: str | None = None,
+    variants: FilePath | Sequence[FilePath] = (),
+    min_frequency: float = 0.0,
     threads: int | None = None,
     progress: Progress = no_progress,
 ) -> Index:
-    """Indexes a FASTA file, replacing any older index. Seeds are k-mers, or follow a pattern of 1s and 0s."""
+    """Indexes a FASTA file, replacing any older index. Seeds are k-mers, or follow a pattern of 1s and 0s.
+
+    variants: VCF or BCF files of a panel, to whose haplotypes reads are then mapped too.
+    min_frequency: the panel's rarer alleles are left out.
+    """
     if k is not None:
         if pattern is not None:
             raise SeedmapError("give k or a pattern, not both")
@@ -78,8 +91,34 @@ def build_index(
         pattern = "1" * k
     fasta, file = locate(reference, path)
     pattern = DEFAULT_PATTERN if pattern is None else pattern
-    data = storage.build_index(os.fspath(reference), file, pattern, thread_count(threads), progress)
+    threads = thread_count(threads)
+    add_panel = _panel_adder([Path(name) for name in listed(variants)], min_frequency, threads, progress)
+    data = storage.build_index(os.fspath(reference), file, pattern, threads, progress, add_panel)
     return _with_name_warning(Index(fasta, file, data))
+
+
+def _panel_adder(
+    paths: list[Path], min_frequency: float, threads: int, progress: Progress
+) -> storage.AddPanel | None:
+    if not 0 <= min_frequency <= 1:
+        raise SeedmapError(f"min_frequency must lie between 0 and 1, not {min_frequency}")
+    if not paths:
+        if min_frequency:
+            raise SeedmapError("min_frequency applies to a panel, but no variants are given")
+        return None
+    from mapper.panel.build import add_panel
+
+    for path in paths:
+        if not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
+            Stream(path).close()  # raises now, and not once the reference has been read
+    return partial(
+        add_panel,
+        paths=paths,
+        min_frequency=min_frequency,
+        threads=threads,
+        progress=progress,
+        warn=log.warning,
+    )
 
 
 def open_index(

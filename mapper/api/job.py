@@ -46,16 +46,14 @@ class Job:
         ]
         is_alt = np.array([contig.is_alt for contig in self.contigs], np.uint8) if alts else None
         self.engine = Engine(index._data, options, is_alt)
-        self._clipper, self._amplicon_lines = None, []
+        self._clipper, self._comments = None, [f"@CO\tseedmap panel: {index.panel}"] if index.panel else []
         if options.primers is not None:
             from mapper.library.primer_header import amplicon_lines
             from mapper.library.primers import PrimerClipper
 
             amplicons = amplicons_of(Path(options.primers), index)
-            self._clipper, self._amplicon_lines = (
-                PrimerClipper(amplicons, reference),
-                amplicon_lines(amplicons),
-            )
+            self._clipper = PrimerClipper(amplicons, reference)
+            self._comments += amplicon_lines(amplicons)
 
     def clip_primers(self, reads: Reads, alignments: Alignments) -> None:
         """Call it on each mapped chunk, before that is counted or encoded."""
@@ -70,7 +68,7 @@ class Job:
         groups = [options.read_group] if options.read_group else read_groups
         lines = [*groups, *options.header_lines]
         header = make_header(
-            self.contigs, [*lines, program_line(lines, VERSION, command_line), *self._amplicon_lines]
+            self.contigs, [*lines, program_line(lines, VERSION, command_line), *self._comments]
         )
         style = Style(
             contigs=Names.of([contig.name for contig in self.contigs]),

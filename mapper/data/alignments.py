@@ -25,6 +25,7 @@ class Alignment(Row):
     edits: Int32  # NM
     score: Int32  # AS: a good match counts 1
     suboptimal_score: Int32  # XS: of the next best placement, or 0
+    known_alleles: Int32  # YH: the panel's alleles that it was scored with
     role: UInt8
     reverse: UInt8
     mapq: UInt8

@@ -1,6 +1,7 @@
-"""Text files read line by line in Python: BED, VCF, header lines, and the sequences of `seedmap align`."""
+"""Text files read line by line in Python: BED, header lines, and the sequences of `seedmap align`."""
 
 import codecs
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +11,13 @@ from seedmap_runtime.streams import HEAD_SIZE, Stream
 
 _MAX_LINE = 1 << 26  # a round figure that keeps a file without newlines from filling the memory
 _DOS_END = b"\x1a"
+_COLUMN_NAMES = (b"chrom", b"chr", b"chromosome", b"contig", b"seqname", b"seqnames")
+_FORMATS = {
+    b"##fileformat=VCF": "VCF",
+    b"##gff-version": "GFF",
+    b"@HD\t": "SAM or an interval list",
+    b"@SQ\t": "SAM or an interval list",
+}
 
 
 class _LineTooLong(Exception):
@@ -30,6 +38,18 @@ def split_lines(stream: Stream, max_length: int = sys.maxsize, end_mark: bytes =
             raise _LineTooLong
         yield from [line.removeprefix(codecs.BOM_UTF8) for line in lines]
     yield b"".join(unended).removesuffix(end_mark).removeprefix(codecs.BOM_UTF8)
+
+
+def is_heading(line: bytes) -> bool:
+    """Whether a line names the columns of a table that starts with a contig."""
+    return line.split(None, 1)[0].lower().strip(b'"') in _COLUMN_NAMES and not re.search(rb"\s\d", line)
+
+
+def refuse_other_format(name: str, line: bytes, kind: str) -> None:
+    """Raises if the line shows that its file is not of this kind, such as "BED"."""
+    for start, other in _FORMATS.items():
+        if other != kind and line.startswith(start):
+            raise SeedmapError(f"{name} is {other}, not {kind}")
 
 
 def numbered_lines(path: Path, kind: str) -> Iterator[tuple[int, bytes]]:

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from index.bases import ALPHABET, COMPLEMENTS, encode_bases
+from mapper.io.bed import BedRecord, bed_records
 from mapper.io.header import printable
-from mapper.io.intervals import BedRecord, bed_records
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.log import log
 from seedmap_runtime.streams import display_name

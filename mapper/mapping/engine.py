@@ -53,6 +53,7 @@ class Engine:
         batch_reads: int = CHUNK_READS,
     ) -> None:
         self.index, self.settings, self.prior = index, settings, prior_model(settings)
+        self._genome = index.reference.with_stretches()
         contigs = len(index.reference.names)
         self._alt_contigs = np.zeros(contigs, np.uint8) if alt_contigs is None else alt_contigs
         chosen = {name: getattr(settings, name) for name in KernelSettings.layout if hasattr(settings, name)}
@@ -138,7 +139,8 @@ class Engine:
 
     def _context(self, model: Model, dense: Seeds, work: Workspace) -> Context:
         return Context(
-            self.index.reference.genome,
+            self._genome,
+            self.index.reference.panel,
             self.index.seeds,
             dense,
             self._alt_contigs,

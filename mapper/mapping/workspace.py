@@ -8,7 +8,7 @@ from mapper.align.band import LANES, MAX_ROWS
 from mapper.align.gap_scan import GapScan
 from mapper.align.semiglobal import Band, aligned_scores
 from mapper.mapping.common.long_state import MAX_WIDTH, LongScratch, cigar_size, window_size
-from mapper.mapping.common.state import MAX_CANDIDATES, SPARE_SEEDS, Path, Query, Scratch
+from mapper.mapping.common.state import MAX_CANDIDATES, SPARE_SEEDS, Block, Path, Query, Scratch
 from mapper.mapping.short.batch import InFlight
 from mapper.mapping.short.rescue import VOTE_STRIDE
 from mapper.model.constants import MAX_SHORT_READ
@@ -48,4 +48,6 @@ def _allocate_scratch(capacity: int, band: int) -> Scratch:
         read_words=np.zeros(MAX_SHORT_READ, np.int16),
         votes=aligned_scores(diagonals),
         order=np.empty(MAX_CANDIDATES + capacity + SPARE_SEEDS, np.int64),
+        known_snvs=np.empty(MAX_SHORT_READ, np.int64),
+        blocks=Block.empty(MAX_SHORT_READ),
     )

@@ -113,6 +113,31 @@ EXTRA_SEEDS_WORTH = 15 * PHRED  # how much less likely it is after all of round 
 MISSED_REPEAT = -45 * PHRED  # the least chance that a native read with a high-occurrence seed is not found
 SMALL_REFERENCE_FOREIGN_ODDS = 100  # at worst, that a read is not from a small reference: a virus in its host
 
+# ---- Known haplotypes --------------------------------------------------------------------------------------
+
+# Judged.
+HAPLOTYPE_SEARCHES = 12  # candidates of one round for which known haplotypes are tried, at most
+HAPLOTYPE_MARGIN = 70 * PHRED  # they are not for one that, even with gaps, would be further behind the best
+MIN_LIFTED = 16  # bases; a read with fewer outside known insertions is left unmapped
+MAX_LIFTED_DELETIONS = 300  # bases in one short read's CIGAR; beyond them it is split, as without a panel
+CLIPPED_GAP_FLANK = 12  # bases between a known gap and a clip; fewer may match by chance
+# Derived: a known gap is shown if it spares more than one mismatch, whatever that base's quality.
+GAP_EVIDENCE = 1.25
+# Fitted, roughly, on reads of two real MHC haplotypes and on panel members that were left out in turn. A
+# fragment is as likely to be from a paralogue that the panel lacks as from its locus, when it has so many new
+# differences and so many more for each base: at a polymorphic locus, and at any other that the panel covers.
+NEW_DIFFERENCES = 1.5
+POLYMORPHIC_NEW_RATE = 0.015
+OTHER_NEW_RATE = 0.035
+NEW_DIFFERENCE_WORTH = 12 * PHRED  # of each one more or less
+CLIPPED_PER_DIFFERENCE = 8  # clipped bases that count as one, at a polymorphic locus
+# Judged. A locus is polymorphic if a haplotype has known SNVs at this rate, six times the human average.
+POLYMORPHIC_DIVERSITY = 0.006
+LOCUS_REACH = 1024  # bases on each side of a read, over which that is measured
+# Judged. A long read's chain in a known insertion must lead that on the reference by this factor.
+INSERTION_LEAD = 1.02
+MIN_LONG_INSERTION = 200  # bases; a long read has no anchors within a shorter one
+
 # ---- Split reads -------------------------------------------------------------------------------------------
 
 # Judged.

@@ -77,7 +77,7 @@ def realign(
     """Realigns files whose records have all been added, to one set of variants."""
     contigs = Names.of([name for name, _ in files[0].store.header.contigs])
     scores, samples = make_scores(Rates(), Settings()), [file.sample() for file in files]
-    realigner = Realigner(temp.reference.genome, files[0].layout, contigs, scores, samples, known, targets)
+    realigner = Realigner(temp.reference, files[0].layout, contigs, scores, samples, known, targets)
     with temp.progress("Realigning") as advance:
         realigner.run(temp.threads, advance)
     for file in files:
@@ -101,7 +101,7 @@ def realigning(
             ContigLayout.of(contigs, temp.reference),
             {name: at for at, (name, _) in enumerate(contigs)},
         )
-        known_indels = KnownIndels(known, numbers, layout, temp.reference, warn) if known else None
+        known_indels = KnownIndels(known, layout, temp.reference, warn) if known else None
         regions = Targets(targets, numbers, layout, warn) if targets else None
         displaced, results = int(DISPLACED_SHARE * memory) // len(files), []
         for file in files:

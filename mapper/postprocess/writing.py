@@ -66,8 +66,9 @@ def _write_bam(
     def encode(batch: Keyed) -> tuple[bytes, Entries | None]:
         data = batch.content
         blocks = [bgzf.compress(data[at : at + bgzf.BLOCK], level) for at in range(0, len(data), bgzf.BLOCK)]
-        entries = index.entries_of(batch.records, list(map(len, blocks))) if index_file else None
-        return b"".join(blocks), entries
+        return b"".join(blocks), index.entries_of(
+            batch.records, list(map(len, blocks))
+        ) if index_file else None
 
     write(start := bgzf.compress(header.encode(), level))
     offset = len(start)

@@ -2,6 +2,7 @@
 
 tiles                      cuts the reference into intervals that are realigned independently
 evidence, assembly         the indels that reads suggest
+regions, panel_alleles     those that the user or the index knows
 candidates, support        those that enough reads support
 haplotypes, projection     each read's best haplotype, and from it a new alignment
 moves                      the records that change

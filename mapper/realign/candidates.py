@@ -67,7 +67,8 @@ class VariantCounter:
         if len(self._counts) > MAX_OBSERVED:
             self._counts = Counter(dict(self._counts.most_common(MAX_OBSERVED // 2)))
 
-    def add_assembled(self, edits: Iterable[Edit]) -> None:
+    def add_proposed(self, edits: Iterable[Edit]) -> None:
+        """These become candidates, but unlike the known ones they still need the support of reads."""
         self._counts.update(self._normalised(edits) * MIN_SUPPORT)
 
     def add_known(self, edits: Iterable[Edit]) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from index.genome import Genome
+from index.genome import Reference
 from mapper.io.bam.keyed import Keyed
 from mapper.io.kernel_text import Names
 from mapper.model.scoring import Scores
@@ -17,6 +17,7 @@ from mapper.realign.displaced import Displacements
 from mapper.realign.evidence import Observations, observe_variants
 from mapper.realign.haplotypes import Search
 from mapper.realign.moves import Moves, move_reads
+from mapper.realign.panel_alleles import allow_known_snvs, known_gaps
 from mapper.realign.reads import AlignedRead
 from mapper.realign.regions import KnownIndels, Targets
 from mapper.realign.spill import SpillFile
@@ -40,7 +41,7 @@ class Sample(NamedTuple):
 class Realigner:
     """Fills each sample's spill file. All samples have the same contigs, and share their variants."""
 
-    genome: Genome
+    reference: Reference
     layout: ContigLayout
     contigs: Names
     scores: Scores
@@ -72,7 +73,8 @@ class Realigner:
     def _realign_tile(self, bins: range) -> None:
         if self.stopped.is_set() or (self.targets and not self.targets.touch(bins)):
             return
-        tile, read = Tile.of(self.genome, self.layout, bins), AlignedRead.scratch(self.scores)
+        tile, read = Tile.of(self.reference.genome, self.layout, bins), AlignedRead.scratch(self.scores)
+        allow_known_snvs(self.reference, tile)
         records = _TileRecords(self.samples, self.layout, bins, self.stopped)
         counter = VariantCounter(tile, self.scores)
         proposed = self._gather(records, tile, read, counter)
@@ -88,7 +90,8 @@ class Realigner:
             for _ in _in_parts(batch, observe_variants, tile, read, observed):
                 counter.add_observed(observed)
                 tails.add(observed)
-        counter.add_assembled(tails.insertions(tile.bases))
+        counter.add_proposed(tails.insertions(tile.bases))
+        counter.add_proposed(sorted(known_gaps(self.reference, tile)))
         if self.known:
             counter.add_known(self.known.within(tile))
         return counter.candidates(observed)

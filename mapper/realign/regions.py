@@ -1,16 +1,15 @@
 """Reads the known indels of a VCF file (--known), and the target regions of a BED file (--targets)."""
 
-import re
 from array import array
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from index.bases import ALPHABET
 from index.genome import Reference
-from mapper.io.lines import numbered_lines
-from mapper.io.samtools.reference import bases_of
+from mapper.io.bed import bed_records
+from mapper.io.variants.reader import VariantFile
+from mapper.io.variants.records import USABLE
 from mapper.realign.assembly import Edit
 from mapper.realign.parameters import MAX_INDEL_LENGTH
 from mapper.realign.tiles import BIN_BITS, TILE_FLANK, ContigLayout, Tile
@@ -18,39 +17,8 @@ from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.jit import Int32s
 from seedmap_runtime.streams import display_name
 
-_ASCII_TO_BASE = bytes.maketrans(ALPHABET.encode(), bytes(range(len(ALPHABET))))
-_MAX_DIGITS = 18
-_REF = re.compile(rb"[ACGTUNMRWSYKVHDBX.*-]+", re.IGNORECASE)
-_NOT_ALT = re.compile(rb"[-+]?\d[\d.]*|[-+]")  # a score or a strand, which BED has in ALT's column
-_COLUMN_NAMES = (b"chrom", b"chr", b"chromosome", b"contig", b"seqname", b"seqnames")
-_OTHER_FORMATS = {
-    b"##fileformat=VCF": "VCF",
-    b"##gff-version": "GFF",
-    b"@HD\t": "SAM or an interval list",
-    b"@SQ\t": "SAM or an interval list",
-}
+_NOT_IN_HEADER = 1 << 62
 Contigs = dict[str, int]  # each one's number in the BAM header
-
-
-def _rows(path: Path, kind: str, columns: int, contigs: Contigs) -> Iterator[tuple[int, list[bytes]]]:
-    """The number and the first fields of each line that is not a comment or a heading."""
-    for number, line in numbered_lines(path, f"a {kind} file"):
-        fields = line.split(None, columns)[:columns]
-        is_record = len(fields) == columns and fields[1].isdigit() and len(fields[1]) <= _MAX_DIGITS
-        is_note = fields[0].startswith(b"#") or fields[0] in (b"track", b"browser")
-        if is_record and (not is_note or fields[0].decode(errors="replace") in contigs):
-            yield number, fields
-            continue
-        for start, other in _OTHER_FORMATS.items():
-            if other != kind and line.startswith(start):
-                raise SeedmapError(f"{display_name(path)} is {other}, not {kind}")
-        is_heading = number == 1 and fields[0].lower() in _COLUMN_NAMES and not re.search(rb"\s\d", line)
-        if not (is_note or is_heading):
-            raise _malformed(path, number, kind)
-
-
-def _malformed(path: Path, number: int, kind: str, hint: str = "") -> SeedmapError:
-    return SeedmapError(f"{display_name(path)}: line {number} is not a {kind} record{hint}")
 
 
 def _report_unmatched(path: Path, what: str, unmatched: int, kept: int, warn: Callable[[str], None]) -> None:
@@ -60,40 +28,36 @@ def _report_unmatched(path: Path, what: str, unmatched: int, kept: int, warn: Ca
         warn(f"{display_name(path)}: {unmatched:,} of its {what} do not fit the reference, and are ignored")
 
 
-def _is_short_indel(old: bytes, new: bytes) -> bool:
-    """Whether REF and ALT, which share a first base, form a usable indel. ALT may be <DEL>, * or the like."""
-    has_plain_bases = not new.translate(None, b"ACGT")
-    return has_plain_bases and len(new) != len(old) and max(len(new), len(old)) <= MAX_INDEL_LENGTH + 1
-
-
 class KnownIndels:
     """A VCF file's indels, sorted by coordinate."""
 
     def __init__(
         self,
         path: Path,
-        contigs: Contigs,
         layout: ContigLayout,
         reference: Reference,
         warn: Callable[[str], None],
     ) -> None:
-        rows, bases, unmatched = array("q"), bytearray(), 0
-        for number, (name, position, _, old, alternatives) in _rows(path, "VCF", 5, contigs):
-            if not _REF.fullmatch(old) or _NOT_ALT.fullmatch(alternatives):
-                raise _malformed(path, number, "VCF", ": it has no REF and ALT (a BED file is for --targets)")
-            for new in alternatives.upper().split(b","):
-                if not _is_short_indel(old, new):
-                    continue
-                contig, start = contigs.get(name.decode(errors="replace")), int(position) - 1
-                span = start, start + len(old)
-                if contig is None or old.upper() != bases_of(reference, int(layout.in_genome[contig]), *span):
-                    unmatched += 1
-                    continue
-                rows.extend((layout.starts[contig] + start, len(old), len(bases), len(new)))
-                bases += new
-        table = np.array(rows, np.int64).reshape(-1, 4)
+        # What turns a position into a coordinate, by contig of the reference, and last for any other contig.
+        shifts = np.full(len(reference.names) + 1, _NOT_IN_HEADER)
+        shifts[layout.in_genome] = layout.starts[:-1] - reference.genome.starts[layout.in_genome]
+        tables, self._bases, unmatched = [], bytearray(), 0
+        for batch in VariantFile(path, reference, False, " (a BED file is for --targets)").batches():
+            deleted, inserted = batch.alleles["deleted"], batch.alleles["inserted"]
+            indels = batch.alleles[
+                (deleted != inserted) & (np.maximum(deleted, inserted) <= MAX_INDEL_LENGTH)
+            ]
+            fitting = indels[(indels["status"] == USABLE) & (shifts[indels["contig"]] != _NOT_IN_HEADER)]
+            unmatched += len(indels) - len(fitting)
+            coordinates, places = (
+                fitting["position"] + shifts[fitting["contig"]],
+                fitting["bases_at"] + len(self._bases),
+            )
+            tables.append(np.column_stack([coordinates, fitting["deleted"], places, fitting["inserted"]]))
+            self._bases += batch.pool.data
+        table = np.concatenate(tables)
         self._rows = table[np.argsort(table[:, 0], kind="stable")]
-        self._coordinates, self._bases = self._rows[:, 0].copy(), bytes(bases).translate(_ASCII_TO_BASE)
+        self._coordinates = self._rows[:, 0].copy()
         _report_unmatched(path, "indels", unmatched, len(table), warn)
         if not len(table):
             warn(f"{display_name(path)} has no indel of up to {MAX_INDEL_LENGTH} bases, so none is known")
@@ -102,7 +66,7 @@ class KnownIndels:
         bounds = tile.origin + TILE_FLANK // 2, tile.origin + len(tile.bases) - TILE_FLANK // 2
         low, high = np.searchsorted(self._coordinates, bounds)
         for coordinate, deleted, at, length in self._rows[low:high].tolist():
-            yield coordinate - tile.origin, deleted, self._bases[at : at + length]
+            yield coordinate - tile.origin, deleted, bytes(self._bases[at : at + length])
 
 
 class Targets:
@@ -112,15 +76,13 @@ class Targets:
         self, path: Path, contigs: Contigs, layout: ContigLayout, warn: Callable[[str], None]
     ) -> None:
         rows, unmatched = array("q"), 0
-        for number, (name, start, end) in _rows(path, "BED", 3, contigs):
-            if not end.isdigit() or len(end) > _MAX_DIGITS or int(end) < int(start):
-                raise _malformed(path, number, "BED")
-            contig = contigs.get(name.decode(errors="replace"))
-            if contig is None or int(start) >= layout.lengths[contig]:
+        for _, name, start, end, _ in bed_records(path, contigs):
+            contig = contigs.get(name)
+            if contig is None or start >= layout.lengths[contig]:
                 unmatched += 1
             else:  # an empty interval marks a point between two bases
-                last = min(max(int(end), int(start) + 1), layout.lengths[contig])
-                rows.extend((layout.starts[contig] + int(start), layout.starts[contig] + last))
+                last = min(max(end, start + 1), layout.lengths[contig])
+                rows.extend((layout.starts[contig] + start, layout.starts[contig] + last))
         table = np.array(rows, np.int64).reshape(-1, 2)
         table = table[np.argsort(table[:, 0], kind="stable")]
         self._starts, self._ends = table[:, 0].copy(), np.maximum.accumulate(table[:, 1])

@@ -35,6 +35,7 @@ from mapper.io.bam.tags import (
     XA,
     XS,
     YG,
+    YH,
     find_tag,
     put_integer_tag,
     put_range_tag,
@@ -71,7 +72,7 @@ def has_modifications(reads: Reads, read: Read) -> bool:
 
 @routine
 def put_alignment_tags(out: Bytes, at: int, batch: MappedBatch, number: int, row: int) -> int:
-    """MD, NM, AS, XS, SA and XA, for the alignment in `row` of read `number`."""
+    """MD, NM, AS, YH, XS, SA and XA, for the alignment in `row` of read `number`."""
     alignments = batch.alignments
     alignment = alignments.rows[row]
     md = alignments.mds[alignment.md_start : alignment.md_start + alignment.md_length]
@@ -80,6 +81,8 @@ def put_alignment_tags(out: Bytes, at: int, batch: MappedBatch, number: int, row
     at = put_byte(out, put_bytes(out, start_tag(out, at, MD, STRING), md), 0)
     at = put_integer_tag(out, at, NM, alignment.edits)
     at = put_integer_tag(out, at, AS, alignment.score)
+    if alignment.known_alleles:
+        at = put_integer_tag(out, at, YH, alignment.known_alleles)
     if alignment.role == SECONDARY:
         return at
     at = put_integer_tag(out, at, XS, alignment.suboptimal_score)

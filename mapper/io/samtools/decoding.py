@@ -1,4 +1,4 @@
-"""Has samtools turn a stream of CRAM or SAM into a stream of BAM."""
+"""Has samtools turn a stream of CRAM or SAM into a stream of BAM, or bcftools one of BCF into VCF."""
 
 import contextlib
 import re
@@ -19,18 +19,19 @@ _GZIP_START = b"\x1f\x8b\x08"
 
 
 class Conversion:
-    """`output` is the BAM stream. When it ends or fails, call `check`, which raises if the input was bad."""
+    """`output` is the new stream. When it ends or fails, call `check`, which raises if the input was bad."""
 
     def __init__(self, source: Stream, kind: str, fasta: str | None) -> None:
         """`fasta` is the indexed reference that aligned CRAM needs."""
         self._source, self._kind = source, kind
+        self._program = "bcftools" if kind == "BCF" else "samtools"
         self._error: Exception | None = None
         with contextlib.ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="seedmap-")))
             self._log = stack.enter_context((folder / "log").open("w+", errors="replace"))
             reference = ["-T", str(Path(fasta).absolute())] if fasta else []
-            command = ["view", "--no-PG", "-u", *reference, "-"]
-            self._child = start_samtools(command, folder, self._log, has_output=True)
+            command = ["view", "-"] if kind == "BCF" else ["view", "--no-PG", "-u", *reference, "-"]
+            self._child = start_samtools(command, folder, self._log, has_output=True, program=self._program)
             stack.enter_context(self._child)
             stack.callback(self._child.kill)
             assert self._child.stdout
@@ -69,7 +70,7 @@ class Conversion:
         if MISSING_END in log:
             raise SeedmapError(f"{self._source.name}: the {self._kind} data are cut short")
         if status:
-            cause = describe_exit("samtools", status, log, _cause_in(log))
+            cause = describe_exit(self._program, status, log, _cause_in(log))
             place = found[0] if (found := re.search(r" at line \d+", log)) else ""
             raise SeedmapError(f"{self._source.name}: cannot decode the {self._kind} data{place}: {cause}")
 

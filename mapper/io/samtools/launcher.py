@@ -1,4 +1,4 @@
-"""The one place that starts samtools, which is pysam's copy.
+"""The one place that starts samtools or bcftools, which are pysam's copies.
 
 It runs in a child process, because it holds the GIL, can be neither interrupted nor kept quiet, and may abort
 on a corrupt file.
@@ -21,7 +21,7 @@ _URL_ENTRY = re.compile(r"\|?(?:URL=)?\w+::?//[^:/]*(?::+\d+)?[^:]*")
 _PIPE_BYTES = 1 << 20  # the most that Linux grants by default
 # samtools can hang when there is no room for its threads, so the child first starts as many of its own.
 _SAMTOOLS_SCRIPT = """
-import sys, threading, pysam.samtools
+import importlib, sys, threading, pysam
 count, tried = sum(int(word[2:]) for word in sys.argv if word.startswith("-@")), threading.Event()
 threads = [threading.Thread(target=tried.wait, daemon=True) for _ in range(2 * count)]
 for thread in threads:
@@ -29,9 +29,9 @@ for thread in threads:
 tried.set()
 for thread in threads:
     thread.join()
-tool = getattr(pysam.samtools, sys.argv[1])
+tool = getattr(importlib.import_module("pysam." + sys.argv[1]), sys.argv[2])
 try:
-    tool(*sys.argv[2:], catch_stdout=False)
+    tool(*sys.argv[3:], catch_stdout=False)
 except pysam.SamtoolsError as error:
     sys.exit(error.value.partition("stderr=")[2] or error.value)
 sys.stderr.write(tool.get_messages() or "")
@@ -39,11 +39,11 @@ sys.stderr.write(tool.get_messages() or "")
 
 
 def start_samtools(
-    command: Sequence[str], folder: Path, log: IO[Any], has_output: bool
+    command: Sequence[str], folder: Path, log: IO[Any], has_output: bool, program: str = "samtools"
 ) -> subprocess.Popen[bytes]:
     """Starts a command such as ["view", ...] in `folder`, with a pipe for input. `log` gets its messages."""
     child = subprocess.Popen(
-        [sys.executable, "-P", "-c", _SAMTOOLS_SCRIPT, *command],
+        [sys.executable, "-P", "-c", _SAMTOOLS_SCRIPT, program, *command],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE if has_output else subprocess.DEVNULL,
         stderr=log,

@@ -1,9 +1,11 @@
 """A query's candidates: adding them, comparing them, and choosing one. Hits on one diagonal make one."""
 
 from index.genome import PADDING, genome_end
+from index.panel import BIN_BITS, NO_STRETCH, has_variants
 from index.pattern import MIXER
 from mapper.align.profile import perfect_score
 from mapper.data.alignments import NONE
+from mapper.mapping.common.lifts import lift_candidate
 from mapper.mapping.common.state import (
     MAX_CANDIDATES,
     MAX_MAPQ,
@@ -28,7 +30,9 @@ def find_candidate(query: Query, diagonal: int) -> int:
         equal = mask_bits(load(query.diagonals, at) == diagonal)
         while equal:
             number = at + trailing_zeros(equal)
-            if number < count and query.candidates[number].diagonal == diagonal:
+            if number < count and (
+                query.candidates[number].diagonal == diagonal or query.candidates[number].is_moved
+            ):
                 return number
             equal &= equal - 1
     return NONE
@@ -43,12 +47,14 @@ def add_candidate(context: Context, query: Query, diagonal: int, anchor: int) ->
     if not PADDING <= abs(diagonal + anchor) <= genome_end(context.genome):
         return
     candidate = query.candidates[count]
-    candidate.diagonal, candidate.anchor = diagonal, anchor
+    candidate.diagonal, candidate.anchor, candidate.is_moved = diagonal, anchor, False
     query.diagonals[count] = diagonal
     query.candidate_count = count + 1
     start, end = forward_interval(diagonal, diagonal + query.profile.length)
     prefetch(context.genome.packed, (start >> 5) - 1)
     prefetch(context.genome.packed, (end >> 5) + 1)
+    if has_variants(context.panel):
+        prefetch(context.panel.bins, start >> BIN_BITS)
 
 
 @inline
@@ -77,18 +83,20 @@ def consider_for_best(query: Query, number: int) -> None:
 @inline
 def _passes(candidate: Candidate, diagonal: int) -> bool:
     return (
-        (diagonal == candidate.diagonal)
-        | (diagonal == candidate.start_diagonal)
-        | (diagonal == candidate.end_diagonal)
+        (diagonal == candidate.diagonal + candidate.lift)
+        | (diagonal == candidate.start_diagonal + candidate.start_lift)
+        | (diagonal == candidate.end_diagonal + candidate.end_lift)
     )
 
 
 @inline
 def is_competitor(candidate: Candidate, chosen: Candidate) -> bool:
     """Whether it aligns mostly the same read bases at another locus, and so is a suboptimal hit."""
-    if _passes(chosen, candidate.diagonal) or _passes(chosen, candidate.start_diagonal):
+    if _passes(chosen, candidate.diagonal + candidate.lift):
         return False
-    if _passes(chosen, candidate.end_diagonal):
+    if _passes(chosen, candidate.start_diagonal + candidate.start_lift):
+        return False
+    if _passes(chosen, candidate.end_diagonal + candidate.end_lift):
         return False
     shared = min(candidate.end, chosen.end) - max(candidate.start, chosen.start)
     return 2 * shared > min(candidate.end - candidate.start, chosen.end - chosen.start)
@@ -102,7 +110,23 @@ def insert_score(context: Context, query: Query, candidate: Candidate) -> int:
 
 
 @inline
-def prior_of(context: Context, query: Query, candidate: Candidate) -> int:
+def set_prior(context: Context, query: Query, candidate: Candidate) -> None:
+    """Call this whenever its alignment has changed."""
+    if candidate.stretch != NO_STRETCH:
+        lift_candidate(context, candidate)
+    candidate.prior = _alt_prior(context, query, candidate) - PHRED * (
+        candidate.snv_cost + candidate.edit_cost
+    )
+
+
+@inline
+def is_alternative(context: Context, candidate: Candidate) -> bool:
+    """Whether it lies on sequence that a sample may well lack: an ALT contig or a known insertion."""
+    return context.alt_contigs[candidate.contig] | candidate.is_inserted != 0
+
+
+@inline
+def _alt_prior(context: Context, query: Query, candidate: Candidate) -> int:
     """An ALT contig repeats the primary assembly, so it wins only where that fits far worse.
 
     It loses a share of what its bases could score above the least that is reported.
@@ -145,7 +169,7 @@ def best_joint(query: Query, foreign: int) -> int:
 def weigh_competitors(context: Context, query: Query, scale: float) -> tuple[float, int, int]:
     """The suboptimal hits' summed odds against the chosen candidate, how many tie, and their best score.
 
-    `scale` is the share of a lead that counts. A hit on an ALT contig is no evidence against one that is not.
+    `scale` is the share of a lead that counts. An alternative is no evidence against a hit that is not one.
     """
     chosen = query.candidates[query.chosen]
     odds, ties, best_score = 0.0, 0, 0
@@ -153,7 +177,7 @@ def weigh_competitors(context: Context, query: Query, scale: float) -> tuple[flo
         other = query.candidates[number]
         if is_competitor(other, chosen):
             best_score = max(best_score, other.score)
-            if context.alt_contigs[other.contig] <= context.alt_contigs[chosen.contig]:
+            if is_alternative(context, chosen) or not is_alternative(context, other):
                 odds += score_to_odds(int(scale * (other.joint - chosen.joint)))
                 ties += int(other.joint >= chosen.joint)
     return odds, ties, best_score

@@ -1,6 +1,7 @@
 """Prepares the final alignment of a candidate, which is made on the genome's forward strand."""
 
 from index.bases import copy_reversed
+from mapper.mapping.common.lifts import source_contig
 from mapper.mapping.common.state import Candidate, Context, Query, scores_for
 from seedmap_runtime.jit import routine
 from seedmap_runtime.jit.scalars import copy
@@ -21,4 +22,4 @@ def begin_path(context: Context, query: Query, candidate: Candidate) -> None:
     clip = scores_for(context, query).clip
     first, last = clip * int(query.offset == 0), clip * int(query.reaches_end)
     path.start_clip, path.end_clip = (last, first) if reverse else (first, last)
-    path.read, path.contig = query.read, candidate.contig
+    path.read, path.contig = query.read, source_contig(context, candidate)

@@ -27,6 +27,7 @@ def add_path_row(context: Context, query: Query, candidate: Candidate, out: Alig
         added.query_start = query.offset + clipped
         added.query_end = added.query_start + path.read_end - path.read_start
         added.reverse, added.score = reverse, as_matches(path.score)
+        added.known_alleles = candidate.snvs + candidate.edits
     return row
 
 

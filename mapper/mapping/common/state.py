@@ -10,7 +10,8 @@ from typing import Annotated
 import numpy as np
 
 from index.bases import WORD_BASES, reverse_complement, word_at
-from index.genome import Genome, fetch
+from index.genome import Genome, fetch, genome_end
+from index.panel import Panel
 from index.seeds import Seeds
 from mapper.align.gap_scan import GapScan
 from mapper.align.profile import Profile
@@ -67,10 +68,18 @@ class Candidate(Row):
     diagonal: Int64  # of its anchor
     start_diagonal: Int64
     end_diagonal: Int64
+    lift: Int64  # for each of the three: 0, unless it lies on a stretch. See `lifts`.
+    start_lift: Int64
+    end_lift: Int64
     anchor: Int32  # a boundary in the read with matches around it
     start: Int32  # the aligned part of the read
     end: Int32
-    contig: Int32
+    contig: Int32  # of the reference
+    stretch: Int32  # of a known haplotype, or NO_STRETCH
+    snvs: Int32  # the known SNVs that score as matches, and their summed cost in Phred units
+    snv_cost: Int32
+    edits: Int16  # those of its stretch that it covers, and their cost
+    edit_cost: Int16
     score: Int32
     potential: Int32  # an estimate of what gapped extension could raise the score to
     prior: Int32  # added to the score when candidates are compared
@@ -87,6 +96,8 @@ class Candidate(Row):
     right_cut: Int16
     right_kept: Int16
     searched_around: UInt8  # mate rescue has been tried beside it
+    is_inserted: UInt8  # it lies within a known insertion
+    is_moved: UInt8  # it has left the diagonal of its hit for another haplotype's
 
 
 SeedTable = Annotated[Table, Seed]
@@ -98,7 +109,7 @@ class Query(Bundle):
 
     profile: Profile
     seeds: SeedTable
-    candidates: Candidates
+    candidates: Candidates  # the last two rows are scratch
     diagonals: Int32s  # each candidate's, cut to 32 bits for a quick search
     chains: Chains
     read: Counter = NONE
@@ -122,7 +133,7 @@ class Query(Bundle):
 
     @classmethod
     def allocate(cls, length: int) -> "Query":
-        candidates, diagonals = Candidate.empty(MAX_CANDIDATES), np.zeros(MAX_CANDIDATES + 16, np.int32)
+        candidates, diagonals = Candidate.empty(MAX_CANDIDATES + 2), np.zeros(MAX_CANDIDATES + 16, np.int32)
         return cls(
             Profile.allocate(length),
             Seed.empty(length + SPARE_SEEDS),
@@ -168,6 +179,14 @@ class Path(Bundle):
     cigar_length: Counter = 0
 
 
+class Block(Row):
+    """Bases of a read, on the genome's forward strand, that are aligned without a gap."""
+
+    diagonal: Int64
+    start: Int32
+    end: Int32
+
+
 class Scratch(Bundle):
     band: Band
     gap_scan: GapScan
@@ -181,10 +200,13 @@ class Scratch(Bundle):
     read_words: Int16s  # the eight bases from each place in the read
     votes: Int16s
     order: Int64s  # sort keys
+    known_snvs: Int64s  # (MAX_SHORT_READ,)
+    blocks: Annotated[Table, Block]  # (MAX_SHORT_READ,)
 
 
 class Context(Bundle):
-    genome: Genome
+    genome: Genome  # with the panel's stretches as one more contig
+    panel: Panel
     seeds: Seeds
     dense_seeds: Seeds
     alt_contigs: Bytes  # (contigs,)
@@ -211,6 +233,12 @@ def scores_for(context: Context, query: Query) -> Scores:
 @inline
 def is_small_reference(context: Context) -> bool:
     return len(context.dense_seeds.entries) > 0
+
+
+@inline
+def reference_end(context: Context) -> int:
+    """Where the last contig of the reference ends."""
+    return min(genome_end(context.genome), context.panel.start)
 
 
 @inline

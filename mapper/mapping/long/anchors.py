@@ -6,10 +6,12 @@ at the middle of its seed. So sorting anchors puts them in the genome's order.
 
 from index.bases import base_mask
 from index.genome import PADDING, genome_end
+from index.panel import edits_before, edits_of, is_snv, stretch_at
 from index.pattern import MIXER
 from index.seeds import MAX_DEPTH, entry_position
 from mapper.align.profile import read_word
 from mapper.mapping.common.hits import choose_depth, diagonal_of
+from mapper.mapping.common.lifts import oriented_lift, position_of
 from mapper.mapping.common.long_state import RADIX_BITS, SPARE_ANCHORS, WORD_SLOT_BITS
 from mapper.mapping.common.seeding import (
     LOCATED,
@@ -22,6 +24,7 @@ from mapper.model.constants import (
     ANCHOR_SPACING,
     COMMON_HITS,
     HIGH_OCCURRENCE_RATIO,
+    MIN_LONG_INSERTION,
     RARE_HITS,
     SPARSE_CHAIN,
     TANDEM_PERIOD,
@@ -125,8 +128,28 @@ def add_anchor(context: Context, seed: Seed, entry_number: int, anchors: Int64s,
     position = diagonal_of(index, seed, index.entries[entry_number]) + offset
     if count == len(anchors) or not PADDING <= abs(position) < genome_end(context.genome):
         return count
+    if position_of(position) >= context.panel.start:
+        position = _lifted(context, position)
     anchors[count] = make_anchor(position, offset)
-    return count + 1
+    return count + int(position != 0)
+
+
+@routine
+def _lifted(context: Context, oriented: int) -> int:
+    """Where a hit on a stretch anchors. Within an insertion it stays if that is long, and else it is 0."""
+    if len(context.panel.stretches) == 1:
+        return 0
+    position = position_of(oriented)
+    stretch = stretch_at(context.panel, position)
+    edits, starts = (
+        edits_of(context.panel, stretch),
+        context.genome.starts[context.panel.stretches[stretch].contig :],
+    )
+    number = edits_before(edits, position, False)
+    if number < len(edits) and edits[number].start <= position and not is_snv(edits[number]):
+        return oriented if edits[number].inserted >= MIN_LONG_INSERTION else 0
+    lifted = oriented + oriented_lift(edits, oriented)
+    return lifted if starts[0] <= position_of(lifted) < starts[1] else 0
 
 
 @routine

@@ -1,8 +1,10 @@
 """Chains a long read's anchors across gaps of up to MAX_CHAIN_GAP. Each good chain is a candidate."""
 
 from index.genome import contig_of
+from index.panel import has_variants
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import is_competitor, mix_bits
+from mapper.mapping.common.lifts import locate_candidate, position_of
 from mapper.mapping.common.long_state import MAX_CHAINS, MIN_DIAGONAL_SLOTS
 from mapper.mapping.common.state import NO_SCORE, Candidate, Context, Query
 from mapper.mapping.long.anchors import (
@@ -15,6 +17,7 @@ from mapper.mapping.long.anchors import (
     sort_anchors,
 )
 from mapper.mapping.long.fill_anchors import chain_anchors, shared_distance
+from mapper.mapping.long.haplotypes import drop_inserted_anchors
 from mapper.mapping.long.voting import anchors_by_vote
 from mapper.model.constants import (
     DIAGONAL_JUMP,
@@ -43,14 +46,26 @@ def find_chains(context: Context, query: Query) -> None:
     chains, anchors = query.chains, gather_anchors(context, query)
     chains.is_local = context.scratch.long.votes.most = 0
     least = int(MIN_CHAIN_SPANS * context.seeds.pattern.span)
-    _chain(context, query, anchors, least)
+    anchors = _chain_outside_insertions(context, query, anchors, least)
     is_sparse = query.candidate_count == 0 or query.candidates[0].score < SPARSE_CHAIN
     if chains.common_seeds + chains.tandem_seeds * int(is_sparse) > _lead_in_anchors(query):
         # The seeds that were passed over could make a better chain than the best.
-        anchors = anchors_by_vote(context, query, is_sparse)
-        _chain(context, query, anchors, least)
+        anchors = _chain_outside_insertions(context, query, anchors_by_vote(context, query, is_sparse), least)
     if query.candidate_count == 0 and query.offset == 0 and query.reaches_end:
         _extract(context, query, anchors, 1)  # in a very noisy read, a lone anchor may be all there is
+
+
+@routine
+def _chain_outside_insertions(context: Context, query: Query, anchors: Int64s, least: int) -> Int64s:
+    """As `_chain`, but no chain lies in a known insertion or places its bases. Returns the anchors left."""
+    while True:
+        _chain(context, query, anchors, least)
+        count = (
+            drop_inserted_anchors(context, query, anchors) if has_variants(context.panel) else len(anchors)
+        )
+        if count == len(anchors):
+            return anchors
+        anchors = anchors[:count]
 
 
 @inline
@@ -219,7 +234,7 @@ def _add_chain(context: Context, query: Query, start: int, end: int, score: int)
     candidate.diagonal, candidate.anchor = position, 0  # its sign is all that is used
     candidate.start_diagonal, candidate.end_diagonal = anchor_diagonal(first), anchor_diagonal(last)
     candidate.start, candidate.end = anchor_offset(first) - half_span, anchor_offset(last) + half_span
-    candidate.contig = contig_of(context.genome, -1 - position if position < 0 else position)
+    locate_candidate(context, candidate, position_of(position))
     chain.is_competitor = number == 0 or is_competitor(candidate, best)
     matters = (chain.is_competitor != 0 and score >= SUBOPTIMAL_SHARE * best.score) or _is_inverted_in(
         candidate, best

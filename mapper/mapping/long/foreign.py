@@ -7,11 +7,11 @@ mismatches than the model expects is trusted only as far as unique seeds support
 
 import math
 
-from index.genome import fetch, genome_end
+from index.genome import fetch
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of, mismatch_bits
 from mapper.align.profile import perfect_score
 from mapper.mapping.common.complexity import simple_share
-from mapper.mapping.common.state import NO_SCORE, Candidate, Context, Query
+from mapper.mapping.common.state import NO_SCORE, Candidate, Context, Query, reference_end
 from mapper.mapping.long.anchors import anchor_offset, has_hits
 from mapper.mapping.long.fill_anchors import chain_anchors
 from mapper.model.constants import (
@@ -75,7 +75,7 @@ def is_partial(context: Context, query: Query, candidate: Candidate) -> bool:
 @routine
 def is_chance(context: Context, query: Query, candidate: Candidate) -> bool:
     """Whether an unrelated read of this length could score as much, or nearly all in a simple repeat."""
-    profile, places = query.profile, 2.0 * (genome_end(context.genome) - context.genome.starts[0])
+    profile, places = query.profile, 2.0 * (reference_end(context) - context.genome.starts[0])
     chance = odds_to_score(places * profile.length)
     if not query.chains.rows[candidate.chain].is_partial:
         return candidate.score < chance + WHOLE_MARGIN

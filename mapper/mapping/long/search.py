@@ -1,11 +1,13 @@
 """Chooses among a long read's chains, by aligning those that are close to the best."""
 
+from index.panel import has_variants
 from mapper.data.alignments import NONE
-from mapper.mapping.common.candidates import choose_alone, consider_for_best, is_competitor, prior_of
+from mapper.mapping.common.candidates import choose_alone, consider_for_best, is_competitor, set_prior
 from mapper.mapping.common.state import NO_SCORE, Candidate, Context, Query
 from mapper.mapping.long.chaining import find_chains, find_chains_in
 from mapper.mapping.long.foreign import is_chance, is_partial, looks_foreign, partial_evidence
 from mapper.mapping.long.gap_filling import align_chain
+from mapper.mapping.long.haplotypes import credit_known_snvs
 from mapper.mapping.long.voting import left_out_odds
 from mapper.model.constants import (
     ANCHOR_WORTH,
@@ -51,7 +53,8 @@ def _choose(context: Context, query: Query) -> None:
         else:
             best_score = query.candidates[query.best].score
             candidate.score = min(max(best_score, 0) * candidate.score // covered, best_score - 1)
-        candidate.prior, candidate.potential = prior_of(context, query, candidate), candidate.score
+        candidate.potential = candidate.score
+        set_prior(context, query, candidate)
         if query.chains.rows[number].is_aligned:
             consider_for_best(query, number)
     choose_alone(query)
@@ -106,6 +109,8 @@ def _score_by_alignment(context: Context, query: Query, number: int) -> None:
         candidate.start, candidate.end = length - path.read_end, length - path.read_start
         candidate.start_diagonal = -path.end - candidate.start
         candidate.end_diagonal = -path.start - candidate.end
+    if has_variants(context.panel):
+        credit_known_snvs(context, candidate)
     chain.is_partial = is_partial(context, query, candidate)
     if chain.is_partial:
         chain.evidence = partial_evidence(context, query, candidate)

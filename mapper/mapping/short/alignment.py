@@ -1,6 +1,7 @@
 """The final alignment of a short read: none if no gap could help, or else the whole read in a band."""
 
 from index.genome import fetch
+from index.panel import NO_STRETCH
 from mapper.align.cigars import MATCH, append
 from mapper.align.profile import perfect_score
 from mapper.align.semiglobal import FREE, WHOLE, align, width_for
@@ -9,6 +10,7 @@ from mapper.mapping.common.path import begin_path
 from mapper.mapping.common.rows import add_path_row
 from mapper.mapping.common.state import Candidate, Context, Query, forward_interval, scores_for
 from mapper.mapping.short.extension import scan_side
+from mapper.mapping.short.lifting import lift_path
 from mapper.model.constants import BAND_MARGIN
 from mapper.model.scoring import Scores, gap_cost, good_mismatch_cost
 from seedmap_runtime.jit import inline, routine
@@ -19,7 +21,11 @@ from seedmap_runtime.jit.scalars import copy
 def add_short_row(context: Context, query: Query, number: int, out: Alignments) -> int:
     """Aligns a candidate and adds a row for it, which is linked to no read yet. Returns it, or NONE."""
     candidate = query.candidates[number]
-    return add_path_row(context, query, candidate, out) if _align(context, query, candidate) else NONE
+    if candidate.is_inserted or not _align(context, query, candidate):
+        return NONE
+    if candidate.stretch != NO_STRETCH and not lift_path(context, query, candidate):
+        return NONE
+    return add_path_row(context, query, candidate, out)
 
 
 @inline

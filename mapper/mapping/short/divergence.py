@@ -8,10 +8,11 @@ Such a read may also come from a paralogue that the reference lacks, and MAPQ al
 
 from mapper.align.profile import expected_errors, perfect_score, score_profile, typical_score
 from mapper.data.alignments import NONE
-from mapper.mapping.common.candidates import insert_score, is_competitor
+from mapper.mapping.common.candidates import insert_score, is_alternative, is_competitor
 from mapper.mapping.common.complexity import is_simple
 from mapper.mapping.common.state import Context, Query, scores_for
-from mapper.mapping.short.extension import count_mismatches, extend_from, score_candidates
+from mapper.mapping.short.diagonals import count_mismatches
+from mapper.mapping.short.extension import extend_from, score_candidates
 from mapper.model.constants import (
     DIVERGED_COST,
     FOREIGN_SCORE,
@@ -86,8 +87,8 @@ def missing_copy_odds(context: Context, query: Query, mate: Query) -> float:
     has no other hit, since nothing then shows that the locus belongs to a family. A read that is in no proper
     pair is passed as its own mate.
     """
-    bases, excess, lead, has_hit = _distances(context, query)
-    mate_bases, mate_excess, mate_lead, mate_has_hit = _distances(context, mate)
+    bases, excess, lead, has_hit = distances(context, query)
+    mate_bases, mate_excess, mate_lead, mate_has_hit = distances(context, mate)
     if not (has_hit or mate_has_hit):
         return 0.0
     distance = (excess + mate_excess - PARALOGUE_LEAD_WORTH * (lead + mate_lead)) / max(bases + mate_bases, 1)
@@ -95,14 +96,14 @@ def missing_copy_odds(context: Context, query: Query, mate: Query) -> float:
 
 
 @routine
-def _distances(context: Context, query: Query) -> tuple[int, float, float, bool]:
+def distances(context: Context, query: Query) -> tuple[int, float, float, bool]:
     """Of the chosen candidate: its bases, its mismatches beyond the expected, and its lead in mismatches over
     the best suboptimal hit; then whether that hit is more than chance."""
     chosen, profile, scores = query.candidates[query.chosen], query.profile, scores_for(context, query)
     suboptimal = 0
     for number in range(query.candidate_count):
         other = query.candidates[number]
-        if is_competitor(other, chosen) and not context.alt_contigs[other.contig]:
+        if is_competitor(other, chosen) and not is_alternative(context, other):
             suboptimal = max(suboptimal, other.score)
     bases, cost = chosen.end - chosen.start, good_mismatch_cost(scores)
     clips = scores.clip * (int(chosen.start > 0) + int(chosen.end < profile.length))

@@ -1,16 +1,16 @@
 """Scores candidates: all without gaps, then by X-drop those that a gap could bring near the best."""
 
-from index.bases import WORD_BASES, base_mask, differences
-from index.genome import contig_of, is_plain_interval
+from index.genome import is_plain_interval
+from index.panel import has_variants
 from mapper.align.band import LANES
 from mapper.align.gap_scan import better_lanes, walk_diagonal
-from mapper.align.profile import perfect_score, read_word, typical_score
+from mapper.align.profile import perfect_score
 from mapper.align.semiglobal import width_for
-from mapper.align.ungapped import extend_ungapped
 from mapper.align.xdrop import CENTRE, extend
 from mapper.data.alignments import NONE
-from mapper.mapping.common.candidates import consider_for_best, find_candidate, prior_of
+from mapper.mapping.common.candidates import consider_for_best, find_candidate, set_prior
 from mapper.mapping.common.complexity import is_simple
+from mapper.mapping.common.lifts import locate_candidate, source_contig
 from mapper.mapping.common.state import (
     MAX_CANDIDATES,
     NO_SCORE,
@@ -19,14 +19,15 @@ from mapper.mapping.common.state import (
     Query,
     fetch_oriented,
     forward_interval,
-    oriented_word,
     scores_for,
     weight,
 )
-from mapper.model.constants import EXTENSION_MARGIN, FEW_EXTENSIONS, MAX_EXTENSIONS, WHOLE_CONTIG_PERCENT
+from mapper.mapping.short.diagonals import clip_refund, is_chance_hit, score_ungapped, ungapped_side
+from mapper.mapping.short.haplotypes import choose_haplotypes
+from mapper.model.constants import EXTENSION_MARGIN, FEW_EXTENSIONS, MAX_EXTENSIONS
 from mapper.model.scoring import Scores, gap_cost, longest_gap
-from seedmap_runtime.jit import Bytes, Int64s, inline, routine
-from seedmap_runtime.jit.scalars import count_ones, leading_zeros, trailing_zeros
+from seedmap_runtime.jit import Bytes, inline, routine
+from seedmap_runtime.jit.scalars import leading_zeros, trailing_zeros
 from seedmap_runtime.jit.sorting import sort
 
 
@@ -35,8 +36,12 @@ def score_candidates(context: Context, query: Query) -> None:
     """Scores those that are new, and leaves the best in `query.best`."""
     first, order, count = query.scored_count, context.scratch.order, 0
     for number in range(first, query.candidate_count):
-        _score_ungapped(context, query, query.candidates[number])
+        candidate = query.candidates[number]
+        locate_candidate(context, candidate, abs(candidate.diagonal + candidate.anchor))
+        score_ungapped(context, query, candidate, False)
         consider_for_best(query, number)
+    if has_variants(context.panel):
+        choose_haplotypes(context, query, first)
     query.scored_count = query.candidate_count
     for number in range(first, query.candidate_count):
         candidate = query.candidates[number]
@@ -73,105 +78,6 @@ def _may_contend(context: Context, query: Query, candidate: Candidate) -> bool:
     return candidate.potential + candidate.prior >= bar
 
 
-@inline
-def is_chance_hit(context: Context, query: Query, candidate: Candidate) -> bool:
-    """Whether it matches little more than its seed. A true locus nearly always has a better hit."""
-    clips = int(candidate.start > 0) + int(candidate.end < query.profile.length)
-    return candidate.score + clips * scores_for(context, query).clip < context.chance_score
-
-
-@inline
-def _compare(context: Context, query: Query, candidate: Candidate) -> tuple[Int64s, Bytes]:
-    """The `unlike` and `target` of `extend_ungapped`, for the candidate's diagonal."""
-    profile, diagonal = query.profile, candidate.diagonal
-    unlike = context.scratch.words[: (profile.length + WORD_BASES - 1) // WORD_BASES]
-    start, end = forward_interval(diagonal, diagonal + profile.length)
-    if not is_plain_interval(context.genome, start, end):
-        return unlike, _compare_bases(context, query, candidate, unlike)
-    for word in range(len(unlike)):
-        at = word * WORD_BASES
-        unlike[word] = differences(read_word(profile, at), oriented_word(context.genome, diagonal + at))
-    unlike[len(unlike) - 1] &= base_mask(profile.length - (len(unlike) - 1) * WORD_BASES)
-    return unlike, context.scratch.window[:0]
-
-
-@routine
-def _compare_bases(context: Context, query: Query, candidate: Candidate, unlike: Int64s) -> Bytes:
-    """For a diagonal that crosses an ambiguous base or a contig's end. Returns its bases."""
-    bases, length = query.profile.bases, query.profile.length
-    target = fetch_oriented(context, candidate.contig, candidate.diagonal, candidate.diagonal + length)
-    for word in range(len(unlike)):
-        bits = 0
-        for at in range(word * WORD_BASES, min((word + 1) * WORD_BASES, length)):
-            bits |= int(bases[at] != target[at]) << 2 * (at % WORD_BASES)
-        unlike[word] = bits
-    return target
-
-
-@routine
-def count_mismatches(context: Context, query: Query, candidate: Candidate) -> int:
-    """Of the whole read, on the candidate's diagonal."""
-    unlike, count = _compare(context, query, candidate)[0], 0
-    for word in range(len(unlike)):
-        count += count_ones(unlike[word])
-    return count
-
-
-@inline
-def _score_ungapped(context: Context, query: Query, candidate: Candidate) -> None:
-    profile, scores, anchor = query.profile, scores_for(context, query), candidate.anchor
-    candidate.contig = contig_of(context.genome, abs(candidate.diagonal + anchor))
-    candidate.start_diagonal = candidate.end_diagonal = candidate.diagonal
-    candidate.searched_around = False
-    unlike, target = _compare(context, query, candidate)
-    left, start, left_cut, left_kept = extend_ungapped(profile, scores, unlike, target, anchor, True)
-    right, end, right_cut, right_kept = extend_ungapped(profile, scores, unlike, target, anchor, False)
-    gapped_left = left_kept + typical_score(profile, 0, left_cut) - gap_cost(scores, 1)
-    gapped_right = right_kept + typical_score(profile, right_cut, profile.length) - gap_cost(scores, 1)
-    candidate.start, candidate.end = start, end
-    refund = _clip_refund(context, query, candidate) if len(target) else 0
-    candidate.score = left + right + refund
-    candidate.potential = max(left, gapped_left) + max(right, gapped_right) + refund
-    candidate.left_score, candidate.left_end, candidate.left_cut, candidate.left_kept = (
-        left,
-        start,
-        left_cut,
-        left_kept,
-    )
-    candidate.right_score, candidate.right_end, candidate.right_cut, candidate.right_kept = (
-        right,
-        end,
-        right_cut,
-        right_kept,
-    )
-    candidate.prior = prior_of(context, query, candidate)
-
-
-@inline
-def ungapped_side(candidate: Candidate, backward: bool) -> tuple[int, int, int, int]:
-    """What `extend_ungapped` gave for one side of the candidate's anchor."""
-    if backward:
-        return candidate.left_score, candidate.left_end, candidate.left_cut, candidate.left_kept
-    return candidate.right_score, candidate.right_end, candidate.right_cut, candidate.right_kept
-
-
-@inline
-def covers_contig(context: Context, candidate: Candidate) -> bool:
-    """Whether it aligns nearly all of its contig."""
-    starts = context.genome.starts
-    spanned = candidate.end_diagonal + candidate.end - candidate.start_diagonal - candidate.start
-    return 100 * spanned >= WHOLE_CONTIG_PERCENT * (starts[candidate.contig + 1] - starts[candidate.contig])
-
-
-@routine
-def _clip_refund(context: Context, query: Query, candidate: Candidate) -> int:
-    """A read that contains a whole contig, such as a guide or a miRNA, pays nothing for its clips."""
-    if not covers_contig(context, candidate):
-        return 0
-    clips = int(candidate.start > 0) + int(candidate.end < query.profile.length)
-    return clips * scores_for(context, query).clip
-
-
 @routine
 def extend_with_gaps(context: Context, query: Query, number: int) -> None:
     """Raises a candidate's score to what X-drop extension finds, and sets its potential to that."""
@@ -180,8 +86,8 @@ def extend_with_gaps(context: Context, query: Query, number: int) -> None:
     right, candidate.end, right_shift = _extend_side(context, query, candidate, False)
     candidate.start_diagonal = candidate.diagonal - left_shift
     candidate.end_diagonal = candidate.diagonal + right_shift
-    candidate.score = candidate.potential = left + right + _clip_refund(context, query, candidate)
-    candidate.prior = prior_of(context, query, candidate)
+    candidate.score = candidate.potential = left + right + clip_refund(context, query, candidate)
+    set_prior(context, query, candidate)
     consider_for_best(query, number)
     _absorb(query, number, candidate.start_diagonal)
     _absorb(query, number, candidate.end_diagonal)
@@ -229,7 +135,9 @@ def _fetch_onward(
     start = (-candidate.diagonal - boundary if backward else candidate.diagonal + boundary) - margin
     end = start + rows + 2 * margin
     low, high = forward_interval(start, end)
-    return fetch_oriented(context, candidate.contig, start, end), is_plain_interval(context.genome, low, high)
+    return fetch_oriented(context, source_contig(context, candidate), start, end), is_plain_interval(
+        context.genome, low, high
+    )
 
 
 @routine

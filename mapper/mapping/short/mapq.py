@@ -3,21 +3,31 @@
     suboptimal hits           `weigh_competitors`, in common/candidates.py
     loci that were not seen   `Query.joint_unseen`, from unseen.py and pairing.py
     a foreign origin          this file
-    a missing paralogue       divergence.py
+    a missing paralogue       divergence.py, and with a panel novelty.py
 
 The search uses the first two to decide when to stop, so a change to them also changes what is found.
 common/splits.py then caps a supplementary alignment's MAPQ at the primary's. The constants are in
 mapper/model/constants.py.
 """
 
-from index.genome import PADDING, genome_end
+from index.genome import PADDING
+from index.panel import has_variants
 from mapper.align.profile import expected_errors, perfect_score
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import mapq_of, weigh_competitors
 from mapper.mapping.common.complexity import simple_share
-from mapper.mapping.common.state import SURE_SCORE, Context, Query, is_small_reference, scores_for, weight
+from mapper.mapping.common.state import (
+    SURE_SCORE,
+    Context,
+    Query,
+    is_small_reference,
+    reference_end,
+    scores_for,
+    weight,
+)
+from mapper.mapping.short.diagonals import covers_contig
 from mapper.mapping.short.divergence import missing_copy_odds
-from mapper.mapping.short.extension import covers_contig
+from mapper.mapping.short.novelty import unknown_haplotype_odds
 from mapper.model.constants import (
     ERROR_MAPQ_SCALE,
     FOREIGN_SCORE,
@@ -43,6 +53,8 @@ def short_mapq(context: Context, query: Query, mate: Query) -> tuple[int, int]:
     partner = mate if chosen.partner != NONE and chosen.partner == mate.chosen else query
     if query.is_diverged or partner.is_diverged:
         odds += missing_copy_odds(context, query, partner)
+    if has_variants(context.panel):
+        odds += unknown_haplotype_odds(context, query, partner)
     return mapq_of(odds), suboptimal_score
 
 
@@ -93,7 +105,7 @@ def _small_reference_credit(context: Context, query: Query) -> int:
     if not (is_whole_read or covers_contig(context, chosen)):
         return 0
     return FOREIGN_SCORE - odds_to_score(
-        2.0 * (genome_end(context.genome) - PADDING) * SMALL_REFERENCE_FOREIGN_ODDS
+        2.0 * (reference_end(context) - PADDING) * SMALL_REFERENCE_FOREIGN_ODDS
     )
 
 

@@ -1,7 +1,9 @@
 """Chooses a candidate for each read of a fragment, for both mates at once if it is a pair."""
 
+from index.panel import NO_STRETCH
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import best_joint, choose_alone, tie_break_hash, unpair
+from mapper.mapping.common.lifts import first_base
 from mapper.mapping.common.state import MAX_CANDIDATES, MAX_MAPQ, NO_SCORE, Candidate, Context, Query, weight
 from mapper.mapping.short.extension import extend_with_gaps, is_unpromising, score_candidates
 from mapper.mapping.short.mapq import is_weak
@@ -35,16 +37,15 @@ def single_weight(query: Query) -> int:
 
 
 @inline
-def first_base(candidate: Candidate) -> int:
-    return candidate.start_diagonal + candidate.start
-
-
-@inline
 def bonus_of(context: Context, one: Candidate, other: Candidate) -> int:
     """What the insert size adds to their weights: 0 unless the two form a proper pair."""
     if one.contig != other.contig or (one.diagonal < 0) == (other.diagonal < 0):
         return 0
-    return pair_bonus(context.inserts, -first_base(one) - first_base(other))
+    size = -first_base(one) - first_base(other)
+    bonus = pair_bonus(context.inserts, size)
+    if one.stretch == other.stretch != NO_STRETCH:
+        return max(bonus, pair_bonus(context.inserts, size + one.start_lift + other.start_lift))
+    return bonus
 
 
 @routine
@@ -91,7 +92,10 @@ def _find_insert_end(query: Query, mate: Query) -> None:
     query.insert_end = query.profile.length
     if query.chosen != NONE and query.candidates[query.chosen].partner != NONE and mate.chosen != NONE:
         own, other = query.candidates[query.chosen], mate.candidates[mate.chosen]
-        if other.start == 0 and abs(own.end_diagonal + own.end + first_base(other)) <= READ_THROUGH_SLACK:
+        if (
+            other.start == 0
+            and abs(own.end_diagonal + own.end_lift + own.end + first_base(other)) <= READ_THROUGH_SLACK
+        ):
             query.insert_end = own.end
 
 
@@ -141,6 +145,7 @@ def _within_reach(context: Context, candidate: Candidate, at: int, count: int) -
     near = mask_bits(
         splat(first_bases, nearest) - first_bases <= len(context.inserts.bonus) + 2 * START_DRIFT
     )
+    near = near if candidate.stretch == NO_STRETCH else -1  # its own stretch may have them closer
     return near & (1 << min(count - at, lane_count(first_bases))) - 1
 
 
@@ -205,11 +210,21 @@ def _rescue(context: Context, query: Query, mate: Query, limit: int) -> bool:
     for rank in range(min(count, limit)):
         beside = mate.candidates[order[rank] & MAX_CANDIDATES - 1]
         beside.searched_around = True
-        nearest = -first_base(beside) - context.inserts.smallest
-        farthest = nearest - len(context.inserts.bonus) - query.profile.length // 2
-        search_near(context, query, beside.contig, farthest, nearest)
+        _search_beside(context, query, beside)
     score_candidates(context, query)
     return query.candidate_count > known
+
+
+@inline
+def _search_beside(context: Context, query: Query, beside: Candidate) -> None:
+    """On the reference, and on the stretch that the mate's candidate lies on."""
+    nearest = -first_base(beside) - context.inserts.smallest
+    farthest = nearest - len(context.inserts.bonus) - query.profile.length // 2
+    starts, stretches = context.genome.starts[beside.contig :], context.panel.stretches
+    search_near(context, query, starts[0], starts[1], farthest, nearest)
+    if beside.stretch != NO_STRETCH:
+        start, end = stretches[beside.stretch].start, stretches[beside.stretch + 1].start
+        search_near(context, query, start, end, farthest + beside.start_lift, nearest + beside.start_lift)
 
 
 @routine

@@ -20,13 +20,16 @@ FILLER = 0x1B4E_8D27_72D8_B1E4  # bases that no simple repeat matches
 
 
 @routine
-def search_near(context: Context, query: Query, contig: int, low: int, high: int) -> None:
-    """Adds candidates for the best-voted diagonals from `low` to `high`, on one strand of one contig."""
-    profile, starts = query.profile, context.genome.starts
+def search_near(context: Context, query: Query, start: int, end: int, low: int, high: int) -> None:
+    """Adds candidates for the best-voted diagonals from `low` to `high`, on one strand.
+
+    `start` and `end` are the bounds of the contig or stretch.
+    """
+    profile = query.profile
     if low + high < 0:
-        low, high = max(low, -starts[contig + 1] - profile.length), min(high, -starts[contig])
+        low, high = max(low, -end - profile.length), min(high, -start)
     else:
-        low, high = max(low, starts[contig] - profile.length), min(high, starts[contig + 1])
+        low, high = max(low, start - profile.length), min(high, end)
     if low > high or profile.length < VOTE_WORD * MIN_RESCUE_VOTES:
         return
     vectors = (high - low + VOTE_WORD) // VOTE_STRIDE + 1

@@ -2,11 +2,11 @@
 
 from mapper.align.profile import perfect_score
 from mapper.data.alignments import NONE
-from mapper.mapping.common.candidates import weigh_competitors
+from mapper.mapping.common.candidates import is_alternative, weigh_competitors
 from mapper.mapping.common.complexity import is_simple
 from mapper.mapping.common.hits import follow_seeds, sample_high_occurrence_seeds
 from mapper.mapping.common.seeding import list_all_seeds, look_up, seeds_of
-from mapper.mapping.common.state import MAX_CANDIDATES, Context, Query, is_small_reference
+from mapper.mapping.common.state import MAX_CANDIDATES, Candidate, Context, Query, is_small_reference
 from mapper.mapping.short.divergence import may_be_diverged, rescore_if_diverged
 from mapper.mapping.short.extension import extend_with_gaps, score_candidates
 from mapper.mapping.short.extra_seeds import follow_extra_seeds
@@ -107,7 +107,7 @@ def _is_unsettled(context: Context, query: Query, best: int, round_number: int) 
         return False
     if query.chosen == NONE:
         return max(doubt, foreign_doubt(context, query)) > -ROUND_CONFIDENCE[round_number]
-    if round_number <= ALL_SEEDS_ROUND and query.candidates[query.chosen].prior < 0:
+    if round_number <= ALL_SEEDS_ROUND and _is_on_alt(context, query.candidates[query.chosen]):
         return True  # it is on an ALT contig, and a worse fit in the primary assembly would win
     if doubt <= -ROUND_CONFIDENCE[round_number] or (
         round_number > ALL_SEEDS_ROUND and is_simple(query.profile)
@@ -127,6 +127,11 @@ def _is_unsettled(context: Context, query: Query, best: int, round_number: int) 
     if ties and query.candidates[query.chosen].score == perfect_score(query.profile, 0, query.profile.length):
         return round_number <= ALL_SEEDS_ROUND
     return doubt > -PLACEMENT_CONFIDENCE or doubt > odds_to_score(odds) - NEGLIGIBLE_DOUBT
+
+
+@inline
+def _is_on_alt(context: Context, candidate: Candidate) -> bool:
+    return candidate.prior < 0 and is_alternative(context, candidate)
 
 
 @inline

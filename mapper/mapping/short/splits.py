@@ -8,6 +8,7 @@ from mapper.mapping.common.rows import as_matches
 from mapper.mapping.common.splits import covers_piece, is_significant, load_piece, push_around, settle_roles
 from mapper.mapping.common.state import Candidate, Context, Query, scores_for
 from mapper.mapping.short.alignment import add_short_row
+from mapper.mapping.short.lifting import explained_bases
 from mapper.mapping.short.mapq import short_mapq
 from mapper.mapping.short.pairing import choose_single
 from mapper.mapping.short.rescue import search_near
@@ -31,7 +32,8 @@ def add_short_splits(
     number = query.read
     primary, pending = out.primaries[number], context.scratch.long.pieces
     last, part = primary, out.rows[primary]
-    count = push_around(pending, 0, 0, query.insert_end, part.query_start, part.query_end)
+    low, high = explained_bases(query.candidates[query.chosen], part)
+    count = push_around(pending, 0, 0, query.insert_end, low, high)
     while count:
         count -= 2
         start, end = pending[count], pending[count + 1]
@@ -91,14 +93,17 @@ def _is_found_near(context: Context, piece: Query, row: Alignment) -> bool:
 
 @inline
 def _search_around(context: Context, piece: Query, row: Alignment) -> None:
-    middle = context.genome.starts[row.contig] + (row.start + row.end) // 2
-    search_near(context, piece, row.contig, middle - NEAR_DISTANCE, middle + NEAR_DISTANCE)
-    search_near(context, piece, row.contig, -middle - NEAR_DISTANCE, -middle + NEAR_DISTANCE)
+    start, end = context.genome.starts[row.contig], context.genome.starts[row.contig + 1]
+    middle = start + (row.start + row.end) // 2
+    search_near(context, piece, start, end, middle - NEAR_DISTANCE, middle + NEAR_DISTANCE)
+    search_near(context, piece, start, end, -middle - NEAR_DISTANCE, -middle + NEAR_DISTANCE)
 
 
 @inline
 def _is_near(context: Context, candidate: Candidate, row: Alignment) -> bool:
-    position = abs(candidate.diagonal + candidate.anchor) - context.genome.starts[candidate.contig]
+    position = (
+        abs(candidate.diagonal + candidate.lift + candidate.anchor) - context.genome.starts[candidate.contig]
+    )
     return (
         candidate.contig == row.contig
         and row.start - 2 * NEAR_DISTANCE < position < row.end + 2 * NEAR_DISTANCE

@@ -10,6 +10,7 @@ import math
 
 from index.bases import WORD_BASES, base_mask
 from index.genome import is_plain_interval
+from index.panel import NO_STRETCH
 from index.seeds import FLANKS
 from mapper.align.profile import expected_errors, perfect_score, read_word, typical_score
 from mapper.align.xdrop import CENTRE
@@ -27,7 +28,7 @@ from mapper.mapping.common.state import (
     oriented_word,
     scores_for,
 )
-from mapper.mapping.short.extension import covers_contig
+from mapper.mapping.short.diagonals import covers_contig
 from mapper.model.constants import (
     COPIES_PER_HIT,
     COPY_DIVERGENCE,
@@ -58,7 +59,7 @@ def weigh_unseen(context: Context, query: Query, against: int) -> int:
     query.copies = odds_to_score(_expected_copies(query))
     coincidences = odds_to_score(_coincidences(context, query, found))
     searched = EXTRA_SEEDS_WORTH * query.extra_share // 100
-    # Beside a locus on an ALT contig, an unseen one is taken to have the same low prior.
+    # Beside a locus with a low prior, as on an ALT contig, an unseen one is taken to have the same.
     return found.score + min(found.prior, 0) + poor_fit + query.copies + coincidences - searched
 
 
@@ -120,7 +121,8 @@ def _coincidences(context: Context, query: Query, found: Candidate) -> float:
 def _matches(context: Context, query: Query, seed: Seed, found: Candidate) -> bool:
     if seed.count == 1 and seed.taken_depth == 0:  # its hit may lie between two of the candidate's gaps
         diagonal = diagonal_of(context.seeds, seed, context.seeds.entries[seed.first])
-        return abs(2 * diagonal - found.start_diagonal - found.end_diagonal) <= 2 * CENTRE
+        if found.stretch == NO_STRETCH and abs(diagonal) < context.panel.start:
+            return abs(2 * diagonal - found.start_diagonal - found.end_diagonal) <= 2 * CENTRE
     if seed.count == 0:
         return False
     if _matches_at(context, query, seed, found.start_diagonal):
