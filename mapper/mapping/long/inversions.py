@@ -10,9 +10,9 @@ from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of, 
 from mapper.data.alignments import NONE, Alignments
 from mapper.mapping.common.state import Context, Query
 from mapper.mapping.long.gap_filling import align_chain
-from mapper.model.constants import CHANCE_OVERLAP
+from mapper.model.constants import CHANCE_OVERLAP, SINGLE_GAP
 from mapper.model.scoring import gap_cost
-from seedmap_runtime.jit import inline, routine
+from seedmap_runtime.jit import UInt32s, inline, routine
 
 
 @routine
@@ -44,6 +44,7 @@ def _trim(context: Context, count: int, at_start: bool) -> None:
     path, rows, columns = context.scratch.path, 0, 0
     if at_start:
         reverse_operations(path.cigar[: path.cigar_length])
+    count = _with_hanging_gaps(path.cigar[: path.cigar_length], count)
     while True:
         last = path.cigar_length - 1
         kind, length = kind_of(path.cigar[last]), length_of(path.cigar[last])
@@ -62,6 +63,19 @@ def _trim(context: Context, count: int, at_start: bool) -> None:
         path.read_start, path.start = path.read_start + rows, path.start + columns
     else:
         path.read_end, path.end = path.read_end - rows, path.end - columns
+
+
+@inline
+def _with_hanging_gaps(cigar: UInt32s, count: int) -> int:
+    """Raises a count of reference bases at the CIGAR's end, so that no long gap is left near that end."""
+    columns = 0
+    for number in range(len(cigar) - 1, 0, -1):
+        kind, length = kind_of(cigar[number]), length_of(cigar[number])
+        if columns >= count + CHANCE_OVERLAP:
+            break
+        columns += length * int(kind != INSERTION)
+        count = max(count, columns) if kind != MATCH and length >= SINGLE_GAP else count
+    return count
 
 
 @inline
