@@ -1,6 +1,7 @@
 """Makes the example in testdata/: a random reference, and reads from a sample that differs from it a little.
 
 A read is named `number:contig:start:end`, after the 0-based interval of the reference that it came from.
+A panel has the sample's variants.
 There is also a small virus, with a scheme of primers and pairs from its amplicons.
 """
 
@@ -53,6 +54,21 @@ def add_variants(rng: random.Random, contig: str) -> list[str]:
         else:
             bases[at : at + size] = [""] * size
     return bases
+
+
+def make_panel(rng: random.Random, reference: dict[str, str], sample: Sample) -> str:
+    """The text of a VCF file, in which two relatives share the sample's variants between them."""
+    lines = ["##fileformat=VCFv4.2", *(f"##contig=<ID={n},length={size}>" for n, size in CONTIGS.items())]
+    lines.append('##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">')
+    lines.append("#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT mother father".replace(" ", "\t"))
+    for name, bases in reference.items():
+        for at in range(REPEAT.stop + VARIANT_SPACING, len(bases) - VARIANT_SPACING, VARIANT_SPACING):
+            deleted = next(size for size, base in enumerate(sample[name][at:]) if base)
+            start, end = (at - 1, at + deleted) if deleted else (at, at + 1)
+            site = [name, str(start + 1), ".", bases[start:end], "".join(sample[name][start:end])]
+            calls = [rng.choice(["0|1", "1|0", "1|1"]) for _ in range(2)]
+            lines.append("\t".join([*site, ".", "PASS", ".", "GT", *calls]))
+    return "\n".join(lines) + "\n"
 
 
 def draw_fragment(rng: random.Random, sample: Sample, length: int) -> tuple[str, str]:
@@ -113,6 +129,7 @@ def main(folder: Path) -> None:
     fragments = [draw_fragment(rng, sample, LONG_LENGTH) for _ in range(LONG_READS)]
     long_reads = [sequenced(rng, f"{n}:{origin}", bases) for n, (origin, bases) in enumerate(fragments)]
     write_fasta(folder / "ref.fa", reference)
+    (folder / "panel.vcf").write_text(make_panel(random.Random(3), reference, sample))
     virus, scheme, amplicons = make_virus(random.Random(2))
     write_fasta(folder / "virus.fa", {"virus": virus})
     (folder / "primers.bed").write_text("".join(scheme))

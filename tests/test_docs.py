@@ -36,6 +36,7 @@ def clone(example, monkeypatch, tmp_path):
         "docs/switching.md",
         "docs/realignment.md",
         "docs/cohorts.md",
+        "docs/haplotypes.md",
         "docs/report.md",
     ],
 )

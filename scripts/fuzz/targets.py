@@ -13,6 +13,7 @@ from scripts.fuzz.readers import fuzz_bam, fuzz_compressed, fuzz_fasta, fuzz_fas
 from scripts.fuzz.realigning import fuzz_realign
 from scripts.fuzz.result import Result
 from scripts.fuzz.sorting import fuzz_sort
+from scripts.fuzz.variant_files import fuzz_vcf
 
 
 def _fuzz_reader(case: Callable[[random.Random, Path], bool], seed: int, folder: Path) -> Result:
@@ -32,6 +33,7 @@ READERS = {
     "fasta": partial(_fuzz_reader, fuzz_fasta),
     "compressed": partial(_fuzz_reader, fuzz_compressed),
     "bam": partial(_fuzz_reader, fuzz_bam),
+    "vcf": partial(_fuzz_reader, fuzz_vcf),
     "index": partial(_fuzz_reader, fuzz_index),
 }
 TARGETS = KERNELS | READERS

@@ -33,6 +33,13 @@ def field_end(text: Bytes, at: int, separator: int) -> int:
 
 
 @inline
+def skip_spaces(text: Bytes, at: int) -> int:
+    while text[at] == SPACE:
+        at += 1
+    return at
+
+
+@inline
 def starts_with(text: Bytes, at: int, word: int) -> bool:
     """`word` is up to eight characters, as `word_of` packs them."""
     return read_int64(text, at) & shift_down(-1, leading_zeros(word) & ~7) == word

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from index.text import SPACE
 from mapper.io.kernel_text import COLON, word_of
-from mapper.io.variants.fields import DOT, field_end, whole_number
+from mapper.io.variants.fields import DOT, field_end, skip_spaces, whole_number
 from seedmap_runtime.jit import Bundle, Bytes, Counter, Int32, Int64, Row, Table, UInt8, inline, routine
 from seedmap_runtime.jit.scalars import read_int32
 
@@ -43,14 +43,17 @@ def count_genotypes(text: Bytes, at: int, separator: int, alleles: int, genotype
         count = genotypes.counts[number]
         count.carriers = count.copies = count.is_unphased = 0
     sample = genotypes.called = 0
-    while text[at] == separator and text[at + 1] > SPACE:
+    while text[at] == separator:
         if read_int32(text, at + 1) == _TWO_REFERENCES:
             at, genotypes.called = at + 4, genotypes.called + 2
         else:
-            at = _count_call(text, at + 1, sample, alleles, genotypes)
+            at = skip_spaces(text, at + 1)
+            if text[at] <= SPACE:
+                break
+            at = _count_call(text, at, sample, alleles, genotypes)
             if at == BAD_GENOTYPE:
                 return BAD_GENOTYPE
-            at = field_end(text, at, separator) if text[at] == COLON else at
+            at = at if text[at] == separator else field_end(text, at, separator)
         sample += 1
     return sample
 

@@ -17,6 +17,7 @@ from mapper.io.variants.fields import (
     field_end,
     find_value,
     list_item,
+    skip_spaces,
     starts_with,
     whole_number,
     word_end,
@@ -188,17 +189,17 @@ def _has_alleles(text: Bytes, columns: Columns) -> bool:
 def _read_other_columns(text: Bytes, alleles: int, parsing: Parsing) -> int:
     """FILTER, INFO and the genotypes. The line may end before any of them. Returns a reason to stop."""
     columns, genotypes = parsing.columns, parsing.genotypes
-    separator = SPACE if text[columns.alt_end] == SPACE else TAB
+    separator = TAB if text[skip_spaces(text, columns.alt_end)] == TAB else SPACE
     filters = _next_column(text, _next_column(text, columns.alt_end, separator)[1], separator)
     columns.info, columns.info_end = _next_column(text, filters[1], separator)
-    is_pass = filters[1] - filters[0] == len("PASS") and starts_with(text, filters[0], _PASS)
+    is_pass = starts_with(text, filters[0], _PASS) and text[filters[0] + len("PASS")] <= SPACE
     columns.has_failed = filters[0] < filters[1] and not (is_pass or text[filters[0]] == DOT)
     keys, keys_end = _next_column(text, columns.info_end, separator)
     genotypes.called = 0
     if not parsing.reads_genotypes or (keys == keys_end and genotypes.samples == 0):
         return WINDOW_DONE
     if keys < keys_end and not (
-        starts_with(text, keys, _GT) and (keys + 2 == keys_end or text[keys + 2] == COLON)
+        starts_with(text, keys, _GT) and (text[keys + 2] <= SPACE or text[keys + 2] == COLON)
     ):
         return WINDOW_DONE
     samples = count_genotypes(text, keys_end, separator, alleles, genotypes) if keys < keys_end else 0
@@ -210,9 +211,9 @@ def _read_other_columns(text: Bytes, alleles: int, parsing: Parsing) -> int:
 @routine
 def _next_column(text: Bytes, at: int, separator: int) -> tuple[int, int]:
     """The bounds of the column after the one that ends at `at`. It is empty at the line's end."""
-    if text[at] != separator:
-        return at, at
-    return at + 1, field_end(text, at + 1, separator)
+    at = skip_spaces(text, at)
+    at = skip_spaces(text, at + int(text[at] == TAB))
+    return at, field_end(text, at, separator)
 
 
 @inline
@@ -225,7 +226,8 @@ def _is_ref_right(text: Bytes, parsing: Parsing) -> bool:
         return False
     bases = fetch(genome, parsing.contig, start, end, False, parsing.reference)
     for at in range(len(bases)):
-        if bases[at] & _BASES[text[columns.ref + at]] == 0:
+        written = text[columns.ref + at]
+        if bases[at] & _BASES[written] == 0 or written in (DOT, MINUS, STAR):
             return False
     return True
 
