@@ -23,7 +23,7 @@ from mapper.postprocess.store import RecordStore
 from mapper.postprocess.writing import Writer, writing
 from seedmap_runtime.streams import display_name
 
-MARKING_SHARE = 0.2  # of the memory: a read of 150 bases takes 430 bytes as a record, and 100 as an end
+MARKING_SHARE = 0.15  # of the memory: two reads of 150 bases take 860 bytes as records, and 100 as a pair
 
 
 @dataclass(kw_only=True)
@@ -48,10 +48,8 @@ def postprocessing(header: BamHeader, write: Writer, steps: Steps, temp: TempFol
             from mapper.postprocess.realignment import DISPLACED_SHARE, following, realign
             from mapper.realign.tiles import ContigLayout
 
-            displaced, layout = (
-                int(DISPLACED_SHARE * steps.memory),
-                ContigLayout.of(header.contigs, temp.reference),
-            )
+            displaced = int(DISPLACED_SHARE * steps.memory)
+            layout = ContigLayout.of(header.contigs, temp.reference)
             store = RecordStore(header, True, steps.memory - marking - displaced, temp, marker)
             realignment = stack.enter_context(following(store, layout, displaced, temp))
             yield store
@@ -68,7 +66,8 @@ def postprocessing(header: BamHeader, write: Writer, steps: Steps, temp: TempFol
 
 def _mark(store: RecordStore, marker: Marker, wants_metrics: bool) -> MetricsCounter:
     """Has the store flag its duplicates. The counter is full once the store has been read."""
-    marks, counter = marker.marks(store.template_count), MetricsCounter(store.header)
+    marks = marker.marks(store.template_count, store.finish().idle_memory)
+    counter = MetricsCounter(store.header)
 
     def counted(batch: Keyed) -> Keyed:
         counter.add(batch.records)

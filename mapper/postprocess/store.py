@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 from mapper.io.bam.keyed import ALL_SOUND, Keyed, find_corrupt
-from mapper.io.bam.reader import BamFile, Records, whole_records
+from mapper.io.bam.reader import BamFile, Records, records_in_place
 from mapper.io.header import BamHeader
 from mapper.io.samtools.temp_folder import TempFolder
 from mapper.postprocess.duplicates.marker import Marker
@@ -24,7 +24,7 @@ class Prepared(NamedTuple):
     """A batch that is ready to be added. Its templates are numbered from 0."""
 
     records: Keyed
-    rows: Keyed | None  # for the marker
+    rows: Sequence[Keyed]  # for the marker
 
 
 class RecordStore:
@@ -47,17 +47,17 @@ class RecordStore:
         if self._marker and self._marker.rule.uses_umis:
             records = with_umi_tags(records)
         batch = Keyed.of(records, self.is_grouped)
-        return Prepared(batch, self._marker.rows_of(batch) if self._marker else None)
+        self._sorter.expect(batch)
+        return Prepared(batch, self._marker.rows_of(batch) if self._marker else ())
 
-    def prepare_bytes(self, data: bytes | memoryview) -> Prepared:
-        """As `prepare`, for the bytes of one or more whole records."""
-        (records,) = whole_records([[data]], "the mapped reads")
-        return self.prepare(records)
+    def prepare_bytes(self, data: memoryview) -> Prepared:
+        """As `prepare`, for what `Encoder.encode_view` gives when it does not compress."""
+        return self.prepare(records_in_place(data))
 
     def add(self, prepared: Prepared) -> None:
         self._sorter.add(prepared.records.after(self.template_count))
-        if self._marker and prepared.rows:
-            self._marker.add(prepared.rows.after(self.template_count))
+        if self._marker:
+            self._marker.add(prepared.rows, self.template_count)
         for observe in self.observers:
             observe(prepared.records)
         self.template_count += prepared.records.template_count

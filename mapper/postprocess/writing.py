@@ -64,11 +64,8 @@ def _write_bam(
     index = BamIndex(len(header.contigs), is_csi)
 
     def encode(batch: Keyed) -> tuple[bytes, Entries | None]:
-        data = batch.content
-        blocks = [bgzf.compress(data[at : at + bgzf.BLOCK], level) for at in range(0, len(data), bgzf.BLOCK)]
-        return b"".join(blocks), index.entries_of(
-            batch.records, list(map(len, blocks))
-        ) if index_file else None
+        blocks = bgzf.compress(batch.content, level)
+        return blocks, index.entries_of(batch.records, bgzf.block_starts(blocks)) if index_file else None
 
     write(start := bgzf.compress(header.encode(), level))
     offset = len(start)

@@ -17,6 +17,8 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the command; idle threads would count as CPU time
 
@@ -24,6 +26,7 @@ import numpy as np
 from isal import igzip
 
 import mapper
+from mapper.postprocess.store import Prepared, RecordStore
 from scripts.benchmark.processes import Cost, run
 from scripts.benchmark.scaling import repeated
 from scripts.benchmark.simulate import LETTERS, write_contig
@@ -91,20 +94,28 @@ def job(runner: Runner, inputs: Sequence[Path], runs: int) -> Rows:
 
 
 def serial(runner: Runner, inputs: Sequence[Path]) -> Rows:
-    """Stages are named as in the progress bars. Mapping includes holding records, and spilling them."""
+    """Stages are named as in the progress bars. Holding records, and spilling them, is part of mapping."""
     index, rows, spent = mapper.open_index(inputs[0]), {}, dict[str, float]()
 
     @contextlib.contextmanager
     def timed(title: str) -> Iterator[object]:
         began = time.thread_time()
         yield lambda share: None
-        spent[title] = time.thread_time() - began
+        spent[title] = spent.get(title, 0) + time.thread_time() - began
+
+    def timed_add(store: RecordStore, prepared: Prepared, add: Any = RecordStore.add) -> None:
+        with timed("holding and spilling"):
+            add(store, prepared)
 
     for flags in JOBS:
         options = mapper.Options(mark_duplicates="--mark" in flags, realign="--realign" in flags)
         settings = {"memory": flags.split()[-1] if flags == SMALL else None, "threads": runner.threads}
         spent.clear()
-        reads = mapper.map_files(index, inputs[1:], runner.output, options, progress=timed, **settings).reads
+        runner.output.unlink(missing_ok=True)
+        with mock.patch.object(RecordStore, "add", timed_add):
+            reads = mapper.map_files(
+                index, inputs[1:], runner.output, options, progress=timed, **settings
+            ).reads
         rows[_title(flags)] = {title: f"{seconds / reads * 1e6:.3f}" for title, seconds in spent.items()}
     return rows
 
@@ -119,8 +130,8 @@ def amplicon(runner: Runner) -> Rows:
     rows = {}
     for depth in DEPTHS:
         inputs = _write_amplicon(runner.folder, depth)
-        for flags in (SMALL, f"{SMALL} --optical-distance 2500", f"{SMALL} --umi"):
-            rows[f"{depth:,} pairs, {_title(flags)}"] = runner.cells(flags, inputs)
+        for flags in ("--mark-duplicates", "--optical-distance 2500", "--umi", "--realign --mark-duplicates"):
+            rows[f"{depth:,} pairs, {_title(flags)}"] = runner.cells(f"{flags} --memory 64M", inputs)
     return rows
 
 
@@ -163,7 +174,7 @@ def measure(
         if "growth" in tables:
             show(_title(SMALL), growth(runner, inputs))
         if "amplicon" in tables:
-            show("One amplicon", amplicon(runner))
+            show("One amplicon, `--memory 64M`", amplicon(runner))
 
 
 if __name__ == "__main__":

@@ -34,10 +34,8 @@ Records = list[pysam.AlignedSegment]
 def fuzz_sort(seed: int, folder: Path) -> Result:
     rng, result = Rng(seed), Result()
     contigs = {f"c{number}": "A" * rng.pick([9000, CONTIG_LENGTH]) for number in range(rng.between(1, 3))}
-    fasta, rule = (
-        write_reference(folder / "ref.fa", contigs),
-        Rule(rng.pick([None, 0, 5, 100]), rng.chance(0.5)),
-    )
+    fasta = write_reference(folder / "ref.fa", contigs)
+    rule = Rule(rng.pick([None, 0, 5, 100]), rng.chance(0.5))
     maker = _Maker(rng, contigs, rule.uses_umis)
     lanes = [[maker.template() for _ in range(rng.log_between(1, 400))] for _ in range(rng.between(1, 3))]
     paths = [maker.write(folder / f"lane{number}.bam", lane) for number, lane in enumerate(lanes)]
@@ -102,7 +100,8 @@ def _sorts_when_damaged(rng: Rng, fasta: Path, lane: Path, rule: Rule) -> bool:
     lane.write_bytes(bgzf.compress(data, 1) + bgzf.END_MARKER)
     try:
         postprocessed(rng, fasta, [lane], duplicates=rule, wants_metrics=True)
-        mapper.realign_files(fasta, lane, lane.with_suffix(rng.pick([".sam", ".out.bam"])), threads=1)
+        suffix = rng.pick([".sam", ".out.bam"] * 3 + [".cram"])
+        mapper.realign_files(fasta, lane, lane.with_suffix(suffix), threads=1)
     except mapper.SeedmapError:
         return False
     return True
@@ -177,6 +176,8 @@ class _Maker:
             tags.append(("RX", self.umis[-1]))
         elif halves:
             name += rng.pick([f"_{self.umis[-1]}", f":{'+'.join(halves)}", f":r{'+r'.join(halves)}"])
+        if rng.chance(0.3):  # which are rewritten for CRAM
+            tags += [("MC", "5=1X4=2I30M"), ("SA", "c0,5,+,3=1X4S,60,1;c0,90,-,4S4=,0,0;")]
         group = rng.pick(self._groups)
         return name, [*tags, ("RG", group)] if group else tags
 

@@ -105,10 +105,10 @@ def duplicate_types(
     """The value of DT for each duplicate, by its number."""
     by_end, pairs, depths, found = defaultdict(list), defaultdict(list), Counter(), {}
     for template in templates:
-        depths.update(template.ends)
         for end in template.ends:
             by_end[template.library, end].append(template)
         if len(template.ends) == 2:
+            depths[template.ends[0]] += 1
             pairs[template.library, *template.ends].append(template)
     for members in (members for group in pairs.values() for members in _umi_sets(group)):
         best = max(members, key=lambda member: member.rank)

@@ -16,7 +16,7 @@ from mapper.io.bam import bgzf
 from mapper.io.bam.layout import CONTIG, FLAG, POSITION, UNMAPPED
 from mapper.io.bam.reader import Records, record_at
 from mapper.io.bam.record import end_of
-from seedmap_runtime.jit import Int64, Int64s, Row, Table, kernel
+from seedmap_runtime.jit import Bundle, Counter, Int64, Int64s, Row, Table, inline, kernel
 from seedmap_runtime.jit.scalars import read_int32, read_uint16
 
 WINDOW_BITS, LEVEL_BITS, BAI_DEPTH = 14, 3, 5
@@ -25,17 +25,8 @@ _BLOCK_SHIFT, _CONTIG_SHIFT = 16, 32
 _NUMBER_MASK = (1 << _CONTIG_SHIFT) - 1
 
 
-class Span(Row):
-    """The bases that a record covers. One that is unmapped, or covers none, counts for its position."""
-
-    contig: Int64
-    first: Int64
-    last: Int64
-    is_mapped: Int64
-
-
 class Stretch(Row):
-    """Records of the file, between two virtual offsets."""
+    """Records that follow each other in the file, between two virtual offsets."""
 
     name: Int64  # of their bin, their window or their contig
     start: Int64
@@ -52,17 +43,55 @@ class Entries(NamedTuple):
     unplaced: int
 
 
+class Tables(Bundle):
+    """The tables of Entries, while a kernel fills them. Their stretches lie between records' numbers."""
+
+    chunks: Annotated[Table, Stretch]  # (records,) as are the next three
+    reaches: Annotated[Table, Stretch]
+    contigs: Annotated[Table, Stretch]
+    mapped: Int64s  # records, for each row of `contigs`
+    chunk_count: Counter = 0
+    reach_count: Counter = 0
+    contig_count: Counter = 0
+
+
 @kernel
-def note_spans(records: Records, highest: int, spans: Annotated[Table, Span]) -> None:
-    """spans: (records,), with positions between 0 and `highest`."""
-    for number in range(len(spans)):
-        record, span = record_at(records, number), spans[number]
-        span.contig, span.is_mapped = (
-            read_int32(record, CONTIG),
-            int(read_uint16(record, FLAG) & UNMAPPED == 0),
-        )
-        span.first = min(max(read_int32(record, POSITION), 0), highest)
-        span.last = min(max(end_of(record) - 1, span.first), highest) if span.is_mapped else span.first
+def note_stretches(records: Records, depth: int, tables: Tables) -> int:
+    """Returns how many records have a contig. An unmapped one covers its position, and no more."""
+    highest, reach = (1 << WINDOW_BITS + LEVEL_BITS * depth) - 1, 0
+    for number in range(len(records.starts) - 1):
+        record = record_at(records, number)
+        contig, is_mapped = read_int32(record, CONTIG), read_uint16(record, FLAG) & UNMAPPED == 0
+        if contig < 0:
+            return number
+        first = min(max(read_int32(record, POSITION), 0), highest)
+        last = min(max(end_of(record) - 1, first), highest) if is_mapped else first
+        chunk = contig << _CONTIG_SHIFT | _bin_of(first, last, depth)
+        reach = max(reach, contig << _CONTIG_SHIFT | last >> WINDOW_BITS)
+        tables.chunk_count = _extend(tables.chunks, tables.chunk_count, chunk, number)
+        tables.reach_count = _extend(tables.reaches, tables.reach_count, reach, number)
+        tables.contig_count = _extend(tables.contigs, tables.contig_count, contig, number)
+        tables.mapped[tables.contig_count - 1] += int(is_mapped)
+    return len(records.starts) - 1
+
+
+@inline
+def _extend(stretches: Table, count: int, name: int, number: int) -> int:
+    """Adds a record to the last of `count` stretches, or starts one with it. Returns the new count."""
+    if count == 0 or stretches[count - 1].name != name:
+        stretches[count].name, stretches[count].start = name, number
+        count += 1
+    stretches[count - 1].end = number + 1
+    return count
+
+
+@inline
+def _bin_of(first: int, last: int, depth: int) -> int:
+    """The smallest bin that holds both positions."""
+    level, shift = depth, WINDOW_BITS
+    while first >> shift != last >> shift:
+        level, shift = level - 1, shift + LEVEL_BITS
+    return ((1 << LEVEL_BITS * level) - 1) // 7 + (first >> shift)
 
 
 class BamIndex:
@@ -73,29 +102,21 @@ class BamIndex:
         self._chunks, self._reaches, self._contigs = bytearray(), bytearray(), bytearray()
         self._counts, self._unplaced = np.zeros((contigs, 2), np.int64), 0
 
-    def entries_of(self, records: Records, block_sizes: Sequence[int]) -> Entries:
-        """`block_sizes` are the compressed sizes of each bgzf.BLOCK bytes of the records."""
-        spans = Span.empty(len(records.starts) - 1)
-        note_spans(records, (1 << WINDOW_BITS + LEVEL_BITS * self._depth) - 1, spans)
-        placed = spans[: np.count_nonzero(spans["contig"] >= 0)]
-        offsets = _virtual_offsets(records.starts - records.starts[0], block_sizes)
-
-        def stretches(names: Int64s) -> Table:
-            firsts = _firsts_of(names)
-            rows = Stretch.empty(len(firsts))
-            rows["name"], rows["start"] = names[firsts], offsets[firsts]
-            rows["end"] = offsets[np.append(firsts, len(names))[1:]]
-            return rows
-
-        contigs, firsts = placed["contig"] << _CONTIG_SHIFT, _firsts_of(placed["contig"])
-        mapped = np.add.reduceat(placed["is_mapped"], firsts)
-        return Entries(
-            chunks=_joined(stretches(contigs | self._bins(placed["first"], placed["last"]))),
-            reaches=stretches(np.maximum.accumulate(contigs | placed["last"] >> WINDOW_BITS)),
-            contigs=stretches(placed["contig"]),
-            counts=np.stack([mapped, np.diff(firsts, append=len(placed)) - mapped], axis=1),
-            unplaced=len(spans) - len(placed),
+    def entries_of(self, records: Records, block_starts: Sequence[int]) -> Entries:
+        """`block_starts` are those of the records as `bgzf.compress` wrote them."""
+        count = len(records.starts) - 1
+        tables = Tables(
+            Stretch.empty(count), Stretch.empty(count), Stretch.empty(count), np.zeros(count, np.int64)
         )
+        placed = note_stretches(records, self._depth, tables)
+        chunks, reaches = tables.chunks[: tables.chunk_count], tables.reaches[: tables.reach_count].copy()
+        contigs, mapped = tables.contigs[: tables.contig_count].copy(), tables.mapped[: tables.contig_count]
+        counts = np.stack([mapped, contigs["end"] - contigs["start"] - mapped], axis=1)
+        blocks = np.array(block_starts)
+        for rows in (chunks, reaches, contigs):
+            for edge in ("start", "end"):
+                rows[edge] = _virtual_offsets(records.starts, rows[edge], blocks)
+        return Entries(_joined(chunks), reaches, contigs, counts, count - placed)
 
     def add(self, entries: Entries, offset: int) -> None:
         """`offset` is that of the batch's first block in the file."""
@@ -131,10 +152,8 @@ class BamIndex:
         lowest = reaches["start"][np.searchsorted(windows, np.arange(windows[-1] + 1))]
         firsts = _firsts_of(chunks["name"])
         bins = chunks["name"][firsts] & _NUMBER_MASK
-        offsets, parts = (
-            np.stack([chunks["start"], chunks["end"]], axis=1),
-            [struct.pack("<i", len(bins) + 1)],
-        )
+        offsets = np.stack([chunks["start"], chunks["end"]], axis=1)
+        parts = [struct.pack("<i", len(bins) + 1)]
         bounds = pairwise([*firsts.tolist(), len(chunks)])
         for number, offset, (start, end) in zip(
             bins.tolist(), lowest[self._first_windows(bins)].tolist(), bounds
@@ -150,12 +169,6 @@ class BamIndex:
             else struct.pack("<Ii", number, chunks)
         )
 
-    def _bins(self, firsts: Int64s, lasts: Int64s) -> Int64s:
-        """The smallest bin that holds each interval."""
-        window_limits = 1 << LEVEL_BITS * np.arange(self._depth)
-        heights = np.searchsorted(window_limits, (firsts ^ lasts) >> WINDOW_BITS, "right")
-        return self._first_bins()[self._depth - heights] + (firsts >> WINDOW_BITS + LEVEL_BITS * heights)
-
     def _first_windows(self, bins: Int64s) -> Int64s:
         levels = np.searchsorted(self._first_bins(), bins, "right") - 1
         return bins - self._first_bins()[levels] << LEVEL_BITS * (self._depth - levels)
@@ -169,12 +182,15 @@ def _first_bin(level: int) -> int:
     return ((1 << LEVEL_BITS * level) - 1) // 7
 
 
-def _virtual_offsets(starts: Int64s, block_sizes: Sequence[int]) -> Int64s:
-    """The last of `starts` is the end of the data, which is given as the start of the next block."""
-    blocks, (numbers, within) = np.cumsum([0, *block_sizes]), np.divmod(starts, bgzf.BLOCK)
-    offsets = blocks[numbers] << _BLOCK_SHIFT | within
-    offsets[-1] = blocks[-1] << _BLOCK_SHIFT
-    return offsets
+def _virtual_offsets(starts: Int64s, numbers: Int64s, blocks: Int64s) -> Int64s:
+    """Those of some records of a batch. The end of the last record is given as the start of the next block.
+
+    starts: (records + 1,) in the plain bytes
+    blocks: (blocks + 1,) where each starts in the compressed bytes
+    """
+    block, within = np.divmod(starts[numbers] - starts[0], bgzf.BLOCK)
+    offsets = blocks[block] << _BLOCK_SHIFT | within
+    return np.where(numbers == len(starts) - 1, blocks[-1] << _BLOCK_SHIFT, offsets)
 
 
 def _firsts_of(names: Int64s) -> Int64s:

@@ -188,6 +188,16 @@ def whole_records(
         raise SeedmapError(f"{name}: the last record is cut short")
 
 
+def records_in_place(view: memoryview) -> Records:
+    """Whole records at the start of a writable array. They stay there if the array has room for padding."""
+    data, size = np.asarray(view.obj), len(view)
+    if len(data) < size + len(BATCH_PADDING):
+        data = np.concatenate([data[:size], np.empty(len(BATCH_PADDING), np.uint8)])
+    data, starts = data[: size + len(BATCH_PADDING)], np.empty(size // NAME + 1, np.int64)
+    data[size:] = 0
+    return Records(data, starts[: split_records(data, size, starts) + 1].copy())
+
+
 def _last_template(data: Bytes, starts: Int64s) -> int:
     """The number of the record with which the last template starts."""
     for number in range(len(starts) - 1, 0, -1):

@@ -8,7 +8,7 @@ from mapper.postprocess.sorting.order import run_numbers, stable_order
 from seedmap_runtime.jit import Bytes, Int32s, Int64s, Table, inline, kernel, routine
 
 NO_TILE = 0
-MAX_OPTICAL_DEPTH = 300_000  # templates at one 5' end; Picard has this limit for a set of duplicates
+MAX_OPTICAL_DEPTH = 300_000  # pairs with one lower end; Picard has this limit for a set of duplicates
 _OLD_COLONS, _NEW_COLONS = 4, 6  # in machine:lane:tile:x:y, and in machine:run:flow cell:lane:tile:x:y
 _MAX_DIGITS = 9
 

@@ -5,11 +5,11 @@ set by their one end. The best score of a set is kept, and of equal ones the fir
 where a pair ends.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mapper.postprocess.duplicates.ends import END, FRAGMENT, HIGHER_END
+from mapper.postprocess.duplicates.ends import FRAGMENT, PAIR_END
 from mapper.postprocess.duplicates.marks import Marks
 from mapper.postprocess.duplicates.optical import MAX_OPTICAL_DEPTH, NO_TILE, are_optical
 from mapper.postprocess.duplicates.templates import Rule
@@ -21,9 +21,23 @@ _SCORE_SHIFT, _PAIR_RANK = 40, 1 << 60  # a rank is a score above a template's n
 _UMI = ("umi_first", "umi_second")
 
 
-def mark_ends(batches: Iterable[Table], rule: Rule, marks: Marks) -> None:
+def mark_pairs(batches: Iterable[Table], rule: Rule, marks: Marks) -> None:
     """`batches` are END rows in the order of their ends and templates. They hold all rows of those ends."""
     floor = 0 if rule.optical_distance is None else MAX_OPTICAL_DEPTH
+    for pairs in _whole_ends(batches, floor, marks):
+        _judge_pairs(pairs, rule, marks)
+
+
+def mark_fragments(batches: Iterable[Table], rule: Rule, marks: Marks) -> None:
+    """As `mark_pairs`, for fragments and the ends of pairs."""
+    for rows in _whole_ends(batches, 0, marks):
+        is_fragment, sets = rows["mate_end"] == FRAGMENT, _sets_of(rows, ("end", "library"), rule.uses_umis)
+        is_beaten = _are_beaten(np.where(is_fragment, _ranks(rows), _PAIR_RANK), sets)
+        marks.add(rows["template"][is_fragment & is_beaten])
+
+
+def _whole_ends(batches: Iterable[Table], floor: int, marks: Marks) -> Iterator[Table]:
+    """Batches that cut no end, and are not empty. An end with over `floor` rows may have lost its copies."""
     held: list[Table] = []  # the rows of the latest end, which may go on in the next batch
     limit = floor
     for rows in batches:
@@ -32,48 +46,32 @@ def mark_ends(batches: Iterable[Table], rule: Rule, marks: Marks) -> None:
             limit = max(floor, 2 * len(held[0]))
         last = int(rows["end"].searchsorted(rows["end"][-1]))
         if last or (held and held[0]["end"][0] != rows["end"][0]):
-            _judge(np.concatenate([*held, rows[:last]]), rule, marks)
+            yield np.concatenate([*held, rows[:last]])
             held, limit = [], floor
         held.append(rows[last:])
-    _judge(np.concatenate([np.empty(0, END), *held]), rule, marks)
+    if held:
+        yield np.concatenate(held)
 
 
 def _without_copies(rows: Table, marks: Marks) -> Table:
     """Of the rows of one end that agree in all else too, keeps the best. That bounds memory at any depth."""
     sets = _sets_of(rows, ("library", "mate_end", *_UMI), False)
     is_beaten = _are_beaten(_ranks(rows), sets)
-    marks.add(rows["template"][is_beaten & (rows["mate_end"] != HIGHER_END)])
+    marks.add(rows["template"][is_beaten & (rows["mate_end"] != PAIR_END)])
     kept = rows[~is_beaten]
     kept["copies"] = np.bincount(sets, rows["copies"])[sets[~is_beaten]]
     return kept
 
 
-def _judge(rows: Table, rule: Rule, marks: Marks) -> None:
-    if len(rows) < 2:
-        return
-    ends, is_fragment = run_numbers(rows["end"]), rows["mate_end"] == FRAGMENT
-    is_pair = rows["mate_end"] >= 0
-    is_shallow = np.bincount(ends, rows["copies"]) <= MAX_OPTICAL_DEPTH
-    _judge_pairs(rows[is_pair], is_shallow[ends[is_pair]], rule, marks)
-    has_fragment = np.bincount(ends, is_fragment) > 0
-    _judge_fragments(rows[has_fragment[ends]], rule, marks)
-
-
-def _judge_pairs(pairs: Table, is_shallow: Table, rule: Rule, marks: Marks) -> None:
+def _judge_pairs(pairs: Table, rule: Rule, marks: Marks) -> None:
     sets = _sets_of(pairs, ("end", "library", "mate_end"), rule.uses_umis)
     is_duplicate, is_optical = _are_beaten(_ranks(pairs), sets), np.zeros(len(pairs), bool)
     if rule.optical_distance is not None:
+        ends = run_numbers(pairs["end"])
+        is_shallow = np.bincount(ends, pairs["copies"])[ends] <= MAX_OPTICAL_DEPTH
         some = (np.bincount(sets)[sets] > 1) & (pairs["tile"] != NO_TILE) & is_shallow
         is_optical[some] = are_optical(pairs[some], sets[some], is_duplicate[some], rule.optical_distance)
     marks.add(pairs["template"][is_duplicate], is_optical[is_duplicate])
-
-
-def _judge_fragments(rows: Table, rule: Rule, marks: Marks) -> None:
-    is_fragment = rows["mate_end"] == FRAGMENT
-    sets = _sets_of(rows, ("end", "library"), rule.uses_umis)
-    marks.add(
-        rows["template"][is_fragment & _are_beaten(np.where(is_fragment, _ranks(rows), _PAIR_RANK), sets)]
-    )
 
 
 def _sets_of(rows: Table, fields: tuple[str, ...], joins_umis: bool) -> Int64s:

@@ -5,5 +5,6 @@ merge     reads any range of keys from all runs, so that threads take ranges ind
 runs      a sorted run, in memory or in a temporary file
 packing   how a run's blocks are compressed
 order     sorting and copying in memory
+pages     new memory, ahead of its use
 budget    the bytes that `--memory` allows
 """

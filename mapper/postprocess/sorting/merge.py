@@ -36,6 +36,7 @@ class Merge:
         edge = sum(map(block_weight, runs))
         cached = min(memory // 2, (threads + 2) * edge)
         self._cache = _BlockCache(cached)
+        self.idle_memory = memory - cached  # what it does not hold while nothing reads it
         self.threads = min(max((memory - cached) // (COPIES * MIN_BATCH_BYTES), 1), threads)
         # Each range costs some time for each run, so with many runs the ranges grow.
         size = min(max(BATCH_BYTES, edge // 2), (memory - cached) // (COPIES * self.threads))

@@ -52,11 +52,23 @@ def sort_keys(keys: Int64s, serials: Int64s) -> tuple[Int64s, Int64s, Int64s]:
 
 def gathered(data: Bytes, starts: Int64s, order: Int64s) -> tuple[Int64s, Bytes]:
     """The starts and the bytes of a copy of the entries that `order` names."""
-    sources, new_starts = starts[order], np.zeros(len(order) + 1, np.int64)
-    np.cumsum(starts[order + 1] - sources, out=new_starts[1:])
-    out = padded_buffer(int(new_starts[-1]))
+    sources, new_starts = np.empty_like(order), np.empty(len(order) + 1, np.int64)
+    out = padded_buffer(place_entries(starts, order, sources, new_starts))
     gather_entries(data, sources, new_starts, out)
     return new_starts, out
+
+
+@kernel
+def place_entries(starts: Int64s, order: Int64s, sources: Int64s, new_starts: Int64s) -> int:
+    """Notes where the entries that `order` names start, and where their copies will. Returns their size.
+
+    order, sources: (entries,); new_starts: (entries + 1,)
+    """
+    at = new_starts[0] = 0
+    for number in range(len(order)):
+        sources[number] = starts[order[number]]
+        at = new_starts[number + 1] = at + starts[order[number] + 1] - sources[number]
+    return at
 
 
 @kernel

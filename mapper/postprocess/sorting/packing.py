@@ -6,10 +6,11 @@ which is three times as fast. For records, all that takes half the time and thre
 zstd takes for whole records (simulated 2 x 150 reads).
 """
 
+import contextlib
+import struct
 import sys
 from collections.abc import Iterator, Sequence
-from itertools import groupby
-from operator import itemgetter
+from itertools import accumulate, pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -20,16 +21,17 @@ from mapper.io.bam.reader import padded_buffer
 from mapper.io.bam.record import bases_start, qualities_start, size_of, tags_start
 from mapper.io.kernel_text import put_bytes
 from seedmap_runtime.jit import Bytes, Int64s, inline, kernel
-from seedmap_runtime.jit.scalars import read_int32, read_int64, write_int64
+from seedmap_runtime.jit.scalars import read_int32
 
 if sys.version_info >= (3, 14):
     from compression import zstd
 else:
     from backports import zstd
 
-# A block of records starts with three words: how many there are, and where the last two columns start.
-COUNT, BASES, QUALITIES, FIXED = 0, 8, 16, 24
+# A block of records starts with the compressed sizes of its first three columns.
+_FRAME_SIZES = struct.Struct("<3q")
 SERIAL_BYTES = 8
+FIXED_BYTES = NAME + SERIAL_BYTES  # of a record, in the first column
 # Matches pay for qualities only if nearly all are alike: a Huffman code takes a bit for each at least.
 UNIFORM_SHARE = 0.85
 # Matches pay for bases only if reads overlap: if most start within this share of a read of the one before.
@@ -37,11 +39,7 @@ OVERLAP_SHARE = 0.2
 _QUALITY_SAMPLE = 4096  # bytes
 
 _PARAMETER = zstd.CompressionParameter
-_MATCHING: dict[int, int] = {
-    _PARAMETER.compression_level: 1,
-    _PARAMETER.checksum_flag: 1,
-    _PARAMETER.window_log: 17,
-}
+_MATCHING: dict[int, int] = {_PARAMETER.compression_level: 1, _PARAMETER.checksum_flag: 1}
 _FEW_MATCHES = _MATCHING | {_PARAMETER.min_match: 7, _PARAMETER.hash_log: 6, _PARAMETER.target_length: 4096}
 _CODED_LITERALS = {1002: 1}  # ZSTD_c_literalCompressionMode, which Python has no name for
 
@@ -52,10 +50,8 @@ class Packing(Protocol):
     def unpack(self, packed: bytes) -> Keyed: ...
 
 
-def _frame(compressor: Any, columns: Sequence[Bytes]) -> list[bytes]:
-    """Each column gets Huffman codes of its own."""
-    modes = [compressor.FLUSH_BLOCK] * (len(columns) - 1) + [compressor.FLUSH_FRAME]
-    return [compressor.compress(column.data, mode) for column, mode in zip(columns, modes)]
+def _frame(compressor: Any, column: Bytes) -> bytes:
+    return compressor.compress(column.data, compressor.FLUSH_FRAME)
 
 
 def _huffman_compressor() -> Any:
@@ -65,12 +61,14 @@ def _huffman_compressor() -> Any:
         return zstd.ZstdCompressor(options=_MATCHING)
 
 
-def _decompressed(packed: bytes) -> Bytes:
-    """Raises OSError if a checksum fails, so that kernels read only what was written."""
-    try:
-        return np.frombuffer(zstd.decompress(packed), np.uint8)
-    except zstd.ZstdError as error:
-        raise OSError(0, "the data have changed since they were written") from error
+def _decompressed(frame: bytes | memoryview) -> Bytes:
+    """Raises OSError if the checksum fails, so that kernels read only what was written."""
+    decompressor = zstd.ZstdDecompressor()
+    with contextlib.suppress(zstd.ZstdError):
+        column = decompressor.decompress(frame)
+        if decompressor.eof:
+            return np.frombuffer(column, np.uint8)
+    raise OSError(0, "the data have changed since they were written")
 
 
 class RowPacking:
@@ -85,7 +83,7 @@ class RowPacking:
             table = np.empty(len(block.keys), self._dtype)
             table["key"], table["serial"] = np.diff(block.keys, prepend=0), block.serials
             table["row"] = np.frombuffer(block.content, self._dtype["row"])
-            yield from _frame(compressor, [table.view(np.uint8).reshape(len(table), -1).T.flatten()])
+            yield _frame(compressor, table.view(np.uint8).reshape(len(table), -1).T.flatten())
 
     def unpack(self, packed: bytes) -> Keyed:
         table = _decompressed(packed).reshape(self._dtype.itemsize, -1).T.flatten().view(self._dtype)
@@ -101,24 +99,24 @@ class RecordPacking:
     def pack(self, blocks: Sequence[Keyed]) -> Iterator[bytes]:
         compressors: list[Any] = []
         for block in blocks:
-            data = np.empty(FIXED + SERIAL_BYTES * len(block.keys) + len(block.content), np.uint8)
-            text = split_columns(block.data, block.starts, block.serials, data)
-            _, bases, qualities = data[:FIXED].view(np.int64).tolist()
-            columns = data[:text], data[text:bases], data[bases:qualities], data[qualities:]
+            data = np.empty(SERIAL_BYTES * len(block.keys) + len(block.content), np.uint8)
+            ends = np.empty(3, np.int64)
+            split_columns(block.data, block.starts, block.serials, data, ends)
+            columns = [data[start:end] for start, end in pairwise([0, *ends.tolist(), len(data)])]
             compressors = compressors or _compressors(block.keys, columns[-1])
-            frames = groupby(zip(compressors, columns), itemgetter(0))
-            yield b"".join(part for used, rows in frames for part in _frame(used, [row[1] for row in rows]))
+            frames = list(map(_frame, compressors, columns))
+            yield b"".join([_FRAME_SIZES.pack(*map(len, frames[:-1])), *frames])
 
     def unpack(self, packed: bytes) -> Keyed:
-        columns = _decompressed(packed)
-        count = int.from_bytes(columns[COUNT:BASES].data, "little")
-        words, data = (
-            np.empty(3 * count + 1, np.int64),
-            padded_buffer(len(columns) - FIXED - SERIAL_BYTES * count),
+        bounds = [*accumulate(_FRAME_SIZES.unpack_from(packed), initial=_FRAME_SIZES.size), len(packed)]
+        fixed, text, bases, qualities = (
+            _decompressed(memoryview(packed)[start:end]) for start, end in pairwise(bounds)
         )
-        block = Keyed(words[:count], words[count : 2 * count], words[2 * count :], data)
-        join_columns(columns, *block)
-        return block
+        count = len(fixed) // FIXED_BYTES
+        numbers = np.empty(3 * count + 1, np.int64)
+        data = padded_buffer(NAME * count + len(text) + len(bases) + len(qualities))
+        join_columns(fixed, text, bases, qualities, numbers, data)
+        return Keyed(numbers[:count], numbers[count : 2 * count], numbers[2 * count :], data)
 
 
 def _compressors(keys: Int64s, qualities: Bytes) -> list[Any]:
@@ -130,28 +128,22 @@ def _compressors(keys: Int64s, qualities: Bytes) -> list[Any]:
     return [matching, matching, matching if overlap else huffman, matching if are_uniform else huffman]
 
 
-@inline
-def _text_column(count: int) -> int:
-    return FIXED + (NAME + SERIAL_BYTES) * count
-
-
 @kernel
-def split_columns(data: Bytes, starts: Int64s, serials: Int64s, columns: Bytes) -> int:
-    """Returns where the second column starts.
+def split_columns(data: Bytes, starts: Int64s, serials: Int64s, columns: Bytes, ends: Int64s) -> None:
+    """Writes the four columns one after another.
 
     starts: (records + 1,)
-    columns: (FIXED + SERIAL_BYTES * records + the records' bytes,)
+    columns: (SERIAL_BYTES * records + the records' bytes,)
+    ends: (3,) gets where each column but the last ends.
     """
-    count, bases, qualities = len(serials), len(columns), len(columns)
+    count = len(serials)
+    text, bases, qualities = FIXED_BYTES * count, len(columns), len(columns)
     for number in range(count):
         length = read_int32(data, starts[number] + LENGTH)
         bases, qualities = bases - length - (length + 1 >> 1), qualities - length
-    write_int64(columns, COUNT, count)
-    write_int64(columns, BASES, bases)
-    write_int64(columns, QUALITIES, qualities)
-    text = _text_column(count)
+    ends[0], ends[1], ends[2] = text, bases, qualities
     for number in range(count):
-        record, fixed = data[starts[number] :], columns[FIXED + number :]
+        record, fixed = data[starts[number] :], columns[number:]
         for byte in range(NAME):
             fixed[byte * count] = record[byte]
         for byte in range(SERIAL_BYTES):
@@ -160,36 +152,31 @@ def split_columns(data: Bytes, starts: Int64s, serials: Int64s, columns: Bytes) 
         bases = put_bytes(columns, bases, record[bases_start(record) : qualities_start(record)])
         qualities = put_bytes(columns, qualities, record[qualities_start(record) : tags_start(record)])
         text = put_bytes(columns, text, record[tags_start(record) : size_of(record)])
-    return _text_column(count)
 
 
 @kernel
-def join_columns(columns: Bytes, keys: Int64s, serials: Int64s, starts: Int64s, data: Bytes) -> None:
-    """Undoes `split_columns`. keys, serials: (records,); starts: (records + 1,)"""
-    count = len(keys)
-    text, bases, qualities = _text_column(count), read_int64(columns, BASES), read_int64(columns, QUALITIES)
+def join_columns(
+    fixed: Bytes, text: Bytes, bases: Bytes, qualities: Bytes, numbers: Int64s, data: Bytes
+) -> None:
+    """Undoes `split_columns`. numbers: (3 * records + 1,) gets the keys, the serials and the starts."""
+    count = len(fixed) // FIXED_BYTES
+    keys, serials, starts = numbers[:count], numbers[count : 2 * count], numbers[2 * count :]
     starts[0] = 0
     for number in range(count):
-        record, fixed, serial = data[starts[number] :], columns[FIXED + number :], 0
+        record, serial = data[starts[number] :], 0
         for byte in range(NAME):
-            record[byte] = fixed[byte * count]
+            record[byte] = fixed[byte * count + number]
         for byte in range(SERIAL_BYTES):
-            serial |= fixed[(NAME + byte) * count] << 8 * byte
+            serial |= fixed[(NAME + byte) * count + number] << 8 * byte
         keys[number], serials[number] = sort_key(record), serial
-        size, first_base, first_quality, tags = (
-            size_of(record),
-            bases_start(record),
-            qualities_start(record),
-            tags_start(record),
-        )
-        text = _take(record[NAME:first_base], columns, text)
-        bases = _take(record[first_base:first_quality], columns, bases)
-        qualities = _take(record[first_quality:tags], columns, qualities)
-        text = _take(record[tags:size], columns, text)
-        starts[number + 1] = starts[number] + size
+        starts[number + 1] = starts[number] + size_of(record)
+        text = _take(record[NAME : bases_start(record)], text)
+        bases = _take(record[bases_start(record) : qualities_start(record)], bases)
+        qualities = _take(record[qualities_start(record) : tags_start(record)], qualities)
+        text = _take(record[tags_start(record) : size_of(record)], text)
 
 
 @inline
-def _take(field: Bytes, columns: Bytes, at: int) -> int:
-    """Fills the field from columns[at:]. Returns where its bytes end there."""
-    return at + put_bytes(field, 0, columns[at : at + len(field)])
+def _take(field: Bytes, column: Bytes) -> Bytes:
+    """Fills the field from the column's start. Returns the rest of the column."""
+    return column[put_bytes(field, 0, column[: len(field)]) :]

@@ -3,24 +3,24 @@
 A run is divided into blocks. A *cut* is a key and a serial, and lies just before the entries that have both.
 """
 
-import contextlib
 import os
-from array import array
+import threading
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from mapper.io.bam.keyed import Keyed
-from mapper.postprocess.sorting.order import ENTRY_BYTES, gathered, sort_keys
+from mapper.postprocess.sorting.order import gathered, sort_keys
 from mapper.postprocess.sorting.packing import Packing
 from seedmap_runtime.errors import SeedmapError
 from seedmap_runtime.jit import Bytes, Int64s
 
 Cut = tuple[int, int]
 START, END = (0, 0), ((1 << 63) - 1, 1 << 62)  # before and after all entries
+NUMBER_BYTES = 24  # an entry's key, serial and start
 
 
 class Blocks(NamedTuple):
@@ -43,10 +43,11 @@ def count_before(keys: Int64s, serials: Int64s, cut: Cut) -> int:
 def _divide(sizes: Int64s, block_bytes: int) -> tuple[Int64s, Int64s]:
     """The first entry and the weight of each block, for entries of these sizes."""
     before = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes + ENTRY_BYTES, out=before[1:])
+    np.cumsum(sizes + NUMBER_BYTES, out=before[1:])
     count = -(-int(before[-1]) // block_bytes)  # of equal blocks, so that the last is no small one
-    firsts = np.unique(before.searchsorted(np.arange(count) * before[-1] // count, "right") - 1)
-    return firsts, np.diff(before[firsts], append=before[-1])
+    bounds = before.searchsorted(np.arange(count + 1) * before[-1] // count, "right") - 1
+    weights = before[bounds[1:]] - before[bounds[:-1]]
+    return bounds[:-1][weights > 0], weights[weights > 0]
 
 
 class MemoryRun:
@@ -65,33 +66,45 @@ class MemoryRun:
         return Keyed(self._keys[start:end], self._serials[start:end], *copy)
 
 
-class Packed(NamedTuple):
-    """Compressed blocks, which follow each other in a run."""
+class Written(NamedTuple):
+    """Blocks that follow each other in a run."""
 
     blocks: Blocks
-    data: list[bytes]
+    offsets: Int64s  # (blocks + 1,) in its file
 
-    @classmethod
-    def of(cls, entries: Keyed, packing: Packing, block_bytes: int) -> "Packed":
-        firsts, weights = _divide(np.diff(entries.starts), block_bytes)
+
+class RunWriter:
+    """Threads compress and write batches at once, so those lie in the file in any order."""
+
+    def __init__(self, file: BinaryIO, packing: Packing, block_bytes: int) -> None:
+        self._descriptor, self._packing, self._block_bytes = file.fileno(), packing, block_bytes
+        self._size, self._lock = 0, threading.Lock()
+
+    def write(self, entries: Keyed) -> Written:
+        firsts, weights = _divide(np.diff(entries.starts), self._block_bytes)
         parts = [entries.part(*bounds) for bounds in pairwise([*firsts.tolist(), len(entries.keys)])]
-        return cls(Blocks(entries.keys[firsts], entries.serials[firsts], weights), list(packing.pack(parts)))
+        packed = list(self._packing.pack(parts))
+        data = memoryview(b"".join(packed))
+        with self._lock:
+            start, self._size = self._size, self._size + len(data)
+        done = 0
+        while done < len(data):
+            done += os.pwrite(self._descriptor, data[done:], start + done)
+        blocks = Blocks(entries.keys[firsts], entries.serials[firsts], weights)
+        return Written(blocks, np.cumsum([start, *map(len, packed)]))
 
 
 class FileRun:
-    """Its file is open only while it is written or a block is read, so any number of runs can exist."""
+    """Its file is open only while a block is read, so any number of runs can exist."""
 
-    def __init__(self, path: Path, packing: Packing, content: Iterable[Packed]) -> None:
-        self._path, self._packing, self._offsets = path, packing, array("q", [0])
-        columns = [bytearray() for _ in Blocks._fields]
-        with path.open("wb") as file:
-            for packed in content:
-                file.write(b"".join(packed.data))
-                for data in packed.data:
-                    self._offsets.append(self._offsets[-1] + len(data))
-                for column, values in zip(columns, packed.blocks):
-                    column += values.tobytes()
-        self.blocks = Blocks(*(np.frombuffer(column, np.int64) for column in columns))
+    def __init__(self, path: Path, packing: Packing, content: Iterable[Written]) -> None:
+        self._path, self._packing = path, packing
+        columns = [bytearray() for _ in (*Blocks._fields, "starts", "ends")]
+        for blocks, offsets in content:
+            for column, values in zip(columns, (*blocks, offsets[:-1], offsets[1:])):
+                column += values.tobytes()
+        *tables, self._starts, self._ends = (np.frombuffer(column, np.int64) for column in columns)
+        self.blocks = Blocks(*tables)
 
     def remove(self) -> None:
         self._path.unlink()
@@ -109,11 +122,10 @@ class FileRun:
         return parts
 
     def block(self, number: int) -> Keyed:
-        start, end = self._offsets[number : number + 2]
+        start, end = int(self._starts[number]), int(self._ends[number])
         try:
-            with contextlib.ExitStack() as stack:
-                stack.callback(os.close, descriptor := os.open(self._path, os.O_RDONLY))
-                packed = os.pread(descriptor, end - start, start)
+            with self._path.open("rb", buffering=0) as file:
+                packed = os.pread(file.fileno(), end - start, start)
             if len(packed) < end - start:
                 raise OSError(0, "it has been cut short")
             return self._packing.unpack(packed)

@@ -39,12 +39,9 @@ def test_queries_are_answered_as_by_the_index_of_htslib(length, suffix, tmp_path
     with path.open("wb") as file:
         file.write(bgzf.compress(start, 1))
         for records in whole_records(([data[at : at + 150_000]] for at in range(0, len(data), 150_000)), "a"):
-            plain = records.data.data[: records.starts[-1]]
-            blocks = [
-                bgzf.compress(plain[at : at + bgzf.BLOCK], 1) for at in range(0, len(plain), bgzf.BLOCK)
-            ]
-            index.add(index.entries_of(records, list(map(len, blocks))), file.tell())
-            file.writelines(blocks)
+            blocks = bgzf.compress(records.data.data[: records.starts[-1]], 1)
+            index.add(index.entries_of(records, bgzf.block_starts(blocks)), file.tell())
+            file.write(blocks)
         file.write(bgzf.END_MARKER)
     (tmp_path / f"a.bam.{suffix}").write_bytes(index.encode())
     assert list(index_faults(rng, path, tmp_path / f"a.bam.{suffix}", 300)) == []

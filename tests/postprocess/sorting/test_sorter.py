@@ -5,8 +5,9 @@ import mapper
 from mapper.io.bam.keyed import Keyed
 from mapper.io.samtools.temp_folder import TempFolder
 from mapper.postprocess.sorting import budget, merge, sorter
-from mapper.postprocess.sorting.order import ENTRY_BYTES, stable_order
+from mapper.postprocess.sorting.order import stable_order
 from mapper.postprocess.sorting.packing import RowPacking
+from mapper.postprocess.sorting.runs import NUMBER_BYTES
 from seedmap_runtime.progress import no_progress
 
 
@@ -52,7 +53,7 @@ def test_any_range_is_sorted_at_any_memory(highest, memory, temp):
 def test_entries_of_one_key_are_read_in_small_batches_from_few_runs(temp):
     merged = sorted_rows(np.zeros(20_000, np.int64), 40_000, temp)
     assert sum(map(merge.block_weight, merged.runs)) < 20_000
-    assert max(len(batch.keys) for batch in merged.batches()) * (8 + ENTRY_BYTES) < 20_000
+    assert max(len(batch.keys) for batch in merged.batches()) * (8 + NUMBER_BYTES) < 20_000
 
 
 @pytest.mark.parametrize("damage", [lambda data: data[:-5], lambda data: data[:30] + b"xyz" + data[33:]])
