@@ -6,11 +6,14 @@ job       each job against plain mapping, with the largest size of its temporary
 serial    the CPU time of the main thread, which alone does what threads cannot share
 growth    the same reads ten times over, in little memory
 amplicon  one pair of primers at a great depth, in little memory
+peers     the whole job by strobealign with samtools, and by SNAP, if they are on PATH; one run each
 """
 
 import argparse
 import contextlib
 import os
+import shlex
+import shutil
 import statistics
 import tempfile
 import threading
@@ -32,12 +35,27 @@ from scripts.benchmark.scaling import repeated
 from scripts.benchmark.simulate import LETTERS, write_contig
 from scripts.benchmark.tables import Rows, show
 
-TABLES = ("job", "serial", "growth", "amplicon")
+TABLES = ("job", "serial", "growth", "amplicon", "peers")
 SMALL = "--mark-duplicates --memory 64M"
 JOBS = ("", "--mark-duplicates", SMALL, "--realign --mark-duplicates")
 DEPTHS, AMPLICON, READ_LENGTH, UMI_LENGTH = (100_000, 1_000_000), 300, 150, 10
 STRETCHES = 5  # for the part of `scripts.benchmark`: so many of its donor's give two million reads at 30x
 POLL_SECONDS = 0.1
+# The programs that a peer needs, how it indexes, and its job. Records stay uncompressed between programs.
+PEERS = {
+    "strobealign and samtools": (
+        ["strobealign", "samtools"],
+        "strobealign -t{threads} -r{length} --create-index ref.fa",
+        "strobealign -t{threads} -r{length} --use-index ref.fa {reads} | samtools fixmate -u -m - - "
+        "| samtools sort -u -@{threads} -T sorting "
+        "| samtools markdup -@{threads} --write-index --output-fmt bam,level=1 - out.bam",
+    ),
+    "SNAP": (
+        ["snap-aligner"],
+        "snap-aligner index ref.fa snap -t{threads}",
+        "snap-aligner {mode} snap {reads} -t {threads} -so -sm 4 -o out.bam",
+    ),
+}
 
 
 class Runner:
@@ -47,13 +65,8 @@ class Runner:
     def map(self, flags: str, inputs: Sequence[Path]) -> tuple[Cost, int, int]:
         """The cost, and the bytes of the output and of the temporary files at their largest."""
         self.output.unlink(missing_ok=True)
-        command = [
-            "seedmap",
-            "map",
-            f"-t{self.threads}",
-            *flags.split(),
-            *map(str, [*inputs, "-o", self.output]),
-        ]
+        files = map(str, [*inputs, "-o", self.output])
+        command = ["seedmap", "map", f"-t{self.threads}", *flags.split(), *files]
         sizes, done = [0], threading.Event()
 
         def watch() -> None:
@@ -135,6 +148,29 @@ def amplicon(runner: Runner) -> Rows:
     return rows
 
 
+def peers(runner: Runner, inputs: Sequence[Path]) -> Rows:
+    """Each peer's index is built first, in the runner's folder, and is not timed."""
+    (runner.folder / "ref.fa").symlink_to(inputs[0].resolve())
+    with igzip.open(inputs[1]) as file:
+        _, bases = file.readline(), file.readline()
+    reads = shlex.join(str(path.resolve()) for path in inputs[1:])
+    mode = "paired" if len(inputs) == 3 else "single"
+
+    def shell(command: str) -> Cost:
+        line = command.format(threads=runner.threads, length=len(bases.strip()), reads=reads, mode=mode)
+        script = f"cd {shlex.quote(str(runner.folder))} && {line}"
+        return run(["bash", "-o", "pipefail", "-c", script], Path(os.devnull))
+
+    rows = {"seedmap": runner.cells("--mark-duplicates", inputs)}
+    del rows["seedmap"]["temporary MB"]
+    for name, (programs, indexing, whole_job) in PEERS.items():
+        if all(map(shutil.which, programs)):
+            shell(indexing)
+            runner.output.unlink()
+            rows[name] = shell(whole_job).cells() | {"output MB": f"{runner.output.stat().st_size / 1e6:.0f}"}
+    return rows
+
+
 def _write_amplicon(folder: Path, depth: int) -> list[Path]:
     """The reference and the reads. A molecule has a UMI, and gives ten pairs on average."""
     rng, paths = np.random.default_rng(depth), [folder / f"{depth}{end}" for end in (".fa", "_1.gz", "_2.gz")]
@@ -175,6 +211,8 @@ def measure(
             show(_title(SMALL), growth(runner, inputs))
         if "amplicon" in tables:
             show("One amplicon, `--memory 64M`", amplicon(runner))
+        if "peers" in tables:
+            show("Sorted, marked and indexed", peers(runner, inputs))
 
 
 if __name__ == "__main__":
