@@ -34,6 +34,7 @@ def clone(example, monkeypatch, tmp_path):
         "docs/guide.md",
         "docs/commands.md",
         "docs/switching.md",
+        "docs/sorting.md",
         "docs/realignment.md",
         "docs/cohorts.md",
         "docs/haplotypes.md",
