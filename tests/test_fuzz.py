@@ -40,7 +40,7 @@ def test_damaged_files_are_read_correctly_or_refused(tmp_path, target):
         ("long", range(1, 13), "supplementary"),
         ("assembly", [5], "supplementary"),  # strains of a 4 Mb bacterium
         ("realign", range(1, 7), "moved"),
-        ("sort", range(1, 9), "optical"),
+        ("sort", range(1, 17), "optical"),
         ("primers", range(1, 9), "clipped"),
     ],
 )
