@@ -42,6 +42,7 @@ def test_damaged_files_are_read_correctly_or_refused(tmp_path, target):
         ("realign", range(1, 7), "moved"),
         ("sort", range(1, 17), "optical"),
         ("primers", range(1, 9), "clipped"),
+        ("panel", range(1, 9), "known"),
     ],
 )
 def test_random_cases_give_valid_records(worker, tmp_path, target, seeds, exercised):

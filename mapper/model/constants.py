@@ -123,9 +123,9 @@ MAX_LIFTED_DELETIONS = 300  # bases in one short read's CIGAR; beyond them it is
 CLIPPED_GAP_FLANK = 12  # bases between a known gap and a clip; fewer may match by chance
 # Derived: a known gap is shown if it spares more than one mismatch, whatever that base's quality.
 GAP_EVIDENCE = 1.25
-# Fitted, roughly, on reads of two real MHC haplotypes and on panel members that were left out in turn. A
-# fragment is as likely to be from a paralogue that the panel lacks as from its locus, when it has so many new
-# differences and so many more for each base: at a polymorphic locus, and at any other that the panel covers.
+# Fitted, roughly, on reads of HG002's MHC, and checked on four other donors (docs/haplotypes.md).
+# A fragment is as likely to be from a paralogue that the panel lacks as from its locus, when it has so many
+# new differences and so many more for each base: at a polymorphic locus, and at any other with known SNVs.
 NEW_DIFFERENCES = 1.5
 POLYMORPHIC_NEW_RATE = 0.015
 OTHER_NEW_RATE = 0.035

@@ -13,6 +13,7 @@ from scripts.synthetic.genomes import repeat_rich_genome
 from scripts.synthetic.reads import write_reference
 from scripts.synthetic.rng import Rng
 from scripts.synthetic.sequences import substitute
+from scripts.synthetic.variants import population, write_vcf
 
 LARGE, SMALL = MAX_DENSE_BASES + 200_000, 400_000  # only the small one has dense seeds
 SETS = {
@@ -21,6 +22,7 @@ SETS = {
     "2x100": (LARGE, Recipe(100, 40_000, insert=300, quality=30)),
     "diverged": (LARGE, Recipe(100, 14_000, substitutions=0.05, indels=0.003)),
     "small-1x50": (SMALL, Recipe(50, 40_000, quality=30)),
+    "panel-1x50": (SMALL, Recipe(50, 40_000, quality=30)),  # with a panel whose alleles the reads lack
     "hifi": (LARGE, Recipe(1500, 3000, quality=35, indels=0.002, preset="map-hifi")),
     "nanopore": (LARGE, Recipe(1500, 2000, quality=17, indels=0.04, preset="map-ont")),
 }
@@ -31,6 +33,7 @@ REFERENCE_EDITS = {
     "missing": lambda rng, bases: "N" * len(bases),
 }
 STRETCH = 3000  # bases
+PANEL_RATE = 0.004  # sites for each base, as in a panel of common human variants
 ALL_SETS = SETS | dict.fromkeys(REFERENCE_EDITS, (LARGE, Recipe(150, 40_000, insert=400)))
 
 
@@ -51,8 +54,15 @@ def place(name: str, folder: Path, seed: int = 1, scale: float = 1, threads: int
         write_reference(source, repeat_rich_genome(Rng(seed), size))
     reference = _edited(source, name, Rng(seed)) if name in REFERENCE_EDITS else source
     reads = _Reads(recipe, source, np.random.default_rng([seed, *name.encode()]), scale)
-    mapper.map_files(reference, reads.paths, output, threads=threads)
+    index = _with_panel(reference, Rng(seed + 1), threads) if name.startswith("panel") else reference
+    mapper.map_files(index, reads.paths, output, threads=threads)
     return Placements(output, reads)
+
+
+def _with_panel(source: Path, rng: Rng, threads: int) -> mapper.Index:
+    contigs = {str(entry.name): str(entry.sequence) for entry in pysam.FastxFile(str(source))}
+    panel = write_vcf(source.with_suffix(".vcf"), contigs, population(rng, contigs, 16, PANEL_RATE))
+    return mapper.build_index(source, source.with_suffix(".panel.smi"), variants=panel, threads=threads)
 
 
 def _edited(source: Path, name: str, rng: Rng) -> Path:

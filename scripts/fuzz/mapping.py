@@ -1,7 +1,7 @@
 """Cases that map random reads to a random reference, and check every record."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
@@ -49,14 +49,15 @@ def _fuzz(
 
 
 def map_and_check(
-    rng: Rng, folder: Path, contigs: dict[str, str], templates: list[Template]
+    rng: Rng, folder: Path, contigs: dict[str, str], templates: list[Template], panel: Sequence[Path] = ()
 ) -> tuple[list[pysam.AlignedSegment], Result]:
     """With random options, from a file or from memory. The folder gets all that it takes to do so again."""
     options, pattern = random_options(rng), random_pattern(rng)
     _write_settings(folder / "settings.txt", options, pattern)
     _write_alt_list(rng, folder / "ref.fa.alt", list(contigs))
     reads = write_reads(folder / "reads.fq", templates)
-    index = mapper.build_index(write_reference(folder / "ref.fa", contigs), pattern=pattern, threads=1)
+    fasta = write_reference(folder / "ref.fa", contigs)
+    index = mapper.build_index(fasta, pattern=pattern, variants=panel, threads=1)
     if rng.chance(0.3):
         aligner = mapper.Mapper(index, options)
         records = list(aligner.map_reads(templates, threads=1))

@@ -25,8 +25,8 @@ from scripts.validation.sorting import sort_key
 def fuzz_realign(seed: int, folder: Path) -> Result:
     rng = Rng(seed)
     contigs = random_reference(rng, rng.log_between(100, 300_000))
-    records, result = map_and_check(rng, folder, contigs, _deep_reads(rng, list(contigs.values())))
-    result.faults += _whole_job_faults(rng, folder, records, contigs)
+    records, result = map_and_check(rng, folder, contigs, deep_reads(rng, list(contigs.values())))
+    result.faults += whole_job_faults(rng, folder, records, contigs)
     if rng.chance(0.6):
         perturb(rng, records, contigs)
     records.sort(key=sort_key)
@@ -37,7 +37,7 @@ def fuzz_realign(seed: int, folder: Path) -> Result:
     return result
 
 
-def _whole_job_faults(
+def whole_job_faults(
     rng: Rng, folder: Path, records: list[pysam.AlignedSegment], contigs: dict[str, str]
 ) -> Iterator[Fault]:
     """Realigns and marks the records as they were mapped."""
@@ -51,7 +51,7 @@ def _whole_job_faults(
     yield from realignment_faults(sorted(records, key=sort_key), after, contigs)
 
 
-def _deep_reads(rng: Rng, contigs: list[str]) -> list[Template]:
+def deep_reads(rng: Rng, contigs: list[str]) -> list[Template]:
     regions = [
         _region(rng, max(rng.pick(contigs), rng.pick(contigs), key=len)) for _ in range(rng.between(1, 2))
     ]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from scripts.fuzz.index_files import fuzz_index
 from scripts.fuzz.mapping import fuzz_assembly, fuzz_long, fuzz_short
+from scripts.fuzz.panels import fuzz_panel
 from scripts.fuzz.primers import fuzz_primers
 from scripts.fuzz.readers import fuzz_bam, fuzz_compressed, fuzz_fasta, fuzz_fastq
 from scripts.fuzz.realigning import fuzz_realign
@@ -27,6 +28,7 @@ KERNELS = {
     "realign": fuzz_realign,
     "sort": fuzz_sort,
     "primers": fuzz_primers,
+    "panel": fuzz_panel,
 }
 READERS = {
     "fastq": partial(_fuzz_reader, fuzz_fastq),

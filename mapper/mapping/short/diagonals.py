@@ -70,7 +70,7 @@ def score_ungapped(context: Context, query: Query, candidate: Candidate, with_sn
     candidate.start_diagonal = candidate.end_diagonal = candidate.diagonal
     candidate.searched_around = False
     unlike, target = _compare(context, query, candidate)
-    known = _match_known_snvs(context, query, candidate.diagonal, unlike) if with_snvs else unlike[:0]
+    known = _match_known_snvs(context, query, candidate, unlike) if with_snvs else unlike[:0]
     left, start, left_cut, left_kept = extend_ungapped(profile, scores, unlike, target, anchor, True)
     right, end, right_cut, right_kept = extend_ungapped(profile, scores, unlike, target, anchor, False)
     gapped_left = left_kept + typical_score(profile, 0, left_cut) - gap_cost(scores, 1)
@@ -100,20 +100,22 @@ def score_ungapped(context: Context, query: Query, candidate: Candidate, with_sn
 
 
 @routine
-def _match_known_snvs(context: Context, query: Query, diagonal: int, unlike: Int64s) -> Int64s:
+def _match_known_snvs(context: Context, query: Query, candidate: Candidate, unlike: Int64s) -> Int64s:
     """Clears the mismatches that are known alleles, where those are likelier than errors.
 
     Returns the offset of each in the read, above its cost.
     """
     panel, profile, scores = context.panel, query.profile, scores_for(context, query)
+    diagonal, bounds = candidate.diagonal, context.genome.starts[source_contig(context, candidate) :]
     start, end = forward_interval(diagonal, diagonal + profile.length)
+    low, high = max(start, bounds[0]), min(end, bounds[1])
     known, count = context.scratch.known_snvs, 0
-    for number in range(bin_of(panel, start), bin_of(panel, end) + 1):
+    for number in range(bin_of(panel, low), bin_of(panel, high) + 1):
         snvs = snvs_in(panel, number)
         for row in range(len(snvs)):
             position, base, cost = unpack_snv(number, snvs[row])
             at, base = (end - 1 - position, 3 - base) if diagonal < 0 else (position - start, base)
-            if not (0 <= at < profile.length and profile.bases[at] == 1 << base):
+            if not (low <= position < high and profile.bases[at] == 1 << base):
                 continue
             bit, quality_index = 1 << 2 * (at % WORD_BASES), profile.quality_indices[at]
             if (

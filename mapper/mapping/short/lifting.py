@@ -31,6 +31,8 @@ def lift_path(context: Context, query: Query, candidate: Candidate) -> bool:
     if _aligned_bases(blocks) < min(MIN_LIFTED, path.read_end - path.read_start):
         return False
     _extend_through_repeat(context, blocks[0], blocks[len(blocks) - 1])
+    if context.settings.end_to_end:
+        _extend_to_ends(context, blocks[0], blocks[len(blocks) - 1], query.profile.length)
     _write_path(context, blocks)
     return True
 
@@ -188,6 +190,13 @@ def _extend_through_repeat(context: Context, first: Block, last: Block) -> None:
         first.start -= 1
     while last.end < path.read_end and _is_match(context, last.end, last.diagonal):
         last.end += 1
+
+
+@inline
+def _extend_to_ends(context: Context, first: Block, last: Block, length: int) -> None:
+    """Those of the read, or of the contig."""
+    starts = context.genome.starts[context.scratch.path.contig :]
+    first.start, last.end = max(starts[0] - first.diagonal, 0), min(starts[1] - last.diagonal, length)
 
 
 @routine
