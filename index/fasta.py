@@ -8,6 +8,7 @@ MD5 is taken (X, U, . and -). On a contig of 16 Mb its peak memory grew by 81 MB
 """
 
 import hashlib
+import re
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -50,6 +51,8 @@ MAX_CONTIG_LENGTH = (1 << 31) - 1  # BAM's limit
 MAX_TITLE_LENGTH = 1 << 20  # also the size of the window; a round figure
 
 _REFERENCE_BASES = base_table(unknown="X.-")
+# As assemblers and GenBank submissions say it.
+_CIRCULAR = re.compile(rb"(?i)[\s\[;,](?:circular\s*=\s*(?:true|yes|y)|topology\s*=\s*circular)\b")
 _LOWER_A, _LOWER_Z = b"az"
 _PACKED_CODES = np.array([{1: 0, 2: 1, 4: 2, 8: 3}.get(base, -1) for base in range(16)])  # -1: ambiguous
 
@@ -127,6 +130,7 @@ class _Reader:
     def __init__(self, stream: Stream, hashing: OrderedPool[None]) -> None:
         self.stream, self.hashing, self.digests = stream, hashing, _Digests()
         self.starts: dict[bytes, int] = {}  # by name
+        self.circular = bytearray()  # by contig
         self.end = PADDING
         self.packed = np.zeros(0, np.int64)
         self.runs: list[AmbiguousRuns] = []
@@ -151,7 +155,8 @@ class _Reader:
             reported = share
         self._check_length(self.end, is_whole=True)
         self._wait_for_hashing()
-        return Reference([name.decode() for name in self.starts], self.digests.result(), self._genome())
+        names, circular = [name.decode() for name in self.starts], np.frombuffer(self.circular, np.uint8)
+        return Reference(names, self.digests.result(), self._genome(), circular=circular)
 
     def _wait_for_hashing(self) -> None:
         list(self.hashing.remaining())
@@ -188,6 +193,7 @@ class _Reader:
         if fault := contig_name_fault(name):
             self._refuse(fault, name)
         self.starts[name] = position
+        self.circular.append(bool(_CIRCULAR.search(title)))
 
     def _check_length(self, end: int, is_whole: bool) -> None:
         if self.starts:

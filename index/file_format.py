@@ -63,6 +63,8 @@ def write_index(file: BinaryIO, index: GenomeIndex, stamp: Stamp, advance: Calla
         "buckets": seeds.buckets,
         "entries": seeds.entries,
     }
+    if reference.circular is not None:
+        arrays["circular"] = reference.circular
     version = FORMAT_VERSION if len(reference.panel.bins) else PLAIN_VERSION
     if version != PLAIN_VERSION:
         arrays |= {name: getattr(reference.panel, name) for name in _PANEL_SECTIONS}
@@ -139,7 +141,9 @@ class IndexFile:
         edges = np.concatenate([[PADDING], np.column_stack([runs["start"], runs["end"]]).ravel(), [end]])
         self._require(np.all(edges[1:] >= edges[:-1]))
         self._require(np.all((runs["base"] > 0) & (runs["base"] <= BASE_N)))
-        reference = Reference(names, md5s, Genome.of(packed, starts, runs))
+        circular = self._section("circular", np.uint8) if b"circular" in self._sections else None
+        self._require(circular is None or len(circular) == len(names))
+        reference = Reference(names, md5s, Genome.of(packed, starts, runs), circular=circular)
         return (
             reference._replace(panel=self._panel(reference.genome))
             if self._version > PLAIN_VERSION

@@ -33,6 +33,7 @@ class Genome(Bundle):
     starts: Int64s  # (contigs + 1,) the first is PADDING, the last is where the last contig ends
     ambiguous: AmbiguousRuns  # sorted, without overlaps
     irregular: Bytes  # (blocks,) whether a block touches an ambiguous run or a contig's end
+    circular: Bytes  # (contigs,) whether `fetch` reads on around it; empty if none is
 
     @classmethod
     def of(cls, packed: Int64s, starts: Int64s, ambiguous: AmbiguousRuns) -> "Genome":
@@ -40,7 +41,13 @@ class Genome(Bundle):
         opened = np.concatenate([ambiguous["start"], starts - 1]) >> BLOCK_BITS
         closed = (np.concatenate([ambiguous["end"], starts]) >> BLOCK_BITS) + 1
         change = np.bincount(opened, minlength=blocks + 1) - np.bincount(closed, minlength=blocks + 1)
-        return cls(packed, starts, ambiguous, (np.cumsum(change[:blocks]) > 0).astype(np.uint8))
+        return cls(
+            packed,
+            starts,
+            ambiguous,
+            (np.cumsum(change[:blocks]) > 0).astype(np.uint8),
+            np.zeros(0, np.uint8),
+        )
 
 
 class Reference(NamedTuple):
@@ -50,22 +57,32 @@ class Reference(NamedTuple):
     md5s: Bytes  # (contigs * 16,) each as in SAM's M5
     genome: Genome  # its `packed` also holds the panel's stretches
     panel: Panel = NO_PANEL
+    circular: Bytes | None = None  # (contigs,) whether its title says so; None if the index does not tell
 
     @property
     def lengths(self) -> Int64s:
         return np.diff(self.genome.starts)
 
-    def with_stretches(self) -> Genome:
-        """The genome, with all of the panel's stretches as one more contig."""
-        if not len(self.panel.stretches):
-            return self.genome
-        starts = np.append(self.genome.starts, self.panel.stretches["start"][-1])
-        return Genome.of(self.genome.packed, starts, self.genome.ambiguous)
+    def for_mapping(self, circular: Bytes | None) -> Genome:
+        """The genome with these circular contigs, and with the panel's stretches as one more contig."""
+        genome = self.genome
+        if len(self.panel.stretches):
+            starts = np.append(genome.starts, self.panel.stretches["start"][-1])
+            genome = Genome.of(genome.packed, starts, genome.ambiguous)
+        return genome if circular is None else genome.replace(circular=circular)
 
 
 @inline
 def genome_end(genome: Genome) -> int:
     return genome.starts[len(genome.starts) - 1]
+
+
+@inline
+def circumference(genome: Genome, contig: int) -> int:
+    """The length of a circular contig, and 0 for any other."""
+    if contig < len(genome.circular) and genome.circular[contig]:
+        return genome.starts[contig + 1] - genome.starts[contig]
+    return 0
 
 
 @routine
@@ -114,12 +131,34 @@ def _is_plain_interval(genome: Genome, start: int, end: int) -> bool:
     return run == len(genome.ambiguous) or genome.ambiguous[run].start >= end
 
 
-@routine
+@inline
 def fetch(genome: Genome, contig: int, start: int, end: int, backward: bool, bases: Bytes) -> Bytes:
     """The bases of an interval, reverse-complemented if `backward`. Off the contig they are NO_BASE.
 
+    A circular contig goes on for one more turn each way.
     bases: (end - start + 32,) or more; its filled part is returned.
     """
+    if contig < len(genome.circular) and genome.circular[contig]:
+        return _fetch_around(genome, contig, start, end, backward, bases)
+    return _fetch_linear(genome, contig, start, end, backward, bases)
+
+
+@routine
+def _fetch_around(genome: Genome, contig: int, start: int, end: int, backward: bool, bases: Bytes) -> Bytes:
+    """Turn by turn, in the order of the output, as each may write beyond its end."""
+    first, last, done = genome.starts[contig], genome.starts[contig + 1], 0
+    for step in range(-1, 2):
+        turn = -step if backward else step
+        low = start if turn < 0 else max(start, last if turn else first)
+        high = end if turn > 0 else min(end, first if turn else last)
+        if low < high:
+            shift = turn * (last - first)
+            done += len(_fetch_linear(genome, contig, low - shift, high - shift, backward, bases[done:]))
+    return bases[:done]
+
+
+@routine
+def _fetch_linear(genome: Genome, contig: int, start: int, end: int, backward: bool, bases: Bytes) -> Bytes:
     low = min(max(start, genome.starts[contig]), end)
     high = max(min(end, genome.starts[contig + 1]), low)
     before = end - high if backward else low - start

@@ -28,6 +28,9 @@ from seedmap_runtime.streams import STANDARD_INPUT, display_name
 SUFFIX = ".smi"
 # A FASTA with fewer bytes is quick to checksum, so its date is not trusted. A round figure, not fitted.
 ALWAYS_COMPARED = 1 << 24
+# An index of version 0.1.0 does not tell which contigs are circular. A FASTA of up to so many bytes is then
+# read for that on every run, which takes under a second.
+MAX_READ_FOR_TITLES = 1 << 26
 _NO_DATE = -1
 # Gives the reference with a panel, and the positions of the seeds on its stretches.
 AddPanel = Callable[[Reference, Pattern], tuple[Reference, Int64s]]
@@ -63,9 +66,7 @@ def open_index(
                 _build(fasta, path, Pattern.parse(DEFAULT_PATTERN), threads, progress, is_locked, None)
                 return _load(IndexFile(path))
     file = IndexFile(path)
-    index = _load(file)
-    _check_current(fasta, path, file.stamp, index.reference, progress)
-    return index
+    return _checked(fasta, path, file.stamp, _load(file), progress)
 
 
 def verify_index(
@@ -76,20 +77,27 @@ def verify_index(
     file = IndexFile(path, thorough=True)
     with progress("Verifying the index"):
         index = _load(file)
-    _check_current(fasta, path, file.stamp._replace(modified_ns=_NO_DATE), index.reference, progress)
-    return index
+    return _checked(fasta, path, file.stamp._replace(modified_ns=_NO_DATE), index, progress)
 
 
-def _check_current(
-    fasta: str | Path, path: Path, stamp: Stamp, indexed: Reference, progress: Progress
-) -> None:
+def _checked(
+    fasta: str | Path, path: Path, stamp: Stamp, index: GenomeIndex, progress: Progress
+) -> GenomeIndex:
+    """The index, with the topology that the FASTA's titles now give. It is refused if it is stale."""
     # As with bwa, an index at the default path still works after its FASTA has been removed.
-    is_orphan = path == default_path(fasta) and not os.path.lexists(fasta)
-    if not is_orphan and not _matches(fasta, stamp, indexed, progress):
+    if path == default_path(fasta) and not os.path.lexists(fasta):
+        return index
+    indexed = index.reference
+    if (indexed.circular is not None or stamp.size > MAX_READ_FOR_TITLES) and _is_unchanged(fasta, stamp):
+        return index
+    with progress("Comparing the reference with its index") as advance:
+        current = read_fasta(fasta, advance)
+    if current.names != indexed.names or not np.array_equal(current.md5s, indexed.md5s):
         raise SeedmapError(
             f"{display_name(path)}: the index is stale, as {display_name(fasta)} now holds other contigs "
             "or bases; rebuild it with `seedmap index`"
         )
+    return index._replace(reference=indexed._replace(circular=current.circular))
 
 
 def _load(file: IndexFile) -> GenomeIndex:
@@ -132,16 +140,14 @@ def _checksum(fasta: str | Path) -> int:
     return checksum
 
 
-def _matches(fasta: str | Path, stamp: Stamp, indexed: Reference, progress: Progress) -> bool:
-    """Whether the FASTA is the one indexed. Cheapest first, it compares date, checksum, and contigs."""
+def _is_unchanged(fasta: str | Path, stamp: Stamp) -> bool:
+    """Whether the FASTA is the very file that was indexed, by its date or else by its checksum."""
     status = _status(fasta)
-    if status and status[0] == stamp.size:
-        is_untouched = status[1] == stamp.modified_ns and stamp.size >= ALWAYS_COMPARED
-        if is_untouched or _checksum(fasta) == stamp.checksum:
-            return True
-    with progress("Comparing the reference with its index") as advance:
-        current = read_fasta(fasta, advance)
-    return current.names == indexed.names and np.array_equal(current.md5s, indexed.md5s)
+    if not status or status[0] != stamp.size:
+        return False
+    return (status[1] == stamp.modified_ns and stamp.size >= ALWAYS_COMPARED) or _checksum(
+        fasta
+    ) == stamp.checksum
 
 
 def _build(

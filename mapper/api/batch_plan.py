@@ -5,9 +5,11 @@ from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from mapper.api.batch_tasks import BatchRun, LaneJob, SampleJob, finish_sample, map_lane
 from mapper.api.indexes import Index
-from mapper.api.job import amplicons_of
+from mapper.api.job import amplicons_of, circular_contigs
 from mapper.api.options import Options
 from mapper.cohort.checkpoints import CHECKPOINT_FOLDER, Checkpoint, digest, fingerprint
 from mapper.cohort.sheet import Lane, Sample
@@ -49,7 +51,8 @@ def _shared_digest(run: BatchRun, index: Index) -> str:
     alt_list = alts.read_bytes().hex() if uses_alts else None
     md5s = index._data.reference.md5s.tobytes().hex()
     scheme = None if run.options.primers is None else amplicons_of(Path(run.options.primers), index)
-    return digest(VERSION, index.contigs, md5s, index.pattern, index.panel, alt_list, scheme)
+    circular = np.flatnonzero(circular_contigs(index, run.options.circular)).tolist()
+    return digest(VERSION, index.contigs, md5s, index.pattern, index.panel, alt_list, scheme, circular)
 
 
 def _sample_job(run: BatchRun, name: str, lanes: list[LaneJob], bam_index_suffix: str) -> SampleJob:

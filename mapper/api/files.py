@@ -1,10 +1,10 @@
 """Mapping files of reads to a file of alignments."""
 
 import contextlib
-import operator
 import os
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -46,9 +46,15 @@ class Summary:
     proper: int = 0
     split: int = 0
     realigned: int = 0
+    adapters: dict[str, int] = field(default_factory=dict, hash=False)  # by the adapter that they run into
+    adapter_dimers: int = 0
+    poly_g: int = 0
 
     def __add__(self, other: "Summary") -> "Summary":
-        return Summary(**dict(zip(vars(self), map(operator.add, vars(self).values(), vars(other).values()))))
+        sums = {
+            name: count + getattr(other, name) for name, count in vars(self).items() if name != "adapters"
+        }
+        return Summary(**sums, adapters=dict(Counter(self.adapters) + Counter(other.adapters)))
 
 
 @compiling_in_background(map_short_reads)

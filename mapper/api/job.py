@@ -16,6 +16,8 @@ from mapper.io.kernel_text import Names
 from mapper.io.output.batch import Style
 from mapper.io.output.encoders import Encoder
 from mapper.mapping.engine import Engine
+from seedmap_runtime.errors import SeedmapError
+from seedmap_runtime.jit import Bytes
 from seedmap_runtime.log import log
 from seedmap_runtime.version import VERSION
 
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from mapper.library.primer_scheme import Amplicon
 
 MD5_DIGITS = 32
+EVERY_CONTIG = "all"
 
 
 def amplicons_of(primers: Path, index: Index) -> list["Amplicon"]:
@@ -34,18 +37,38 @@ def amplicons_of(primers: Path, index: Index) -> list["Amplicon"]:
     return read_scheme(primers, index.contigs, lambda name, *span: bases_of(reference, numbers[name], *span))
 
 
+def circular_contigs(index: Index, names: Sequence[str]) -> Bytes:
+    """(contigs,) whether each is named, or has a title that says that it is circular."""
+    reference = index._data.reference
+    for name in names:
+        if name != EVERY_CONTIG and name not in index.contigs:
+            first = reference.names[0]
+            raise SeedmapError(
+                f"--circular names {name!r}, which the reference lacks; its first contig is {first!r}"
+            )
+    named = set(names)
+    circular = np.array([EVERY_CONTIG in named or name in named for name in reference.names], np.uint8)
+    return circular if reference.circular is None else circular | reference.circular
+
+
 class Job:
     def __init__(self, index: Index, options: Options) -> None:
         reference = index._data.reference
         alts = set() if options.ignore_alt else read_alt_names(index.reference, reference.names, log.warning)
         md5s = reference.md5s.tobytes().hex()
-        self.options = options
+        self.options, circular = options, circular_contigs(index, options.circular)
         self.contigs = [
-            Contig(name, length, md5s[MD5_DIGITS * number : MD5_DIGITS * (number + 1)], name in alts)
+            Contig(
+                name,
+                length,
+                md5s[MD5_DIGITS * number : MD5_DIGITS * (number + 1)],
+                name in alts,
+                bool(circular[number]),
+            )
             for number, (name, length) in enumerate(index.contigs.items())
         ]
         is_alt = np.array([contig.is_alt for contig in self.contigs], np.uint8) if alts else None
-        self.engine = Engine(index._data, options, is_alt)
+        self.engine = Engine(index._data, options, is_alt, circular if circular.any() else None)
         self._clipper, self._comments = None, [f"@CO\tseedmap panel: {index.panel}"] if index.panel else []
         if options.primers is not None:
             from mapper.library.primer_header import amplicon_lines

@@ -23,6 +23,7 @@ class Options(Settings):
     copy_comments: bool = False  # a FASTQ comment becomes tags
     ignore_alt: bool = False  # do not read the reference's .alt list
     primers: FilePath | None = None  # a BED file of the amplicons' primers, which are soft-clipped
+    circular: Sequence[str] = ()  # names of contigs, or "all", besides those whose titles say so
 
     read_group: str | None = None  # an @RG line, for every read
     header_lines: Sequence[str] = ()
@@ -49,6 +50,8 @@ class Options(Settings):
                 f"optical_distance must lie between 0 and {MAX_OPTICAL_DISTANCE:,}, "
                 f"not {self.optical_distance!r}"
             )
+        names = [self.circular] if isinstance(self.circular, str) else self.circular
+        object.__setattr__(self, "circular", tuple(names))
         if self.primers is not None:
             object.__setattr__(self, "primers", os.fspath(self.primers))
         if self.umi or self.optical_distance is not None:

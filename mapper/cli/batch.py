@@ -8,7 +8,7 @@ from collections import Counter
 import mapper
 from mapper.cli.arguments import add_reference, job_settings
 from mapper.cli.console import Console
-from mapper.cli.map import shares_of
+from mapper.cli.map import shares_of, tails_of
 from mapper.cli.map_options import add_options, options_of
 from seedmap_runtime.wording import counted
 
@@ -57,7 +57,8 @@ def run(args: argparse.Namespace, console: Console) -> int:
     )
     for result in results:
         if result.summary:
-            reads = f"{counted(result.summary.reads, 'read')}{shares_of(result.summary)}"
+            summary = result.summary
+            reads = f"{counted(summary.reads, 'read')}{shares_of(summary)}{tails_of(summary)}"
             console.message(f"{result.name}: {result.status}, {reads}")
     failed = [result for result in results if result.error]
     for result in failed:

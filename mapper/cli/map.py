@@ -12,6 +12,8 @@ from mapper.io.destination import check_destination
 from seedmap_runtime.paths import target_of
 from seedmap_runtime.wording import counted
 
+SHOWN_SHARE = 0.00005  # the least that rounds to 0.01%
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "seedmap map [options] reference reads [mates]"
@@ -42,7 +44,8 @@ def run(args: argparse.Namespace, console: Console) -> None:
         **job_settings(args, console),
     )
     realigned = f", {summary.realigned:,} realigned" if options.realign else ""
-    console.message(f"{counted(summary.reads, 'read')} in {console.elapsed}{shares_of(summary)}{realigned}")
+    shares = f"{shares_of(summary)}{realigned}{tails_of(summary)}"
+    console.message(f"{counted(summary.reads, 'read')} in {console.elapsed}{shares}")
 
 
 def shares_of(summary: "mapper.Summary") -> str:
@@ -50,3 +53,17 @@ def shares_of(summary: "mapper.Summary") -> str:
         return ""
     proper = f", {summary.proper / summary.paired:.2%} in proper pairs" if summary.paired else ""
     return f": {summary.mapped / summary.reads:.2%} mapped{proper}, {summary.split / summary.reads:.2%} split"
+
+
+def tails_of(summary: "mapper.Summary") -> str:
+    """What was clipped as adapter or poly-G, where that shows in a percentage."""
+    adapters, parts = summary.adapters, []
+    if sum(adapters.values()) > SHOWN_SHARE * summary.reads:
+        from mapper.data.adapters import commonest
+
+        name = commonest(adapters)
+        dimers = f"{summary.adapter_dimers / summary.reads:.2%} adapter dimers"
+        parts.append(f"{sum(adapters.values()) / summary.reads:.2%} with an adapter ({name}), {dimers}")
+    if summary.poly_g > SHOWN_SHARE * summary.reads:
+        parts.append(f"{summary.poly_g / summary.reads:.2%} with a poly-G tail")
+    return f"; {', '.join(parts)}" if parts else ""

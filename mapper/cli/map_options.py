@@ -39,12 +39,14 @@ BWA_MEM_FLAGS = {
 def add_options(parser: argparse.ArgumentParser, metrics: str = "FILE") -> None:
     """`metrics` is what --duplicate-metrics names."""
     _add_input(parser.add_argument_group("input"))
+    _add_library(parser.add_argument_group("library and reference"))
     _add_output(parser.add_argument_group("output"))
     _add_postprocessing(parser.add_argument_group("for variant callers"), metrics)
     _add_placement(parser.add_argument_group("placement"))
     _add_scoring(parser.add_argument_group("scoring (costs are in Phred units)"))
     refuse_flags(parser, "bwa mem", BWA_MEM_FLAGS)
     parser.set_defaults(**{field.name: field.default for field in dataclasses.fields(Options)})
+    parser.set_defaults(adapters=[], circular=[])  # argparse appends only to a list
 
 
 def options_of(args: argparse.Namespace) -> Options:
@@ -57,10 +59,28 @@ def _add_input(group: Any) -> None:
     _switch(group, "-p", "--interleaved", help="in one file, neighbours with the same name are mates")
     _switch(group, "-C", "--copy-comments", help="turn each read's comment into tags")
     _switch(group, "--phred64", help="qualities are Phred+64")
-    group.add_argument("--primers", metavar="BED", help="soft-clip the primers of this scheme of amplicons")
     group.add_argument(
         "-K", "--batch-bases", type=int, metavar="N", help="ignored: records never depend on the threads"
     )
+
+
+def _add_library(group: Any) -> None:
+    add = group.add_argument
+    add(
+        "--adapter",
+        dest="adapters",
+        action="append",
+        metavar="SEQUENCE",
+        help="clip this one too; repeatable",
+    )
+    add(
+        "--no-adapters",
+        dest="clip_adapters",
+        action="store_false",
+        help="look for no adapters or poly-G tails",
+    )
+    add("--primers", metavar="BED", help="soft-clip the primers of this scheme of amplicons")
+    add("--circular", action="append", metavar="NAME", help="this contig is circular, or all are; repeatable")
 
 
 def _add_output(group: Any) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from mapper.data.adapters import NO_ADAPTERS, Adapters
 from seedmap_runtime.jit import Bundle, Bytes, Counter, Int32, Int32s, Row, Table, UInt8, UInt32s
 
 NONE = -1
@@ -9,6 +10,8 @@ NONE = -1
 # A read's alignments form a list: its PRIMARY, then any SUPPLEMENTARY parts, then any SECONDARY
 # alignments, which place the primary part elsewhere, best first. Without `-a`, those become the XA tag.
 PRIMARY, SUPPLEMENTARY, SECONDARY = range(3)
+# Why a read's tail is not genome. From the last on, it is an adapter, by its number.
+POLY_G, OVERLAP_ONLY, FIRST_ADAPTER = 1, 2, 3
 
 
 class Alignment(Row):
@@ -42,15 +45,23 @@ class Trim(Row):
 
     head: Int32
     tail: Int32
+    cause: UInt8  # of a tail that mapping found, or 0
+    is_past_mate: UInt8  # the tail starts where the mate does
+    is_settled: UInt8  # the genome has shown a tail to be false, so no other is looked for
+    is_placed: UInt8  # of a fragment's first read: it has been mapped with its present tails
+
+
+Trims = Annotated[Table, Trim]
 
 
 class Alignments(Bundle):
     primaries: Int32s  # (reads,) each read's first row, or NONE if it is unmapped
     proper: Bytes  # (reads,) whether the read and its mate form a proper pair
-    trims: Annotated[Table, Trim]  # (reads,) zeros for a read that is all genome
+    trims: Trims  # (reads,) zeros for a read that is all genome
     rows: AlignmentTable
     cigars: UInt32s  # as in BAM, of M, I and D only: the clips follow from query_start and query_end
     mds: Bytes  # the text of MD tags
     row_count: Counter = 0
     cigar_count: Counter = 0
     md_count: Counter = 0
+    adapters: Adapters = NO_ADAPTERS  # those that the trims name

@@ -20,6 +20,7 @@ class Contig(NamedTuple):
     length: int
     md5: str
     is_alt: bool
+    is_circular: bool = False
 
 
 class BamHeader(NamedTuple):
@@ -154,9 +155,14 @@ def make_header(contigs: Sequence[Contig], lines: Collection[str]) -> Header:
 
 def _sequence_line(contig: Contig, given: dict[str, str] | None) -> str:
     line = f"@SQ\tSN:{contig.name}\tLN:{contig.length}\tM5:{contig.md5}"
+    own = ({"AH": "*"} if contig.is_alt else {}) | ({"TP": "circular"} if contig.is_circular else {})
     if given is None:
-        return f"{line}\tAH:*" if contig.is_alt else line
+        return line + "".join(f"\t{tag}:{value}" for tag, value in own.items()) if own else line
     if given["LN"] != str(contig.length) or given.get("M5", contig.md5).lower() != contig.md5:
         raise SeedmapError(f"the @SQ header line for {contig.name!r} differs from the reference in LN or M5")
-    rest = ({"AH": "*"} if contig.is_alt else {}) | given
+    if contig.is_circular and given.get("TP", "circular") != "circular":
+        raise SeedmapError(
+            f"the @SQ header line for {contig.name!r} has TP:{given['TP']}, but it is circular"
+        )
+    rest = own | given
     return line + "".join(f"\t{tag}:{value}" for tag, value in rest.items() if tag not in ("SN", "LN", "M5"))

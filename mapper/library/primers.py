@@ -1,7 +1,7 @@
 """Soft-clips primers from a chunk's alignments, between mapping and encoding.
 
 Mates that face each other within an amplicon are one template. Any other read, or part of a split read, is
-judged alone. `primer_sites` finds a template's primers, and `primer_cuts` takes them off each alignment.
+judged alone. `primer_sites` finds a template's primers, and `cuts` takes them off each alignment.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from index.genome import Reference
 from mapper.data.alignments import NONE, PRIMARY, SECONDARY, Alignment, Alignments, Trim
 from mapper.data.reads import FIRST, SECOND, Read, Reads
-from mapper.library.primer_cuts import DROP_GAPS, KEEP_LONG_GAPS, SLIDE_GAPS, Chunk, cut_row, position_at
+from mapper.library.cuts import DROP_GAPS, KEEP_LONG_GAPS, SLIDE_GAPS, Chunk, cut_row, position_at
 from mapper.library.primer_scheme import Amplicon
 from mapper.library.primer_sites import (
     CONTIG_SHIFT,

@@ -7,8 +7,14 @@ import numpy as np
 
 from index.dense import NO_SEEDS, dense_seeds
 from index.seeds import GenomeIndex, Seeds
+from mapper.data.adapters import Adapters
 from mapper.data.alignments import Alignment, Alignments, Trim
 from mapper.data.reads import CHUNK_BASES, CHUNK_READS, SECOND, SLACK, Reads
+from mapper.library.adapter_learning import learn_adapters, prior_adapters
+from mapper.library.cuts import Chunk
+from mapper.library.tail_checks import check_tails
+from mapper.library.tails import Sequenced, find_tails
+from mapper.mapping.circles import split_at_origins
 from mapper.mapping.common.state import Context, KernelSettings
 from mapper.mapping.long.batch import map_long_reads
 from mapper.mapping.proper import mark_proper_pairs
@@ -24,6 +30,7 @@ from mapper.model.settings import Settings
 from seedmap_runtime.jit import Bytes
 
 MAX_PASSES = 4  # over a chunk whose reads the model does not fit
+TAIL_CHECKS = 2  # one may find a tail, and the next may give it back
 PILOT_READS = 1000  # a round figure: they give a typical divergence and insert size to within a tenth
 CHECK_STRIDE = 31  # one read in so many is compared with the model; odd, so both mates have their turn
 
@@ -49,11 +56,15 @@ class Engine:
         index: GenomeIndex,
         settings: Settings,
         alt_contigs: Bytes | None = None,
+        circular: Bytes | None = None,
         *,
         batch_reads: int = CHUNK_READS,
     ) -> None:
         self.index, self.settings, self.prior = index, settings, prior_model(settings)
-        self._genome = index.reference.with_stretches()
+        self._clips_adapters = settings.clip_adapters and not settings.end_to_end
+        if self._clips_adapters:
+            self.prior = self.prior._replace(adapters=prior_adapters(settings.adapters))
+        self._genome = index.reference.for_mapping(circular)
         contigs = len(index.reference.names)
         self._alt_contigs = np.zeros(contigs, np.uint8) if alt_contigs is None else alt_contigs
         chosen = {name: getattr(settings, name) for name in KernelSettings.layout if hasattr(settings, name)}
@@ -66,7 +77,7 @@ class Engine:
 
     def load_small_kernels(self) -> None:
         """Loads now those that `map` calls after the mapping kernels."""
-        for small in (mark_proper_pairs, tally_reads, has_drifted):
+        for small in (find_tails, check_tails, mark_proper_pairs, tally_reads, has_drifted):
             small.load()
 
     def map(self, reads: Reads, model: Model, teach: bool = False) -> tuple[Alignments, Model]:
@@ -80,10 +91,16 @@ class Engine:
             placed = self.place(reads, model)
             fitted = passes == MAX_PASSES or fits(model, self._tally(reads, placed, CHECK_STRIDE), settings)
             if teach or not fitted:
-                model = learn(model, self._tally(reads, placed, stride=1), settings)
+                model = self._learn(model, reads, placed)
             if fitted:
                 break
         return placed, model
+
+    def _learn(self, model: Model, reads: Reads, placed: Alignments) -> Model:
+        model = learn(model, self._tally(reads, placed, stride=1), self.settings)
+        if self._clips_adapters:
+            return model._replace(adapters=learn_adapters(self.settings.adapters, reads, placed))
+        return model
 
     def _pilot(self, reads: Reads, prior: Model) -> Model:
         """Learns from a chunk's first reads, since mapping with the prior is costly and must be done again.
@@ -93,7 +110,7 @@ class Engine:
         if len(reads.rows) <= 2 * PILOT_READS or _long_reads(reads)[1]:
             return prior
         pilot = reads.replace(rows=reads.rows[: PILOT_READS + int(reads.rows[PILOT_READS]["mate"] == SECOND)])
-        model = learn(prior, self._tally(pilot, self.place(pilot, prior), stride=1), self.settings)
+        model = self._learn(prior, pilot, self.place(pilot, prior))
         if len(reads.rows) >= CHUNK_READS or len(reads.bases) >= CHUNK_BASES:
             return model
         return prior._replace(native_prior=model.native_prior)
@@ -104,19 +121,35 @@ class Engine:
         context, work = self._prepare(model, longest, long_count < count)
         room, bases = 1, len(reads.bases)
         while True:
-            placed = _allocate(count, room * (2 * count + 64), room * (bases // 2 + 8 * MAX_SHORT_READ))
-            for start in range(0, count, self._batch_reads):
+            sizes = room * (2 * count + 64), room * (bases // 2 + 8 * MAX_SHORT_READ)
+            placed = _allocate(count, *sizes, model.adapters)
+            for start in range(0, count if long_count else 0, self._batch_reads):
                 end = min(start + self._batch_reads, count)
-                if long_count:
-                    map_long_reads(context, work.long_read, work.long_piece, reads, start, end, placed)
-                if long_count < count:
-                    first = start + int(start > 0 and reads.rows[start]["mate"] == SECOND)
-                    map_short_reads(context, work.short_reads, reads, first, end, placed)
-            if placed.row_count <= len(placed.rows):
-                if self.settings.pairing:
-                    mark_proper_pairs(model.inserts, reads, placed)
+                map_long_reads(context, work.long_read, work.long_piece, reads, start, end, placed)
+            self._place_short_reads(context, work, reads, placed, long_count < count)
+            if len(self._genome.circular) and _has_room(placed):
+                split_at_origins(Chunk.of(self._genome, reads, placed), self.settings.five_prime_primary)
+            if _has_room(placed):
                 return placed
-            room *= 4  # the output ran out of room
+            room *= 4
+
+    def _place_short_reads(
+        self, context: Context, work: Workspace, reads: Reads, placed: Alignments, are_any: bool
+    ) -> None:
+        """Maps them without their tails, and again those whose tails then change. Marks proper pairs."""
+        chunk, count = None, len(reads.rows)
+        if are_any and self._clips_adapters:
+            chunk = Sequenced.of(reads, placed, context.short_scores, self.settings.ignore_qualities)
+            find_tails(chunk)
+        for checks_left in range(TAIL_CHECKS, -1, -1):
+            for start in range(0, count if are_any else 0, self._batch_reads):
+                map_short_reads(
+                    context, work.short_reads, reads, start, min(start + self._batch_reads, count), placed
+                )
+            if self.settings.pairing and _has_room(placed):
+                mark_proper_pairs(self._genome, context.inserts, reads, placed)
+            if not (chunk and checks_left and _has_room(placed) and check_tails(self._genome, chunk)):
+                return
 
     def prepare(self, reads: Reads, model: Model) -> tuple[Context, Workspace]:
         """What the kernels need, in this thread, to map these reads."""
@@ -162,7 +195,7 @@ class Engine:
         evidence = self._local.evidence
         if evidence is None or len(evidence.sizes) < len(reads.rows):
             evidence = self._local.evidence = empty_evidence(len(reads.rows), self.settings)
-        tally_reads(self.index.reference.genome, reads, placed, stride, evidence)
+        tally_reads(self._genome, reads, placed, stride, evidence)
         return evidence
 
     def _workspace(self, longest: int) -> Workspace:
@@ -179,7 +212,13 @@ def _long_reads(reads: Reads) -> tuple[int, int]:
     return longest, 0 if longest <= MAX_SHORT_READ else int(np.sum(reads.rows["length"] > MAX_SHORT_READ))
 
 
-def _allocate(reads: int, rows: int, operations: int) -> Alignments:
+def _has_room(placed: Alignments) -> bool:
+    return placed.row_count <= len(placed.rows)
+
+
+def _allocate(reads: int, rows: int, operations: int, adapters: Adapters) -> Alignments:
     primaries, proper = np.empty(reads, np.int32), np.zeros(reads, np.uint8)
     cigars, mds = np.empty(operations + SLACK, np.uint32), np.empty(4 * operations + SLACK, np.uint8)
-    return Alignments(primaries, proper, Trim.zeros(reads), Alignment.empty(rows), cigars, mds, 0, 0, 0)
+    return Alignments(
+        primaries, proper, Trim.zeros(reads), Alignment.empty(rows), cigars, mds, 0, 0, 0, adapters
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from index.bases import complement, is_plain
-from index.genome import Genome, fetch
+from index.genome import Genome, circumference, fetch
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
 from mapper.data.alignments import NONE, Alignment, Alignments
 from mapper.data.reads import FIRST, MAX_QUALITY, MAX_READ_LENGTH, SLACK, Read, Reads
@@ -41,7 +41,9 @@ def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, e
             continue
         row = placed.rows[placed.primaries[number]]
         if read.mate == FIRST and _is_confident(placed, number + 1):
-            size = pair_size(row, placed.rows[placed.primaries[number + 1]])
+            size = pair_size(
+                row, placed.rows[placed.primaries[number + 1]], circumference(genome, row.contig)
+            )
             if size != NO_SIZE:
                 evidence.sizes[evidence.size_count] = size
                 evidence.size_count += 1

@@ -74,7 +74,6 @@ MIN_MATE_SCORE = 50 * PHRED  # for a proper pair; a chance match near any read c
 MIN_RESCUER_SCORE = 70 * PHRED  # of a candidate beside which the mate is looked for
 TANDEM_COPY_COST = 20 * PHRED  # how unlikely a second copy of the read is right beside the one that was found
 MAX_PARTNERS = 128  # of one candidate, in a tandem array
-READ_THROUGH_SLACK = 4  # bases of an adapter that may match by chance
 MAX_RESCUED = 6  # candidates that one search near a place adds
 MIN_RESCUE_VOTES = 2  # matching words of 8 bases on one diagonal
 BAND_MARGIN = 3  # diagonals of the final band beyond those that the candidate and the gap scan show

@@ -29,11 +29,20 @@ class Inserts(Bundle):
 
 
 @inline
-def pair_size(one: Alignment, other: Alignment) -> int:
-    """NO_SIZE unless the mates lie on opposite strands of one contig."""
+def pair_size(one: Alignment, other: Alignment, circumference: int) -> int:
+    """NO_SIZE unless the mates lie on opposite strands of one contig. A linear one has no circumference."""
     if one.contig != other.contig or one.reverse == other.reverse:
         return NO_SIZE
-    return one.end - other.start if one.reverse else other.end - one.start
+    return size_around(one.end - other.start if one.reverse else other.end - one.start, circumference)
+
+
+@inline
+def size_around(size: int, circumference: int) -> int:
+    """On a circle, mates face each other unless they are far closer the other way round."""
+    if circumference == 0:
+        return size
+    size = (size - 1) % circumference + 1
+    return size if size <= max(circumference // 2, PRIOR_LARGEST) else size - circumference
 
 
 @inline

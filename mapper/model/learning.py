@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mapper.data.adapters import NO_ADAPTERS, Adapters
 from mapper.model.constants import MAX_NATIVE_PRIOR, MIN_NATIVE_PRIOR, NATIVE_ODDS_SCALE
 from mapper.model.drift import has_drifted
 from mapper.model.evidence import Evidence, Tally
@@ -52,6 +53,7 @@ class Model(NamedTuple):
     discordant_share: float  # of the pairs that `inserts` was learned from
     native_prior: int  # the odds, as a score, that a short read has an origin in the reference
     learned: bool
+    adapters: Adapters = NO_ADAPTERS  # mapper/library learns them
 
 
 def prior_model(settings: Settings) -> Model:
@@ -74,7 +76,7 @@ def learn(model: Model, evidence: Evidence, settings: Settings) -> Model:
         discordant_share = _discordant_share(inserts, sizes)
     scores = _scores(short, long, settings)
     return Model(
-        short, long, *scores, inserts, discordant_share, _native_prior(model, evidence), learned=True
+        short, long, *scores, inserts, discordant_share, _native_prior(model, evidence), True, model.adapters
     )
 
 

@@ -1,8 +1,10 @@
 """What a user can change about how reads are placed, with the defaults."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mapper.data.adapters import MAX_ADAPTER, MAX_GIVEN, MIN_ADAPTER
 from seedmap_runtime.errors import SeedmapError
 
 MAX_BAND = 1000
@@ -21,6 +23,8 @@ class Settings:
     all_alignments: bool = False  # report every placement that was found, not only near-equal ones
     five_prime_primary: bool = False  # of a split read's parts, the first sequenced is primary
     keep_supplementary_mapq: bool = False  # do not cap it at the primary's
+    clip_adapters: bool = True  # and poly-G tails; `end_to_end` turns it off too
+    adapters: Sequence[str] = ()  # besides those that are known or learned
 
     divergence: float | None = None  # the share of the sample's bases that differ from the reference
     gap_open: float | None = None  # the cost of a one-base gap
@@ -31,6 +35,9 @@ class Settings:
     ignore_qualities: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "adapters", _checked_adapters(self.adapters))
+        if self.adapters and (self.end_to_end or not self.clip_adapters):
+            raise SeedmapError("an adapter is given, but --no-adapters or --end-to-end allows no clip for it")
         _require("min_score", self.min_score, 0, 1 << 30)
         _require("divergence", self.divergence, 0, 0.3)
         _require("gap_open", self.gap_open, 5, 500)
@@ -45,6 +52,21 @@ class Settings:
                 )
             for value in self.insert_size:
                 _require("insert_size", value, 0, MAX_INSERT)
+
+
+def _checked_adapters(given: str | Sequence[str]) -> tuple[str, ...]:
+    """Each in upper case, up to any N, which stands for a sample's index."""
+    adapters = []
+    for text in [given] if isinstance(given, str) else given:
+        bases = text.strip().upper().replace("U", "T").partition("N")[0]
+        if set(text.strip().upper()) - set("ACGTUN") or len(bases) < MIN_ADAPTER:
+            raise SeedmapError(
+                f"an adapter must start with {MIN_ADAPTER} or more of A, C, G and T, unlike {text!r:.60}"
+            )
+        adapters.append(bases[:MAX_ADAPTER])
+    if len(set(adapters)) > MAX_GIVEN:
+        raise SeedmapError(f"at most {MAX_GIVEN} adapters can be given, not {len(set(adapters))}")
+    return tuple(dict.fromkeys(adapters))
 
 
 def _require(name: str, value: float | None, low: float, high: float) -> None:

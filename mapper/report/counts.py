@@ -43,6 +43,10 @@ class Adapter(Row):
     reads: Int64
 
 
+NAMED_ADAPTERS = len(ADAPTERS)  # the rows that every record is searched for; the others come from YA tags
+MAX_ADAPTERS = NAMED_ADAPTERS + 32
+
+
 class Change(Bundle):
     """How realignment changed the reads that have an OA tag."""
 
@@ -71,6 +75,8 @@ class Counts(Bundle):
     has_genome: bool
     window: Bytes  # (FETCHED_BASES + WORD_BASES,) scratch
     split: Counter = 0  # reads
+    dimers: Counter = 0
+    clipped_adapters: Counter = 0  # reads with a YA tag
     bases: Counter = 0  # of mapped reads, clips included
     clipped: Counter = 0
     # The record that is being counted.
@@ -82,7 +88,7 @@ class Counts(Bundle):
 
     @classmethod
     def empty(cls, contigs: list[str], reference: Reference | None) -> "Counts":
-        rows, adapters = Contig.zeros(len(contigs)), Adapter.zeros(len(ADAPTERS))
+        rows, adapters = Contig.zeros(len(contigs)), Adapter.zeros(MAX_ADAPTERS)
         for adapter, text in zip(adapters, ADAPTERS.values()):
             adapter["forward"], adapter["backward"] = map(_word, on_both_strands(text))
         if reference is None:

@@ -1,11 +1,13 @@
 """Turns counts into a file's figures: plain numbers, lists and dicts, as docs/report.md lists them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from mapper.data.adapters import ADAPTERS
+from index.bases import ALPHABET
+from mapper.data.adapters import name_of
 from mapper.io.bam import layout as bam
 from mapper.report.counts import FLAG_VALUES, MAX_CYCLES, Change, Counts
 from seedmap_runtime.jit import Int64s, Table
@@ -35,7 +37,8 @@ def figures_of(counts: Counts, contigs: Sequence[tuple[str, int]]) -> Figures:
         "qualities": [[at, *row] for at, row in enumerate(stated.tolist()) if row[0]],
         "insertions": _histogram(counts.insertions),
         "deletions": _histogram(counts.deletions),
-        "adapters": dict(zip(ADAPTERS, counts.adapters["reads"].tolist())),
+        "adapters": _adapters(counts.adapters),
+        "clipped_adapters": counts.clipped_adapters,
         "contigs": _contigs(counts.contigs, contigs),
         "contigs_left_out": max(len(contigs) - MAX_CONTIGS, 0),
         "realignment": {name: getattr(counts.change, name) for name in Change.layout},
@@ -92,11 +95,20 @@ def _summary(counts: Counts, genome_size: int) -> dict[str, float | None]:
         "mismatch_percent": percent(counts.qualities["mismatches"].sum(), counts.qualities["compared"].sum()),
         "clipped_percent": percent(counts.clipped, counts.bases),
         "adapter_percent": percent(counts.adapters["reads"].sum(), reads),
+        "adapter_dimer_percent": percent(counts.dimers, reads),
         "read_length": round(counts.bases / mapped, 1) if mapped else None,
         "median_insert": quantile(inserts, 0.5) if inserts else None,
         "depth": _depth(counts.contigs["bases"].sum(), genome_size) if genome_size else None,
         "realigned_percent": percent(counts.change.reads, reads),
     }
+
+
+def _adapters(rows: Table) -> dict[str, int]:
+    """Reads by adapter: each known one, then any other that tags name."""
+    reads = Counter[str]()
+    for word, _, count in rows[rows["forward"] != 0].tolist():
+        reads[name_of("".join(ALPHABET[int(digit, 16)] for digit in f"{word:x}"))] += count
+    return dict(reads)
 
 
 def _histogram(counts: Int64s) -> list[list[int]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mapper.data.adapters import commonest
 from mapper.report.figures import HIGH_MAPQ, Figures, percent
 
 MIN_JUDGED_READS = 100  # percentages of fewer reads are too noisy to judge
@@ -12,6 +13,7 @@ WRONG_REFERENCE_MAPPED = 50
 LOW_MAPPED = 90
 HIGH_EXCESS_MISMATCHES = 1.5
 HIGH_ADAPTERS = 1
+HIGH_DIMERS = 0.5
 HIGH_CLIPPED = 10
 LOW_PROPER = 80
 HIGH_SPLIT = 5
@@ -80,8 +82,16 @@ def _excess_mismatch_percent(figures: Figures) -> float:
 def _adapters(figures: Figures) -> Iterator[tuple[str, str]]:
     share, adapters = figures["summary"]["adapter_percent"], figures["adapters"]
     if share > HIGH_ADAPTERS:
-        fact = f"{share:.1f}% of reads hold one, mostly {max(adapters, key=adapters.get)}"
-        yield "adapters", f"Adapters were left on: {fact}. Trim them, as with fastp or cutadapt."
+        fact = f"{share:.1f}% of reads run into an adapter, mostly {commonest(adapters)}."
+        are_clipped = 2 * figures["clipped_adapters"] > sum(adapters.values())
+        advice = "It is soft-clipped, but longer inserts would give more bases."
+        yield (
+            "adapters",
+            f"{fact} {advice if are_clipped else 'Trim it, or map with seedmap, which clips it.'}",
+        )
+    if (dimers := figures["summary"]["adapter_dimer_percent"]) > HIGH_DIMERS:
+        cause = "The library had too little DNA, or needs another size selection."
+        yield "adapter_dimers", f"{dimers:.1f}% of reads are adapter dimers, with no insert. {cause}"
 
 
 def _clips(figures: Figures) -> Iterator[tuple[str, str]]:

@@ -38,6 +38,8 @@ def page_of(files: Mapping[str, Figures]) -> str:
         _summary(files),
         tag("h2", "Charts"),
         tag("section", tag("div", *legend, id="legend"), tag("div", *panels(files), id="charts")),
+        tag("h2", "Adapters"),
+        _adapters(files),
         tag("h2", "Duplicates"),
         _libraries(files),
         tag("h2", "What realignment changed"),
@@ -100,6 +102,22 @@ def _summary(files: Mapping[str, Figures]) -> Element:
         for name, figures in files.items()
     }
     return _by_file("summary", (tag("th", each.title, title=each.meaning) for each in SUMMARY.values()), rows)
+
+
+def _adapters(files: Mapping[str, Figures]) -> Element:
+    rows = [
+        _row(
+            tag("th", *_key(name)),
+            [adapter, f"{reads:,}", f"{reads / figures['summary']['reads']:.2%}"],
+            class_=f"file f{at}",
+        )
+        for at, (name, figures) in enumerate(files.items())
+        for adapter, reads in sorted(figures["adapters"].items(), key=lambda item: -item[1])
+        if reads
+    ]
+    if not rows:
+        return tag("p", "No read runs into an adapter.", id="adapters", class_="none")
+    return _table("adapters", (tag("th", title) for title in ("File", "Adapter", "Reads", "Share")), rows)
 
 
 def _libraries(files: Mapping[str, Figures]) -> Element:

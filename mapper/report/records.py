@@ -1,6 +1,8 @@
 """Counts BAM records: their flags, pairs, adapters, and what realignment changed."""
 
-from mapper.data.adapters import ADAPTER_BASES
+from index.bases import BASE_N
+from index.text import base_table
+from mapper.data.adapters import ADAPTER_BASES, MAX_DIMER_INSERT
 from mapper.io.bam.cigars import operation_of, total_length
 from mapper.io.bam.entries import CIGAR_FIELD, NO_ENTRY, POSITION_FIELD, entry_end, field_start, next_entry
 from mapper.io.bam.layout import (
@@ -27,15 +29,25 @@ from mapper.io.bam.layout import (
     is_among,
 )
 from mapper.io.bam.reader import Records, record_at
-from mapper.io.bam.record import base_at, bases_start, full_cigar, is_well_formed, text_tag
-from mapper.io.bam.tags import OA, SA
+from mapper.io.bam.record import (
+    base_at,
+    bases_start,
+    full_cigar,
+    is_well_formed,
+    size_of,
+    tags_start,
+    text_tag,
+)
+from mapper.io.bam.tags import OA, SA, YA, YG, range_tag
 from mapper.io.kernel_text import COMMA, ZERO, is_digit
 from mapper.report.bases import count_bases
 from mapper.report.counts import (
     FLAG_VALUES,
     INWARD,
+    MAX_ADAPTERS,
     MAX_COUNTED_INSERT,
     MAX_CYCLES,
+    NAMED_ADAPTERS,
     OUTWARD,
     SAME_STRAND,
     Change,
@@ -46,6 +58,7 @@ from seedmap_runtime.jit.scalars import read_int32, read_uint16
 
 FLAGSTAT_MAPQ = 5  # samtools flagstat counts mates on other contigs apart from this MAPQ up
 ADAPTER_MISMATCHES = 3  # an unclipped read with fewer mismatches is not searched for adapters
+_BASES = base_table(unknown="")
 _INSERTION_CODE, _DELETION_CODE, _SOFT_CLIP_CODE, _HARD_CLIP_CODE = b"IDSH"
 
 
@@ -79,7 +92,8 @@ def _count_record(counts: Counts, record: Bytes) -> None:
         counts.split += int(len(text_tag(record, SA)) > 1)
         count_bases(counts, record, cigar)
         _count_change(counts.change, record, cigar)
-    if not is_aligned or counts.clipped > clipped or counts.mismatches >= ADAPTER_MISMATCHES:
+    is_searched = not is_aligned or counts.clipped > clipped or counts.mismatches >= ADAPTER_MISMATCHES
+    if is_searched and not _count_tagged_adapter(counts, record):
         _find_adapter(counts, record)
 
 
@@ -97,16 +111,39 @@ def _count_pair(counts: Counts, record: Bytes, flag: int) -> None:
 
 
 @routine
+def _count_tagged_adapter(counts: Counts, record: Bytes) -> bool:
+    """Counts the adapter that mapping clipped. Returns whether the record names one."""
+    text, word = text_tag(record, YA), 0
+    for at in range(min(len(text), ADAPTER_BASES)):
+        if not _BASES[text[at]]:
+            break
+        word = word << 4 | _BASES[text[at]]
+    if word == 0:
+        return False
+    number = 0
+    while number < MAX_ADAPTERS - 1 and counts.adapters[number].forward not in (0, word):
+        number += 1
+    counts.adapters[number].forward = word if number < MAX_ADAPTERS - 1 else BASE_N
+    counts.adapters[number].reads += 1
+    counts.clipped_adapters += 1
+    start, end = range_tag(record, tags_start(record), size_of(record), YG)
+    counts.dimers += int(start == 0 and end <= MAX_DIMER_INSERT)
+    return True
+
+
+@routine
 def _find_adapter(counts: Counts, record: Bytes) -> None:
     """Counts the read's first adapter. Only MAX_CYCLES bases are searched, as long reads match by chance."""
     bases, length, word = record[bases_start(record) :], read_int32(record, LENGTH), 0
     start = max(length - MAX_CYCLES, 0) if counts.is_reverse else 0
     for at in range(start, min(start + MAX_CYCLES, length)):
         word = (word << 4 | base_at(bases, at)) & (1 << 4 * ADAPTER_BASES) - 1
-        for number in range(len(counts.adapters)):
+        for number in range(NAMED_ADAPTERS):
             adapter = counts.adapters[number]
             if word == (adapter.backward if counts.is_reverse else adapter.forward):
                 adapter.reads += 1
+                insert = length - 1 - at if counts.is_reverse else at + 1 - ADAPTER_BASES
+                counts.dimers += int(insert <= MAX_DIMER_INSERT)
                 return
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import mapper
 from index.seeds import GenomeIndex
 from mapper.api.job import Job
-from mapper.data.alignments import NONE
+from mapper.data.alignments import NONE, Trim, Trims
 from mapper.data.reads import Reads
 from mapper.io.input.files import ReadSource
 from mapper.mapping.common.seeding import prefetch_entries, seeds_of
@@ -47,17 +47,17 @@ def _run_stages(engine: Engine, chunk: Reads, model: Model, last_stage: int) -> 
         engine.place(chunk, model)
     else:
         context, work = engine.prepare(chunk, model)
-        map_up_to(context, work.short_reads, chunk, last_stage)
+        map_up_to(context, work.short_reads, chunk, Trim.zeros(len(chunk.rows)), last_stage)
 
 
 @kernel
-def map_up_to(context: Context, work: InFlight, reads: Reads, last_stage: int) -> None:
+def map_up_to(context: Context, work: InFlight, reads: Reads, trims: Trims, last_stage: int) -> None:
     """`map_short_reads`, stopping after one of the first three STAGES."""
     loading, locating, anchoring, aligning = work.loading, work.locating, work.anchoring, work.aligning
     locating.first.read = anchoring.first.read = aligning.first.read = NONE
     start = 0
     while start < len(reads.rows):
-        start += load_fragment(context, loading, reads, start)
+        start += load_fragment(context, loading, reads, trims, start)
         if locating.first.read != NONE and last_stage >= LOOK_UPS:
             prefetch_entries(context.seeds, seeds_of(locating.first))
             prefetch_entries(context.seeds, seeds_of(locating.second))

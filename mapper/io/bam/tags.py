@@ -27,10 +27,10 @@ from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, mask_bits
 NM, MD, AS, XS, SA, XA = map(word_of, ("NM", "MD", "AS", "XS", "SA", "XA"))
 MC, MQ, MS, CG = map(word_of, ("MC", "MQ", "ms", "CG"))
 RG, OA, OQ, CO, MM, DRAFT_MM = map(word_of, ("RG", "OA", "OQ", "CO", "MM", "Mm"))
-RX, DT, YG, YH = map(word_of, ("RX", "DT", "YG", "YH"))
+RX, DT, YA, YG, YH = map(word_of, ("RX", "DT", "YA", "YG", "YH"))
 
 # The tags that mapping and marking compute. An input read's tags of these names are dropped.
-WRITTEN_TAGS = (NM, MD, AS, XS, SA, XA, MC, MQ, MS, CG, DT, YG, YH)
+WRITTEN_TAGS = (NM, MD, AS, XS, SA, XA, MC, MQ, MS, CG, DT, YA, YG, YH)
 
 LAST_PRINTABLE = ord("~")
 

@@ -10,9 +10,9 @@ from mapper.io.output.tags import (
     MAX_UNABRIDGED_READ,
     has_modifications,
     put_alignment_tags,
-    put_genome_range,
     put_mate_tags,
     put_read_tags,
+    put_trim_tags,
 )
 from seedmap_runtime.jit import Bytes, UInt32s, inline, kernel, routine
 from seedmap_runtime.jit.scalars import copy, write_int16, write_int32
@@ -83,7 +83,7 @@ def _write_record(record: Bytes, batch: MappedBatch, number: int, row: int) -> i
     mate = mate_of(read, number)
     if mate != NONE:
         at = put_mate_tags(record, at, batch, mate)
-    at = put_genome_range(record, at, read, batch.alignments.trims[number])
+    at = put_trim_tags(record, at, read, batch.alignments.trims[number], batch.alignments.adapters)
     at = put_read_tags(record, at, batch, read, stored)
     write_int32(record, bam.SIZE, at - 4)
     return at

@@ -1,11 +1,19 @@
-"""Counts the reads that are mapped, paired and split, for a run's summary."""
+"""Counts the reads that are mapped, paired and split, and those with a tail, for a run's summary."""
 
+import collections
 import threading
-from collections import defaultdict
+from dataclasses import field
+from typing import Any
 
-from mapper.data.alignments import NONE, SUPPLEMENTARY, Alignments
+import numpy as np
+
+from mapper.data.adapters import MAX_DIMER_INSERT, UNNAMED, Adapters, name_of
+from mapper.data.alignments import NONE, OVERLAP_ONLY, POLY_G, SUPPLEMENTARY, Alignments
 from mapper.data.reads import SINGLE, Reads
-from seedmap_runtime.jit import Bundle, Counter, kernel
+from seedmap_runtime.jit import Bundle, Counter, Int64s, kernel
+
+_CAUSES = 256
+_SUMMED = ("reads", "mapped", "paired", "proper", "split", "adapter_dimers")
 
 
 class Counts(Bundle):
@@ -14,20 +22,35 @@ class Counts(Bundle):
     paired: Counter = 0
     proper: Counter = 0
     split: Counter = 0
+    adapter_dimers: Counter = 0
+    causes: Int64s = field(default_factory=lambda: np.zeros(_CAUSES, np.int64))  # reads, by `Trim.cause`
 
 
 class ReadCounter:
-    """Thread-safe: each thread has counts of its own."""
+    """Thread-safe: each thread has counts of its own, for each table of adapters."""
 
     def __init__(self) -> None:
         count_reads.load()
-        self._by_thread: defaultdict[int, Counts] = defaultdict(Counts)
+        self._counts: collections.defaultdict[tuple[int, bytes, bytes], Counts] = collections.defaultdict(
+            Counts
+        )
+        self._tables: dict[tuple[bytes, bytes], Adapters] = {}
 
     def add(self, reads: Reads, alignments: Alignments) -> None:
-        count_reads(reads, alignments, self._by_thread[threading.get_ident()])
+        key = alignments.adapters.bases.tobytes(), alignments.adapters.lengths.tobytes()
+        self._tables[key] = alignments.adapters
+        count_reads(reads, alignments, self._counts[threading.get_ident(), *key])
 
-    def totals(self) -> dict[str, int]:
-        return {name: sum(getattr(one, name) for one in self._by_thread.values()) for name in Counts.layout}
+    def totals(self) -> dict[str, Any]:
+        """The fields of a `Summary`."""
+        totals = {name: sum(getattr(one, name) for one in self._counts.values()) for name in _SUMMED}
+        adapters = collections.Counter[str]()
+        for (_, bases, lengths), counts in self._counts.items():
+            texts = [UNNAMED, *self._tables[bases, lengths].texts()]
+            for text, count in zip(texts, counts.causes[OVERLAP_ONLY:].tolist()):
+                adapters[name_of(text)] += count
+        poly_g = sum(int(counts.causes[POLY_G]) for counts in self._counts.values())
+        return totals | {"adapters": dict(sorted((+adapters).items())), "poly_g": poly_g}
 
 
 @kernel
@@ -40,6 +63,11 @@ def count_reads(reads: Reads, alignments: Alignments, counts: Counts) -> None:
             second = alignments.rows[alignments.primaries[number]].next
             mapped += 1
             split += int(second != NONE and alignments.rows[second].role == SUPPLEMENTARY)
+        trim = alignments.trims[number]
+        if trim.cause:
+            counts.causes[trim.cause] += 1
+            is_empty = reads.rows[number].length - trim.tail <= MAX_DIMER_INSERT
+            counts.adapter_dimers += int(trim.cause != POLY_G and is_empty and trim.head == 0)
     counts.reads += len(reads.rows)
     counts.mapped += mapped
     counts.paired += paired

@@ -13,9 +13,19 @@ To add a tag:
 7. List it in docs/output.md, test it in tests/io/output/test_bam.py, and renew the baseline.
 """
 
-from index.bases import copy_reversed
+from index.bases import BASE_TO_ASCII, copy_reversed
 from mapper.align.cigars import DELETION, INSERTION, MATCH
-from mapper.data.alignments import NONE, PRIMARY, SECONDARY, Alignment, Alignments, Trim
+from mapper.data.adapters import ADAPTER_BASES, UNNAMED, Adapters, adapter_bases
+from mapper.data.alignments import (
+    FIRST_ADAPTER,
+    NONE,
+    OVERLAP_ONLY,
+    PRIMARY,
+    SECONDARY,
+    Alignment,
+    Alignments,
+    Trim,
+)
 from mapper.data.reads import NO_READ_GROUP, Read, Reads
 from mapper.io.bam.cigars import put_operation, put_operations
 from mapper.io.bam.layout import NO_QUALITY, SOFT_CLIP, STRING, TAG_TYPE, TAG_VALUE
@@ -34,6 +44,7 @@ from mapper.io.bam.tags import (
     WRITTEN_TAGS,
     XA,
     XS,
+    YA,
     YG,
     YH,
     find_tag,
@@ -61,6 +72,7 @@ from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, ramp, total, where
 MIN_SCORED_QUALITY = 15  # for ms, as in samtools fixmate
 # in a longer read, SA and XA abridge each CIGAR, or their size would grow with parts times length
 MAX_UNABRIDGED_READ = 1000
+_UNNAMED = ord(UNNAMED)
 
 
 @routine
@@ -107,11 +119,23 @@ def put_mate_tags(out: Bytes, at: int, batch: MappedBatch, mate: int) -> int:
 
 
 @inline
-def put_genome_range(out: Bytes, at: int, read: Read, trim: Trim) -> int:
-    """YG: which of the read's bases are genome, unless all are."""
+def put_trim_tags(out: Bytes, at: int, read: Read, trim: Trim, adapters: Adapters) -> int:
+    """YG, which of the read's bases are genome, unless all are; and YA, its adapter."""
     if trim.head + trim.tail == 0:
         return at
+    if trim.cause >= OVERLAP_ONLY:
+        at = _put_adapter(out, start_tag(out, at, YA, STRING), adapters, trim.cause)
     return put_range_tag(out, at, YG, trim.head, max(read.length - trim.tail, trim.head))
+
+
+@routine
+def _put_adapter(out: Bytes, at: int, adapters: Adapters, cause: int) -> int:
+    if cause == OVERLAP_ONLY:
+        return put_byte(out, put_byte(out, at, _UNNAMED), 0)
+    bases = adapter_bases(adapters, cause - FIRST_ADAPTER)
+    for offset in range(min(len(bases), ADAPTER_BASES)):
+        at = put_byte(out, at, BASE_TO_ASCII[bases[offset]])
+    return put_byte(out, at, 0)
 
 
 @routine

@@ -1,11 +1,11 @@
 """A query's candidates: adding them, comparing them, and choosing one. Hits on one diagonal make one."""
 
-from index.genome import PADDING, genome_end
+from index.genome import PADDING, circumference, genome_end
 from index.panel import BIN_BITS, NO_STRETCH, has_variants
 from index.pattern import MIXER
 from mapper.align.profile import perfect_score
 from mapper.data.alignments import NONE
-from mapper.mapping.common.lifts import lift_candidate
+from mapper.mapping.common.lifts import lift_candidate, wrap_candidate
 from mapper.mapping.common.state import (
     MAX_CANDIDATES,
     MAX_MAPQ,
@@ -13,7 +13,6 @@ from mapper.mapping.common.state import (
     Context,
     Query,
     forward_interval,
-    scores_for,
     weight,
 )
 from mapper.model.constants import ALT_PENALTY_DIVISOR, REPORT_SCORE
@@ -103,17 +102,13 @@ def is_competitor(candidate: Candidate, chosen: Candidate) -> bool:
 
 
 @inline
-def insert_score(context: Context, query: Query, candidate: Candidate) -> int:
-    """The candidate's score, without the cost of clipping an adapter."""
-    has_adapter = candidate.end <= query.insert_end < query.profile.length
-    return candidate.score + scores_for(context, query).clip * int(has_adapter)
-
-
-@inline
 def set_prior(context: Context, query: Query, candidate: Candidate) -> None:
     """Call this whenever its alignment has changed."""
+    length = circumference(context.genome, candidate.contig)
     if candidate.stretch != NO_STRETCH:
         lift_candidate(context, candidate)
+    elif length:
+        wrap_candidate(candidate, context.genome.starts[candidate.contig], length)
     candidate.prior = _alt_prior(context, query, candidate) - PHRED * (
         candidate.snv_cost + candidate.edit_cost
     )

@@ -1,7 +1,8 @@
 """Where a candidate lies on the reference, and what its known alleles cost. See `index/panel.py`.
 
 A candidate on a stretch keeps the stretch's coordinates. Its *lifts* are what turns its diagonals into the
-reference's, so that it can be paired, and be recognised as the same locus as another.
+reference's, so that it can be paired, and be recognised as the same locus as another. So it is for one that
+crosses the origin of a circular contig.
 """
 
 from index.genome import contig_of
@@ -66,6 +67,17 @@ def lift_candidate(context: Context, candidate: Candidate) -> None:
             inserted += min(edit.start + edit.inserted, end) - max(edit.start, start)
     candidate.edits, candidate.edit_cost = count, cost
     candidate.is_inserted = inserted > 0 and end - start - inserted < MIN_LIFTED
+
+
+@routine
+def wrap_candidate(candidate: Candidate, start: int, length: int) -> None:
+    """On a circular contig, gives each end the lift that brings it back within the contig."""
+    low = -start - length if candidate.diagonal < 0 else start
+    first, last = candidate.start_diagonal + candidate.start, candidate.end_diagonal + candidate.end - 1
+    candidate.start_lift, candidate.end_lift = (
+        -((first - low) // length) * length,
+        -((last - low) // length) * length,
+    )
 
 
 @inline

@@ -17,10 +17,12 @@ PLACEHOLDER_QUALITY = 1  # a read with no higher quality is taken to have none
 
 
 @routine
-def load_query(context: Context, query: Query, reads: Reads, number: int, start: int, end: int) -> None:
+def load_query(
+    context: Context, query: Query, reads: Reads, number: int, start: int, end: int, reaches_end: bool
+) -> None:
     read = reads.rows[number]
     query.read, query.offset, query.is_long = number, start, read.length > MAX_SHORT_READ
-    query.reaches_end, query.insert_end = end == read.length, end - start
+    query.reaches_end = reaches_end
     query.seed_count = query.candidate_count = 0
     query.scored_count = query.last_round = query.extra_share = query.is_diverged = 0
     query.best = query.chosen = query.aligned = NONE

@@ -1,6 +1,6 @@
 """Turns a finished alignment into a row of `Alignments`, with its CIGAR, NM and MD."""
 
-from index.genome import fetch
+from index.genome import circumference, fetch
 from mapper.align.cigars import compute_md_nm, normalise_gaps
 from mapper.data.alignments import NONE, SECONDARY, Alignments
 from mapper.mapping.common.candidates import is_competitor
@@ -53,6 +53,9 @@ def _append_row(context: Context, out: Alignments) -> int:
     cigar = cigar[: normalise_gaps(cigar, path.cigar[: path.cigar_length], bases, quality_indices, reference)]
     row, contig_start = out.rows[number], context.genome.starts[path.contig]
     row.md_length, row.edits = compute_md_nm(cigar, bases, reference, out.mds[out.md_count :])
+    length = circumference(context.genome, path.contig)
+    if length:
+        contig_start += (path.start - contig_start) // length * length  # only a row's end may lie beyond it
     row.next, row.contig = NONE, path.contig
     row.start, row.end = path.start - contig_start, path.end - contig_start
     row.cigar_start, row.cigar_length, row.md_start = out.cigar_count, len(cigar), out.md_count

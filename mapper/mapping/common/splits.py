@@ -27,10 +27,15 @@ def has_pieces(context: Context, query: Query, primary: Alignment) -> bool:
 
 
 @inline
-def load_piece(context: Context, piece: Query, reads: Reads, number: int, start: int, end: int) -> None:
-    """Loads the bases `start` to `end` of a read, with PIECE_OVERLAP more on each side."""
-    length = reads.rows[number].length
-    load_query(context, piece, reads, number, max(start - PIECE_OVERLAP, 0), min(end + PIECE_OVERLAP, length))
+def load_piece(
+    context: Context, piece: Query, reads: Reads, number: int, start: int, end: int, length: int
+) -> None:
+    """Loads the bases `start` to `end` of a read, with PIECE_OVERLAP more on each side.
+
+    `length` is the read's, without its tail.
+    """
+    end = min(end + PIECE_OVERLAP, length)
+    load_query(context, piece, reads, number, max(start - PIECE_OVERLAP, 0), end, end == length)
 
 
 @inline

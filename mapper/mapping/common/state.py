@@ -68,7 +68,7 @@ class Candidate(Row):
     diagonal: Int64  # of its anchor
     start_diagonal: Int64
     end_diagonal: Int64
-    lift: Int64  # for each of the three: 0, unless it lies on a stretch. See `lifts`.
+    lift: Int64  # for each of the three: 0, unless it is on a stretch or across an origin. See `lifts`.
     start_lift: Int64
     end_lift: Int64
     anchor: Int32  # a boundary in the read with matches around it
@@ -114,8 +114,7 @@ class Query(Bundle):
     chains: Chains
     read: Counter = NONE
     offset: Counter = 0  # of the piece in the read
-    reaches_end: Counter = 0  # whether the piece ends where the read does
-    insert_end: Counter = 0  # where its bases end and adapter begins, as far as its mate shows
+    reaches_end: Counter = 0  # whether the piece ends where the read does, or where its tail begins
     is_long: Counter = 0
     is_diverged: Counter = 0  # it is scored with `Context.diverged_scores`
     read_hash: Counter = 0  # of its name and first bases, to break ties

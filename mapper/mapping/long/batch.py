@@ -21,7 +21,7 @@ def map_long_reads(
     """Places the long reads among reads `start` to `end`."""
     for number in range(start, end):
         if reads.rows[number].length > MAX_SHORT_READ:
-            load_query(context, query, reads, number, 0, reads.rows[number].length)
+            load_query(context, query, reads, number, 0, reads.rows[number].length, True)
             search_long(context, query)
             row = NONE if query.chosen == NONE else add_long_row(context, query, query.chosen, out)
             out.primaries[number] = row

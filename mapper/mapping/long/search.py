@@ -1,5 +1,6 @@
 """Chooses among a long read's chains, by aligning those that are close to the best."""
 
+from index.genome import circumference
 from index.panel import has_variants
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import choose_alone, consider_for_best, is_competitor, set_prior
@@ -46,10 +47,20 @@ def _choose(context: Context, query: Query) -> None:
     for number in range(query.candidate_count):
         candidate = query.candidates[number]
         is_contender = query.chains.rows[number].is_competitor != 0
-        if is_contender and _is_worth_aligning(query, candidate, covered, aligned, bases):
+        is_cut = _is_cut_by_origin(context, query, candidate)
+        if is_contender and (
+            (is_cut and aligned < MAX_CLOSE_CHAINS)
+            or _is_worth_aligning(query, candidate, covered, aligned, bases)
+        ):
             bases += candidate.end - candidate.start + query.profile.length // COPY_SPEED_UP
             aligned += 1
             _score_by_alignment(context, query, number)
+        elif (
+            is_cut
+            and not is_contender
+            and query.candidates[query.best].start_lift != query.candidates[query.best].end_lift
+        ):
+            candidate.score = 0  # it is the other side of the best alignment, which went on across the origin
         else:
             best_score = query.candidates[query.best].score
             candidate.score = min(max(best_score, 0) * candidate.score // covered, best_score - 1)
@@ -62,6 +73,16 @@ def _choose(context: Context, query: Query) -> None:
     if is_chance(context, query, best):
         query.chosen = NONE
     query.joint_unseen = best.joint + _unseen_lead(context, query, best)
+
+
+@inline
+def _is_cut_by_origin(context: Context, query: Query, candidate: Candidate) -> bool:
+    """Whether its read runs off a circular contig. A chain ends there, so its score says too little."""
+    length, start = circumference(context.genome, candidate.contig), context.genome.starts[candidate.contig]
+    low = -start - length if candidate.diagonal < 0 else start
+    return length > 0 and (
+        candidate.start_diagonal < low or candidate.end_diagonal + query.profile.length > low + length
+    )
 
 
 @inline

@@ -45,7 +45,7 @@ def add_long_splits(context: Context, piece: Query, reads: Reads, number: int, o
     while count and parts < MAX_PARTS:
         count -= 2
         start, end = pending[count], pending[count + 1]
-        load_piece(context, piece, reads, number, start, end)
+        load_piece(context, piece, reads, number, start, end, length)
         if not _find_part(context, piece, primary, start, end):
             continue
         chosen, kind = piece.candidates[piece.chosen], _kind_of_part(context, piece, primary)

@@ -4,8 +4,8 @@ Four fragments are in flight, each one stage behind the last. So what a stage pr
 next stage needs it, and a fragment's data stays in the processor's cache from start to finish.
 """
 
-from mapper.data.alignments import NONE, Alignments
-from mapper.data.reads import FIRST, Reads
+from mapper.data.alignments import NONE, Alignments, Trims
+from mapper.data.reads import FIRST, SECOND, Reads
 from mapper.mapping.common.hits import follow_rare_seeds
 from mapper.mapping.common.queries import load_query
 from mapper.mapping.common.seeding import locate, prefetch_entries, seeds_of, start_first_seeds
@@ -36,13 +36,15 @@ class InFlight(Bundle):
 def map_short_reads(
     context: Context, work: InFlight, reads: Reads, start: int, end: int, out: Alignments
 ) -> None:
-    """Places the short reads of the fragments whose first reads are `start` to `end`."""
+    """Places the short reads of the unplaced fragments whose first reads are `start` to `end`."""
     loading, locating, anchoring, aligning = work.loading, work.locating, work.anchoring, work.aligning
     locating.first.read = anchoring.first.read = aligning.first.read = NONE
     idle = 0
     while idle < 3:
+        while start < end and (out.trims[start].is_placed or reads.rows[start].mate == SECOND):
+            start += 1
         if start < end:
-            start += load_fragment(context, loading, reads, start)
+            start += load_fragment(context, loading, reads, out.trims, start)
         else:
             loading.first.read, idle = NONE, idle + 1
         if locating.first.read != NONE:
@@ -58,8 +60,8 @@ def map_short_reads(
 
 
 @routine
-def load_fragment(context: Context, fragment: Fragment, reads: Reads, number: int) -> int:
-    """Loads a fragment's short reads, and starts the look-up of round 0's seeds.
+def load_fragment(context: Context, fragment: Fragment, reads: Reads, trims: Trims, number: int) -> int:
+    """Loads a fragment's short reads without their tails, and starts the look-up of round 0's seeds.
 
     Returns how many reads it has. The mate of a long read is loaded as a single read.
     """
@@ -67,7 +69,7 @@ def load_fragment(context: Context, fragment: Fragment, reads: Reads, number: in
     fragment.first.read, fragment.second.read, fragment.second.seed_count = NONE, NONE, 0
     for read in range(number, number + count):
         if reads.rows[read].length <= MAX_SHORT_READ:
-            load_query(context, query, reads, read, 0, reads.rows[read].length)
+            load_query(context, query, reads, read, 0, reads.rows[read].length - trims[read].tail, True)
             start_first_seeds(context.seeds, query)
             query = fragment.second
     return count

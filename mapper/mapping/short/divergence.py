@@ -8,7 +8,7 @@ Such a read may also come from a paralogue that the reference lacks, and MAPQ al
 
 from mapper.align.profile import expected_errors, perfect_score, score_profile, typical_score
 from mapper.data.alignments import NONE
-from mapper.mapping.common.candidates import insert_score, is_alternative, is_competitor
+from mapper.mapping.common.candidates import is_alternative, is_competitor
 from mapper.mapping.common.complexity import is_simple
 from mapper.mapping.common.state import Context, Query, scores_for
 from mapper.mapping.short.diagonals import count_mismatches
@@ -34,10 +34,8 @@ def may_be_diverged(context: Context, query: Query) -> bool:
     """A quick test, which most reads fail."""
     if query.best == NONE or query.is_diverged:
         return False
-    perfect = perfect_score(query.profile, 0, query.insert_end)
-    loss = typical_score(query.profile, 0, query.insert_end) - insert_score(
-        context, query, query.candidates[query.best]
-    )
+    perfect = perfect_score(query.profile, 0, query.profile.length)
+    loss = typical_score(query.profile, 0, query.profile.length) - query.candidates[query.best].score
     return loss > LEAST_LOSS + perfect // 8
 
 

@@ -1,5 +1,6 @@
 """Chooses a candidate for each read of a fragment, for both mates at once if it is a pair."""
 
+from index.genome import circumference
 from index.panel import NO_STRETCH
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import best_joint, choose_alone, tie_break_hash, unpair
@@ -14,11 +15,10 @@ from mapper.model.constants import (
     MAX_PARTNERS,
     MIN_MATE_SCORE,
     MIN_RESCUER_SCORE,
-    READ_THROUGH_SLACK,
     REPORT_SCORE,
     TANDEM_COPY_COST,
 )
-from mapper.model.inserts import DISCORDANT_SHARE, pair_bonus
+from mapper.model.inserts import DISCORDANT_SHARE, pair_bonus, size_around
 from mapper.model.scoring import PHRED, to_score
 from seedmap_runtime.jit import Int64s, inline, routine
 from seedmap_runtime.jit.scalars import trailing_zeros
@@ -42,7 +42,7 @@ def bonus_of(context: Context, one: Candidate, other: Candidate) -> int:
     if one.contig != other.contig or (one.diagonal < 0) == (other.diagonal < 0):
         return 0
     size = -first_base(one) - first_base(other)
-    bonus = pair_bonus(context.inserts, size)
+    bonus = pair_bonus(context.inserts, size_around(size, circumference(context.genome, one.contig)))
     if one.stretch == other.stretch != NO_STRETCH:
         return max(bonus, pair_bonus(context.inserts, size + one.start_lift + other.start_lift))
     return bonus
@@ -80,23 +80,8 @@ def _join(context: Context, first: Query, second: Query) -> None:
         second.chosen = first.candidates[first.chosen].partner
     else:
         second.chosen = second.best if single_weight(second) > REPORT_SCORE else NONE
-    _find_insert_end(first, second)
-    _find_insert_end(second, first)
     first.unseen = weigh_unseen(context, first, first.best if first.chosen == NONE else first.chosen)
     second.unseen = weigh_unseen(context, second, second.best if second.chosen == NONE else second.chosen)
-
-
-@inline
-def _find_insert_end(query: Query, mate: Query) -> None:
-    """A read that is clipped where its mate's first base lies has run through the insert into the adapter."""
-    query.insert_end = query.profile.length
-    if query.chosen != NONE and query.candidates[query.chosen].partner != NONE and mate.chosen != NONE:
-        own, other = query.candidates[query.chosen], mate.candidates[mate.chosen]
-        if (
-            other.start == 0
-            and abs(own.end_diagonal + own.end_lift + own.end + first_base(other)) <= READ_THROUGH_SLACK
-        ):
-            query.insert_end = own.end
 
 
 @routine
@@ -145,8 +130,26 @@ def _within_reach(context: Context, candidate: Candidate, at: int, count: int) -
     near = mask_bits(
         splat(first_bases, nearest) - first_bases <= len(context.inserts.bonus) + 2 * START_DRIFT
     )
-    near = near if candidate.stretch == NO_STRETCH else -1  # its own stretch may have them closer
+    if candidate.stretch != NO_STRETCH or _turn_to_mate(context, candidate):
+        near = -1  # they may be closer than their positions say
     return near & (1 << min(count - at, lane_count(first_bases))) - 1
+
+
+@inline
+def _turn_to_mate(context: Context, candidate: Candidate) -> int:
+    """If its mate may lie across the origin of a circular contig, what brings that one's oriented position
+    back within the contig. Otherwise 0."""
+    length = circumference(context.genome, candidate.contig)
+    if length == 0:
+        return 0
+    starts, nearest = (
+        context.genome.starts[candidate.contig :],
+        -first_base(candidate) - context.inserts.smallest,
+    )
+    low = starts[0] if candidate.diagonal < 0 else -starts[1]  # of the mate's strand
+    if nearest - len(context.inserts.bonus) - START_DRIFT < low:
+        return length
+    return -length if nearest + START_DRIFT >= low + length else 0
 
 
 @inline
@@ -217,11 +220,14 @@ def _rescue(context: Context, query: Query, mate: Query, limit: int) -> bool:
 
 @inline
 def _search_beside(context: Context, query: Query, beside: Candidate) -> None:
-    """On the reference, and on the stretch that the mate's candidate lies on."""
+    """On the reference, across an origin, and on the stretch that the mate's candidate lies on."""
     nearest = -first_base(beside) - context.inserts.smallest
     farthest = nearest - len(context.inserts.bonus) - query.profile.length // 2
     starts, stretches = context.genome.starts[beside.contig :], context.panel.stretches
     search_near(context, query, starts[0], starts[1], farthest, nearest)
+    turn = _turn_to_mate(context, beside)
+    if turn:
+        search_near(context, query, starts[0], starts[1], farthest + turn, nearest + turn)
     if beside.stretch != NO_STRETCH:
         start, end = stretches[beside.stretch].start, stretches[beside.stretch + 1].start
         search_near(context, query, start, end, farthest + beside.start_lift, nearest + beside.start_lift)

@@ -33,11 +33,11 @@ def add_short_splits(
     primary, pending = out.primaries[number], context.scratch.long.pieces
     last, part = primary, out.rows[primary]
     low, high = explained_bases(query.candidates[query.chosen], part)
-    count = push_around(pending, 0, 0, query.insert_end, low, high)
+    count = push_around(pending, 0, 0, query.profile.length, low, high)
     while count:
         count -= 2
         start, end = pending[count], pending[count + 1]
-        load_piece(context, piece, reads, number, start, end)
+        load_piece(context, piece, reads, number, start, end, query.profile.length)
         if _is_too_simple(context, piece):
             continue
         _search_piece(context, piece, out, primary, mate_row)

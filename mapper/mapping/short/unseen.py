@@ -15,7 +15,6 @@ from index.seeds import FLANKS
 from mapper.align.profile import expected_errors, perfect_score, read_word, typical_score
 from mapper.align.xdrop import CENTRE
 from mapper.data.alignments import NONE
-from mapper.mapping.common.candidates import insert_score
 from mapper.mapping.common.hits import diagonal_of
 from mapper.mapping.common.seeding import LOCATED, NOT_TAKEN
 from mapper.mapping.common.state import (
@@ -68,13 +67,13 @@ def _poor_fit(context: Context, query: Query, found: Candidate) -> int:
     """A read that fits worse than its qualities promise may fit a copy better.
 
     This is the Poisson deviance of its losses, counted in mismatches of a good base. Bases on either side of
-    a whole contig are no loss, nor is an adapter.
+    a whole contig are no loss.
     """
     profile, scores = query.profile, scores_for(context, query)
-    start, end = (found.start, found.end) if covers_contig(context, found) else (0, query.insert_end)
+    start, end = (found.start, found.end) if covers_contig(context, found) else (0, profile.length)
     perfect, penalty = perfect_score(profile, start, end), good_mismatch_cost(scores)
     expected = (perfect - typical_score(profile, start, end) + 1) / penalty
-    observed = (perfect - insert_score(context, query, found)) / penalty
+    observed = (perfect - found.score) / penalty
     if observed <= expected:
         return 0
     return min(int(observed * odds_to_score(observed / expected) - NAT * (observed - expected)), MAX_POOR_FIT)

@@ -1,0 +1,224 @@
+"""Finds where a short read stops being genome, by its bases alone. `tail_checks` then asks the genome.
+
+    insert          adapter    poly-G        A read's *tail* is all that follows its insert. Mates that both
+    ==============>>>>>>>>>>GGGGGGGGGG       read through are each other's reverse complement up to there.
+
+A two-colour instrument calls G where it sees no signal, so a read ends in Gs once its molecule has faded.
+"""
+
+import numpy as np
+
+from index.bases import complement, copy_reversed
+from mapper.align.cigars import mismatch_bits
+from mapper.data.adapters import MIN_ADAPTER, Adapters, adapter_bases
+from mapper.data.alignments import FIRST_ADAPTER, OVERLAP_ONLY, POLY_G, Alignments, Trim
+from mapper.data.reads import FIRST, MAX_QUALITY, SECOND, SLACK, Read, Reads
+from mapper.model.constants import MAX_SHORT_READ
+from mapper.model.scoring import GOOD_MATCH, MISSING_QUALITY, Scores
+from seedmap_runtime.jit import Bundle, Bytes, inline, kernel, routine
+from seedmap_runtime.jit.scalars import count_ones, trailing_zeros
+from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, mask_bits, splat, where
+
+# Derived: a random read of 150 bases matches 13 of an adapter once in half a million.
+ADAPTER_SCORE = 12 * GOOD_MATCH + GOOD_MATCH // 2
+# Judged.
+PROBE_MISMATCHES = 2  # among the first MIN_ADAPTER bases of an adapter or a mate
+MIN_OVERLAP = 20  # bases; a shorter insert is known only by its adapter
+BASES_PER_MISMATCH = 6  # in an overlap
+MAX_OVERLAPS_TRIED = 4
+MIN_POLY_G = 10  # bases, as in fastp
+POLY_G_MISMATCH = 4  # the Gs that one other base cancels
+POLY_G_DROP = 12
+BASE_G = 4
+NO_MATCH = -(1 << 20)
+
+
+class Sequenced(Bundle):
+    """A chunk's reads, and what finding their tails takes."""
+
+    reads: Reads
+    placed: Alignments
+    scores: Scores
+    ignore_qualities: bool
+    scratch: Bytes  # (MAX_SHORT_READ + 2 * SLACK,)
+
+    @classmethod
+    def of(cls, reads: Reads, placed: Alignments, scores: Scores, ignore_qualities: bool) -> "Sequenced":
+        return cls(reads, placed, scores, ignore_qualities, np.empty(MAX_SHORT_READ + 2 * SLACK, np.uint8))
+
+
+@kernel
+def find_tails(chunk: Sequenced) -> None:
+    """Fills the trims, which come in as zeros."""
+    rows, trims = chunk.reads.rows, chunk.placed.trims
+    for number in range(len(rows)):
+        if rows[number].length <= MAX_SHORT_READ:
+            _find_poly_g(chunk.reads.bases[rows[number].start :][: rows[number].length], trims[number])
+        if rows[number].mate == FIRST:
+            continue
+        if rows[number].mate != SECOND or not _find_overlap(chunk, number - 1):
+            for own in range(number - int(rows[number].mate == SECOND), number + 1):
+                if chunk.placed.adapters.present_count and rows[own].length <= MAX_SHORT_READ:
+                    search_adapters(chunk, own, True)
+
+
+@inline
+def _find_poly_g(bases: Bytes, trim: Trim) -> None:
+    if len(bases) < MIN_POLY_G or _last_gs(bases) < MIN_POLY_G - 1:
+        return
+    score = best = 0
+    for at in range(len(bases) - 1, -1, -1):
+        score += 1 if bases[at] == BASE_G else -POLY_G_MISMATCH
+        if score > best:
+            best, trim.tail = score, len(bases) - at
+        if score < best - POLY_G_DROP:
+            break
+    trim.tail, trim.cause = (trim.tail, POLY_G) if best >= MIN_POLY_G else (0, 0)
+
+
+@inline
+def _last_gs(bases: Bytes) -> int:
+    """Among the last MIN_POLY_G bases."""
+    count = 0
+    for at in range(len(bases) - MIN_POLY_G, len(bases)):
+        count += int(bases[at] == BASE_G)
+    return count
+
+
+@inline
+def insert_end(chunk: Sequenced, number: int) -> int:
+    return chunk.reads.rows[number].length - chunk.placed.trims[number].tail
+
+
+@inline
+def _near_matches(bases: Bytes, probe: Bytes, count: int) -> int:
+    """A bit for each of the first `count` offsets, 64 at most, where the probe's start nearly matches."""
+    matches = splat(bases, 0)
+    for at in range(MIN_ADAPTER):
+        matches = matches + where(load(bases, at) == probe[at], splat(bases, 1), 0)
+    found = mask_bits(matches >= MIN_ADAPTER - PROBE_MISMATCHES)
+    return found if count >= VECTOR_BYTES else found & (1 << count) - 1
+
+
+@routine
+def _find_overlap(chunk: Sequenced, first: int) -> bool:
+    """Trims both mates if they read through. The longer is searched for the first bases of the other."""
+    rows = chunk.reads.rows
+    own, mate = (
+        (first, first + 1) if insert_end(chunk, first) >= insert_end(chunk, first + 1) else (first + 1, first)
+    )
+    if insert_end(chunk, mate) < MIN_OVERLAP or max(rows[own].length, rows[mate].length) > MAX_SHORT_READ:
+        return False
+    for at in range(MIN_ADAPTER):
+        chunk.scratch[at] = complement(chunk.reads.bases[rows[mate].start + MIN_ADAPTER - 1 - at])
+    size = _only_overlap(chunk, own, mate)
+    if size:
+        for number in range(first, first + 2):
+            if size < rows[number].length and size <= insert_end(chunk, number) + MIN_POLY_G:
+                trim_at_mate(chunk, number, size)
+    return size > 0
+
+
+@inline
+def _only_overlap(chunk: Sequenced, own: int, mate: int) -> int:
+    """The insert size at which the mates agree. 0 if there is none, or several, as in a tandem repeat."""
+    bases, count = chunk.reads.bases[chunk.reads.rows[own].start :], insert_end(chunk, own) - MIN_ADAPTER + 1
+    size = tried = 0
+    for step in range(MIN_OVERLAP - MIN_ADAPTER, count, VECTOR_BYTES):
+        found = _near_matches(bases[step:], chunk.scratch, count - step)
+        while found:
+            proposed, found, tried = step + trailing_zeros(found) + MIN_ADAPTER, found & found - 1, tried + 1
+            if tried > MAX_OVERLAPS_TRIED:
+                return 0
+            if _mates_agree(chunk, own, mate, proposed):
+                if size:
+                    return 0
+                size = proposed
+    return size
+
+
+@routine
+def _mates_agree(chunk: Sequenced, own: int, mate: int, size: int) -> bool:
+    reads, shared, mismatches = chunk.reads, min(size, insert_end(chunk, mate)), 0
+    ours, theirs = reads.bases[reads.rows[own].start + size - shared :], chunk.scratch[MIN_ADAPTER:]
+    copy_reversed(reads.bases[reads.rows[mate].start :][:shared], theirs, True)
+    for step in range(0, shared, VECTOR_BYTES):
+        mismatches += count_ones(mismatch_bits(ours[step:], theirs[step:], shared - step))
+    return BASES_PER_MISMATCH * mismatches <= shared
+
+
+@routine
+def trim_at_mate(chunk: Sequenced, number: int, size: int) -> None:
+    """The read's insert has this size, as its mate shows. The adapter is named if it can be told."""
+    trim, (adapter, score) = chunk.placed.trims[number], best_adapter(chunk, number, size, False)
+    trim.tail, trim.is_past_mate = chunk.reads.rows[number].length - size, True
+    trim.cause = FIRST_ADAPTER + adapter if score > 0 else OVERLAP_ONLY
+
+
+@routine
+def search_adapters(chunk: Sequenced, number: int, are_present: bool) -> bool:
+    """Trims the read at the first good match of an adapter that is, or is not, known to be in the library."""
+    adapters, read, trim = chunk.placed.adapters, chunk.reads.rows[number], chunk.placed.trims[number]
+    before = trim.tail
+    for adapter in range(len(adapters.lengths)):
+        if (adapters.is_present[adapter] != 0) == (are_present != 0):
+            at = _first_match(chunk, read, adapter_bases(adapters, adapter), insert_end(chunk, number))
+            if at < insert_end(chunk, number):
+                trim.tail, trim.cause = read.length - at, FIRST_ADAPTER + adapter
+    return trim.tail != before
+
+
+@inline
+def _first_match(chunk: Sequenced, read: Read, adapter: Bytes, end: int) -> int:
+    """Its offset, if that is before `end`, and else `end`."""
+    count, needed = (
+        min(end, read.length - MIN_ADAPTER + 1),
+        min(ADAPTER_SCORE, (len(adapter) - 1) * GOOD_MATCH),
+    )
+    for step in range(0, count, VECTOR_BYTES):
+        found = _near_matches(chunk.reads.bases[read.start + step :], adapter, count - step)
+        while found:
+            at, found = step + trailing_zeros(found), found & found - 1
+            if adapter_score(chunk, read, at, adapter) >= needed:
+                return at
+    return end
+
+
+@routine
+def best_adapter(chunk: Sequenced, number: int, at: int, must_be_present: bool) -> tuple[int, int]:
+    """The number and the score of the adapter that fits best at an offset. One in the library wins a tie."""
+    adapters: Adapters = chunk.placed.adapters
+    best, best_score = 0, NO_MATCH
+    for adapter in range(len(adapters.lengths)):
+        is_present = adapters.is_present[adapter] != 0
+        if is_present or not must_be_present:
+            score = adapter_score(chunk, chunk.reads.rows[number], at, adapter_bases(adapters, adapter))
+            is_named = (
+                is_present
+                or chunk.reads.rows[number].length - at >= MIN_ADAPTER
+                or not adapters.present_count
+            )
+            if is_named and score + int(is_present) > best_score:
+                best, best_score = adapter, score + int(is_present)
+    return best, best_score
+
+
+@routine
+def adapter_score(chunk: Sequenced, read: Read, at: int, adapter: Bytes) -> int:
+    """Of the read's bases from `at` on. Kits differ after an adapter's first bases, so it may end there."""
+    count, score, best = min(read.length - at, len(adapter)), 0, NO_MATCH
+    for offset in range(count):
+        score += base_score(chunk, read, at + offset, adapter[offset])
+        best = max(best, score) if offset >= min(MIN_ADAPTER, count) - 1 else best
+    return best
+
+
+@inline
+def base_score(chunk: Sequenced, read: Read, at: int, expected: int) -> int:
+    base, quality = chunk.reads.bases[read.start + at], chunk.reads.qualities[read.start + at]
+    if base & base - 1 or expected & expected - 1:
+        return 0
+    index = (
+        min(quality, MAX_QUALITY) if read.has_qualities and not chunk.ignore_qualities else MISSING_QUALITY
+    )
+    return chunk.scores.match[index] if base == expected else chunk.scores.mismatch[index]
