@@ -2,7 +2,8 @@
 
 A read is named `number:contig:start:end`, after the 0-based interval of the reference that it came from.
 A panel has the sample's variants.
-There is also a small virus, with a scheme of primers and pairs from its amplicons.
+There is also a small virus, with a scheme of primers and pairs from its amplicons; and a circular
+"mitochondrion", with pairs whose short inserts run into an adapter.
 """
 
 import argparse
@@ -19,6 +20,8 @@ QUALITIES = {37: 90, 25: 7, 11: 3}  # binned, as on recent Illumina instruments,
 VIRUS_LENGTH, AMPLICON_LENGTH, AMPLICON_STEP, PRIMER_LENGTH, AMPLICON_PAIRS = 1700, 280, 200, 24, 20
 VIRUS_SNVS = (422, 950)  # the first lies under a primer
 DROPOUT = 6  # the amplicon that has no reads
+MITO_LENGTH, MITO_PAIRS, MITO_SNV, MITO_INSERTS = 2000, 300, 4, (40, 260)
+ADAPTER = "CTGTCTCTTATACACATCT"  # Nextera's
 
 Sample = dict[str, list[str]]  # by contig, what stands in place of each base of the reference
 
@@ -115,6 +118,20 @@ def make_virus(rng: random.Random) -> tuple[str, list[str], list[str]]:
     return reference, scheme, reads
 
 
+def make_mitochondrion(rng: random.Random) -> tuple[str, list[str]]:
+    """Its bases, and reads with mates in turn. An interval may end beyond the circle."""
+    reference, reads, tail = random_bases(rng, MITO_LENGTH), [], ADAPTER + random_bases(rng, READ_LENGTH)
+    sample = reference[:MITO_SNV] + other_base(rng, reference[MITO_SNV]) + reference[MITO_SNV + 1 :]
+    for number in range(MITO_PAIRS):
+        start, size = rng.randrange(MITO_LENGTH), rng.randint(*MITO_INSERTS)
+        insert, name = (2 * sample)[start : start + size], f"{number}:chrM:{start}:{start + size}"
+        strands = rng.sample([insert, reverse_complement(insert)], 2)
+        reads += [
+            sequenced(rng, f"{name}/{n}", (bases + tail)[:READ_LENGTH]) for n, bases in enumerate(strands, 1)
+        ]
+    return reference, reads
+
+
 def write_fasta(path: Path, contigs: dict[str, str]) -> None:
     with path.open("w") as fasta:
         for name, bases in contigs.items():
@@ -133,8 +150,12 @@ def main(folder: Path) -> None:
     virus, scheme, amplicons = make_virus(random.Random(2))
     write_fasta(folder / "virus.fa", {"virus": virus})
     (folder / "primers.bed").write_text("".join(scheme))
+    mitochondrion, untrimmed = make_mitochondrion(random.Random(3))
+    write_fasta(folder / "mito.fa", {"chrM": mitochondrion})
     files = {"reads_1": firsts, "reads_2": seconds, "long": long_reads}
-    for name, records in (files | {"amplicons_1": amplicons[::2], "amplicons_2": amplicons[1::2]}).items():
+    for stem, mates in (("amplicons", amplicons), ("mito", untrimmed)):
+        files |= {f"{stem}_1": mates[::2], f"{stem}_2": mates[1::2]}
+    for name, records in files.items():
         (folder / f"{name}.fq.gz").write_bytes(gzip.compress("".join(records).encode(), mtime=0))
 
 

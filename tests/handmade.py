@@ -92,7 +92,7 @@ def make_batch(entries):
     mds = np.array(_pack(table, "md_start", "md_length", [hit.md.encode() for hit in hits]), np.uint8)
     primaries = np.where(counts > 0, np.cumsum(counts) - counts, NONE).astype(np.int32)
     proper = np.array([entry.proper for entry in entries], np.uint8)
-    trims = np.array([entry.trim for entry in entries], Trim.dtype)
+    trims = np.array([(*entry.trim, 0, 0, 0, 0) for entry in entries], Trim.dtype)
     return reads, Alignments(primaries, proper, trims, table, cigars, mds, len(table), len(cigars), len(mds))
 
 

@@ -12,7 +12,8 @@ from mapper.model.constants import CONFIDENT_MAPQ, MAX_SHORT_READ
 
 # All are judged.
 MIN_READS, MIN_SHARE = 2, 0.0005  # with an adapter, for every read to be searched for it
-MIN_TAIL = 16  # bases, for a tail to teach
+MIN_TAIL_PAST_MATE = 3  # bases that tell which adapter it is, where the mate shows that there is one
+MIN_TAIL = 16  # bases, for a tail to teach a new adapter
 MIN_PLACES = 8  # where tails with the same first bases must lie, as all those of one junction are alike
 MIN_TAIL_SHARE = 0.2  # of the tails that no adapter explains
 AGREEMENT = 0.7  # among those tails, for a base to be part of their adapter
@@ -27,7 +28,8 @@ def prior_adapters(given: Sequence[str]) -> Adapters:
 
 def learn_adapters(given: Sequence[str], reads: Reads, placed: Alignments) -> Adapters:
     texts, trims = placed.adapters.texts(), placed.trims
-    counts = np.bincount(trims["cause"][trims["tail"] >= MIN_ADAPTER], minlength=FIRST_ADAPTER + len(texts))
+    is_telling = trims["tail"] >= np.where(trims["is_past_mate"], MIN_TAIL_PAST_MATE, MIN_ADAPTER)
+    counts = np.bincount(trims["cause"][is_telling], minlength=FIRST_ADAPTER + len(texts))
     least = max(MIN_READS, MIN_SHARE * len(trims))
     found = [text for text, count in zip(texts, counts[FIRST_ADAPTER:]) if count >= least]
     present = dict.fromkeys([*given, *found, *_new_adapters(reads, placed)])

@@ -95,24 +95,16 @@ def _true_tail(genome: Genome, chunk: Sequenced, number: int, row: Alignment) ->
 
 @routine
 def _unplaced_tail(chunk: Sequenced, number: int) -> int:
-    """Without the genome's word, a doubtful tail is given back, in case the whole read maps."""
+    """Of a read that maps nowhere. A doubtful tail is given back, in case the whole read maps."""
     trim, read, at = chunk.placed.trims[number], chunk.reads.rows[number], insert_end(chunk, number)
     if trim.cause != POLY_G:
-        return trim.tail * int(
-            trim.is_past_mate != 0
-            or best_adapter(chunk, number, at, False)[1]
-            >= min(SURE_ADAPTER, _longest_score(chunk, trim.cause))
-        )
+        adapter, score = best_adapter(chunk, number, at, False)
+        needed = min(SURE_ADAPTER, (chunk.placed.adapters.lengths[adapter] - 1) * GOOD_MATCH)
+        return trim.tail * int(trim.is_past_mate != 0 or score >= needed)
     others = 0
     for offset in range(read.start + at, read.start + read.length):
         others += int(chunk.reads.bases[offset] != BASE_G)
     return trim.tail * int(others < IMPURE_SHARE * trim.tail)
-
-
-@inline
-def _longest_score(chunk: Sequenced, cause: int) -> int:
-    """About the most that an adapter can score, as a user may name a short one."""
-    return (chunk.placed.adapters.lengths[max(cause - FIRST_ADAPTER, 0)] - 1) * GOOD_MATCH
 
 
 @routine
@@ -126,9 +118,7 @@ def _is_adapter(
         _genome_score(genome, chunk, number, row, at)[0],
     )
     if is_past_mate:
-        return as_genome - max(score, 0) < (
-            GENOME_LEAD if adapters.present_count else int(score > 0) * GOOD_MATCH
-        )
+        return as_genome - max(score, 0) < (GENOME_LEAD if adapters.present_count or score > 0 else 0)
     is_likely = adapters.is_present[adapter] != 0 and tail >= MIN_PRESENT_TAIL
     return score > 0 and score - as_genome >= (PRESENT_LEAD if is_likely else OTHER_LEAD)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from index.bases import complement, copy_reversed
 from mapper.align.cigars import mismatch_bits
-from mapper.data.adapters import MIN_ADAPTER, Adapters, adapter_bases
+from mapper.data.adapters import MIN_ADAPTER, adapter_bases
 from mapper.data.alignments import FIRST_ADAPTER, OVERLAP_ONLY, POLY_G, Alignments, Trim
 from mapper.data.reads import FIRST, MAX_QUALITY, SECOND, SLACK, Read, Reads
 from mapper.model.constants import MAX_SHORT_READ
@@ -54,11 +54,11 @@ def find_tails(chunk: Sequenced) -> None:
     for number in range(len(rows)):
         if rows[number].length <= MAX_SHORT_READ:
             _find_poly_g(chunk.reads.bases[rows[number].start :][: rows[number].length], trims[number])
-        if rows[number].mate == FIRST:
+        if rows[number].mate == FIRST or not chunk.placed.adapters.present_count:
             continue
         if rows[number].mate != SECOND or not _find_overlap(chunk, number - 1):
             for own in range(number - int(rows[number].mate == SECOND), number + 1):
-                if chunk.placed.adapters.present_count and rows[own].length <= MAX_SHORT_READ:
+                if rows[own].length <= MAX_SHORT_READ:
                     search_adapters(chunk, own, True)
 
 
@@ -112,11 +112,19 @@ def _find_overlap(chunk: Sequenced, first: int) -> bool:
     for at in range(MIN_ADAPTER):
         chunk.scratch[at] = complement(chunk.reads.bases[rows[mate].start + MIN_ADAPTER - 1 - at])
     size = _only_overlap(chunk, own, mate)
-    if size:
-        for number in range(first, first + 2):
-            if size < rows[number].length and size <= insert_end(chunk, number) + MIN_POLY_G:
-                trim_at_mate(chunk, number, size)
-    return size > 0
+    # Mates also overlap where both start in copies of one repeat, so an adapter must follow in one of them.
+    if size == 0 or not (_is_adapter_at(chunk, own, size) or _is_adapter_at(chunk, mate, size)):
+        return False
+    for number in range(first, first + 2):
+        if size < rows[number].length and size <= insert_end(chunk, number) + MIN_POLY_G:
+            trim_at_mate(chunk, number, size)
+    return True
+
+
+@inline
+def _is_adapter_at(chunk: Sequenced, number: int, at: int) -> bool:
+    tail = chunk.reads.rows[number].length - at
+    return tail > 0 and 2 * best_adapter(chunk, number, at, True)[1] >= min(tail, MIN_ADAPTER) * GOOD_MATCH
 
 
 @inline
@@ -186,20 +194,18 @@ def _first_match(chunk: Sequenced, read: Read, adapter: Bytes, end: int) -> int:
 
 @routine
 def best_adapter(chunk: Sequenced, number: int, at: int, must_be_present: bool) -> tuple[int, int]:
-    """The number and the score of the adapter that fits best at an offset. One in the library wins a tie."""
-    adapters: Adapters = chunk.placed.adapters
-    best, best_score = 0, NO_MATCH
+    """The number and the score of the adapter that fits best at an offset.
+
+    One that is not known to be in the library loses a tie, and a few bases cannot show it.
+    """
+    adapters, read = chunk.placed.adapters, chunk.reads.rows[number]
+    best, best_score, is_long = 0, NO_MATCH, read.length - at >= MIN_ADAPTER
     for adapter in range(len(adapters.lengths)):
         is_present = adapters.is_present[adapter] != 0
-        if is_present or not must_be_present:
-            score = adapter_score(chunk, chunk.reads.rows[number], at, adapter_bases(adapters, adapter))
-            is_named = (
-                is_present
-                or chunk.reads.rows[number].length - at >= MIN_ADAPTER
-                or not adapters.present_count
-            )
-            if is_named and score + int(is_present) > best_score:
-                best, best_score = adapter, score + int(is_present)
+        if is_present or (is_long and not must_be_present):
+            score = adapter_score(chunk, read, at, adapter_bases(adapters, adapter)) + int(is_present)
+            if score > best_score:
+                best, best_score = adapter, score
     return best, best_score
 
 

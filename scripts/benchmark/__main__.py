@@ -4,7 +4,7 @@
 
 Indexes, reads and alignments stay in the work folder, and a second run uses the reads and the peers'
 indexes again. The parts realignment, scale and sorting run only when named.
-`scripts.benchmark.pairwise` and `scripts.benchmark.batch` are commands of their own.
+The modules pairwise, batch, panel and libraries of `scripts.benchmark` are commands of their own.
 """
 
 import argparse

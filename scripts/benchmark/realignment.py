@@ -42,8 +42,8 @@ def measure(bench: Bench, donor: Donor, names: list[str], runs: int) -> Rows:
         ]
         sorting = Cost.median([run(sort, Path(os.devnull)) for _ in range(runs if is_timed else 1)])
         cells = {"CPU s": f"{cost.cpu + sorting.cpu * is_timed:.1f}"} | _carriers(bam, donor)
-        for caller, calls in _call(bench.reference, bam, donor).items():
-            cells[f"{caller} errors, SNV / indel"] = _errors(_genotypes(bench.reference, calls), donor)
+        for caller in PROGRAMS[1:]:
+            cells[f"{caller} errors, SNV / indel"] = call_errors(bench.reference, bam, donor, caller)
         for title, cell in cells.items():
             rows.setdefault(title, {})[f"{name} and samtools sort" if is_timed else name] = cell
     return rows
@@ -85,15 +85,17 @@ def _gaps(record: pysam.AlignedSegment) -> Iterator[tuple[int, int]]:
         position += length * (kind in (pysam.CMATCH, pysam.CDEL))
 
 
-def _call(fasta: Path, bam: Path, donor: Donor) -> dict[str, Path]:
-    """Each caller's VCF file, with its default settings."""
-    pileup, calls = bam.with_suffix(".bcf"), {name: bam.with_suffix(f".{name}.vcf") for name in PROGRAMS[1:]}
+def call_errors(fasta: Path, bam: Path, donor: Donor, caller: str) -> str:
+    """The SNV and indel errors of bcftools or freebayes, with its default settings."""
+    pileup, calls = bam.with_suffix(".bcf"), bam.with_suffix(f".{caller}.vcf")
     inputs = ["-f", str(fasta), "-r", f"{donor.contig}:{donor.start + 1}-{donor.end}", str(bam)]
-    run(["bcftools", "mpileup", "-Ou", *inputs], pileup)
-    run(["bcftools", "call", "-mv", str(pileup)], calls["bcftools"])
-    pileup.unlink()
-    run(["freebayes", *inputs], calls["freebayes"])
-    return calls
+    if caller == "bcftools":
+        run(["bcftools", "mpileup", "-Ou", *inputs], pileup)
+        run(["bcftools", "call", "-mv", str(pileup)], calls)
+        pileup.unlink()
+    else:
+        run([caller, *inputs], calls)
+    return _errors(_genotypes(fasta, calls), donor)
 
 
 def _genotypes(fasta: Path, calls: Path) -> set[Genotype]:

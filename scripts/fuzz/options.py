@@ -4,6 +4,7 @@ from typing import Any
 
 from mapper import Options
 from scripts.synthetic.rng import Rng
+from scripts.synthetic.sequences import dna
 
 CHOICES: dict[str, list[Any]] = {
     "end_to_end": [True],
@@ -25,12 +26,17 @@ CHOICES: dict[str, list[Any]] = {
     "soft_clip_supplementary": [True],
     "splits_as_secondary": [True],
     "eqx": [True],
+    "clip_adapters": [False],
 }
 
 
 def random_options(rng: Rng) -> Options:
     share = rng.pick([0, 0.1, 0.1, 0.4])
     chosen = {name: rng.pick(values) for name, values in CHOICES.items() if rng.chance(share)}
+    if rng.chance(0.15):
+        chosen["circular"] = ("all",)
+    if rng.chance(share) and not {"end_to_end", "clip_adapters"} & chosen.keys():
+        chosen["adapters"] = [dna(rng, rng.between(10, 40)), rng.pick(["A" * 10, "AC" * 8])]
     return Options(interleaved=True, **chosen)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from mapper.data.adapters import KNOWN_ADAPTERS
 from scripts.fuzz.references import strain
 from scripts.synthetic.reads import QUALITY_STYLES, Read, Template, sequence
 from scripts.synthetic.rng import Rng
@@ -35,9 +36,14 @@ class Sequencer:
         self.substitutions = rng.pick([0, 0.001, 0.01, 0.03, 0.1])
         self.indels = rng.pick([0, 0.0003, 0.003, 0.03])
         self.odd_share = rng.pick([0.05, 0.3, 0.9])
+        self.adapter = rng.pick(["", dna(rng, 30), *KNOWN_ADAPTERS]) + "G" * rng.pick([0, 12, 500])
 
     def single(self, name: str, length: int) -> Read:
-        return self.read(name, self._fragment(length)[:length])
+        has_tail = length <= 500 and self.rng.chance(self.odd_share / 3)
+        bases = (
+            self._fragment(self.rng.between(0, length)) + self.adapter if has_tail else self._fragment(length)
+        )
+        return self.read(name, bases[:length])
 
     def pair(self, name: str, length: int, insert: int) -> Template:
         rng = self.rng
@@ -46,7 +52,7 @@ class Sequencer:
         if rng.chance(self.odd_share / 3):
             mates[1] = rng.pick([self._fragment(length), fragment, fragment[-length:], dna(rng, length)])
         lengths = [rng.pick(EDGE_LENGTHS) if rng.chance(self.odd_share / 5) else length for _ in mates]
-        adapter = dna(rng, rng.pick([0, 30]))
+        adapter = self.adapter if rng.chance(0.8) else dna(rng, rng.pick([0, 30]))
         first, second = (self.read(name, (mate + adapter)[:size]) for mate, size in zip(mates, lengths))
         return first, second
 

@@ -105,9 +105,15 @@ def _option_faults(record: AlignedSegment, options: Options) -> Iterator[str]:
         yield "a supplementary record despite splits_as_secondary"
     if not options.all_alignments and not is_part(record):
         yield "a secondary record without all_alignments"
-    if options.end_to_end and record.has_tag("SA"):
+    start, end = record.get_tag("YG") if record.has_tag("YG") else (0, record.infer_read_length())
+    head, tail = clips(record.cigartuples)[:: -1 if record.is_reverse else 1]
+    if not start <= head < record.infer_read_length() - tail <= end:
+        yield "an alignment reaches beyond YG"
+    if record.has_tag("YA") and (options.end_to_end or not options.clip_adapters):
+        yield "an adapter is clipped despite the options"
+    if options.end_to_end and record.has_tag("SA") and not options.circular:
         yield "a split read despite end_to_end"
-    if options.end_to_end and _is_clipped_within_contig(record):
+    if options.end_to_end and not options.circular and _is_clipped_within_contig(record):
         yield "a clip despite end_to_end"
 
 
