@@ -122,7 +122,7 @@ def test_an_index_outlives_its_fasta_but_hides_no_typo(fasta):
         (lambda data: data[:100], "is cut short"),
         (lambda data: data[:-1], "is cut short"),
         (lambda data: b"something else" + data, "is not a seedmap index"),
-        (lambda data: data[:8] + b"\2" + data[9:], "from a later version"),
+        (lambda data: data[:8] + b"\3" + data[9:], "from a later version"),
         (lambda data: data[:60] + b"\7" + data[61:], "has a corrupt header"),
         (lambda data: data.replace(b"one\ntwo", b"one\ntoo"), "is corrupt"),
         (lambda data: data[:-1] + b"\xff", "is corrupt"),
