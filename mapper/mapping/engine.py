@@ -187,6 +187,7 @@ class Engine:
             model.inserts,
             self._chance_score,
             model.native_prior,
+            model.known_share,
             work.scratch,
         )
 

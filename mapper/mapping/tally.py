@@ -77,7 +77,7 @@ def _count_short_reads(reads: Reads, placed: Alignments, evidence: Evidence) -> 
 
 @inline
 def _clear(tally: Tally) -> None:
-    tally.gaps = 0
+    tally.gaps = tally.known_alleles = 0
     for index in range(QUALITY_INDICES):
         tally.bases[index] = tally.mismatches[index] = 0
 
@@ -100,6 +100,7 @@ def _tally_alignment(
 ) -> None:
     """Counts bases, mismatches and gaps. Of a long read, only those in the first TALLIED_BASES."""
     tally = evidence.long if read.length > MAX_SHORT_READ else evidence.short
+    tally.known_alleles += row.known_alleles
     use_qualities = has_real_qualities(reads, read) and not evidence.ignore_qualities
     start = genome.starts[row.contig] + row.start
     end = start + min(row.end - row.start, TALLIED_BASES)

@@ -9,6 +9,7 @@ class Tally(Bundle):
     bases: Int64s  # (QUALITY_INDICES,)
     mismatches: Int64s  # (QUALITY_INDICES,)
     gaps: Counter = 0
+    known_alleles: Counter = 0  # of a panel
 
 
 class Evidence(Bundle):

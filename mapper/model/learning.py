@@ -54,6 +54,7 @@ class Model(NamedTuple):
     native_prior: int  # the odds, as a score, that a short read has an origin in the reference
     learned: bool
     adapters: Adapters = NO_ADAPTERS  # mapper/library learns them
+    known_share: float = 0.0  # of the sample's variants, those that the index's panel has
 
 
 def prior_model(settings: Settings) -> Model:
@@ -75,9 +76,8 @@ def learn(model: Model, evidence: Evidence, settings: Settings) -> Model:
         inserts = learn_inserts(sizes)
         discordant_share = _discordant_share(inserts, sizes)
     scores = _scores(short, long, settings)
-    return Model(
-        short, long, *scores, inserts, discordant_share, _native_prior(model, evidence), True, model.adapters
-    )
+    native, known = _native_prior(model, evidence), _known_share(evidence.short)
+    return Model(short, long, *scores, inserts, discordant_share, native, True, model.adapters, known)
 
 
 def fits(model: Model, evidence: Evidence, settings: Settings) -> bool:
@@ -110,6 +110,14 @@ def _native_prior(model: Model, evidence: Evidence) -> int:
     confident, others = evidence.confident_short_reads, evidence.short_reads - evidence.confident_short_reads
     odds = NATIVE_ODDS_SCALE * (confident + 1) / max(others, 1)
     return min(max(to_score(odds), MIN_NATIVE_PRIOR), MAX_NATIVE_PRIOR)
+
+
+def _known_share(tally: Tally) -> float:
+    """Variants are counted among the good bases, and those without a quality, as mismatches beyond errors."""
+    errors = tally.bases[GOOD_QUALITY:MISSING_QUALITY] @ stated_errors()[GOOD_QUALITY:]
+    good = slice(GOOD_QUALITY, MISSING_QUALITY + 1)
+    variants = (tally.mismatches[good].sum() - errors) * tally.bases.sum() / max(tally.bases[good].sum(), 1)
+    return float(tally.known_alleles / max(variants, PRIOR_MISMATCHES)) if tally.bases[good].any() else 0.0
 
 
 def _discordant_share(inserts: Inserts, sizes: Int64s) -> float:

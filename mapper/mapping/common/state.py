@@ -219,6 +219,7 @@ class Context(Bundle):
     inserts: Inserts
     chance_score: int  # what one place in the reference scores by chance, against a short read
     native_prior: int  # the odds, as a score, that a read of this library has an origin in the reference
+    known_share: float  # of the sample's variants, those that the panel has
     scratch: Scratch
 
 
