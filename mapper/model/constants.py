@@ -130,6 +130,8 @@ POLYMORPHIC_NEW_RATE = 0.015
 OTHER_NEW_RATE = 0.035
 NEW_DIFFERENCE_WORTH = 12 * PHRED  # of each one more or less
 CLIPPED_PER_DIFFERENCE = 8  # clipped bases that count as one, at a polymorphic locus
+# Judged on thinned panels. With a smaller share of the sample's variants known, new differences say nothing.
+MIN_KNOWN_SHARE = 0.7
 # Judged. A locus is polymorphic if a haplotype has known SNVs at this rate, six times the human average.
 POLYMORPHIC_DIVERSITY = 0.006
 LOCUS_REACH = 1024  # bases on each side of a read, over which that is measured

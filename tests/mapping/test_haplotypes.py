@@ -162,11 +162,21 @@ def test_a_long_read_shows_long_known_gaps(world):
         assert "3000I" in record.cigarstring and "2000D" in record.cigarstring
 
 
-def test_a_fragment_that_resembles_no_haplotype_of_a_polymorphic_locus_is_doubted(world):
-    rng = Rng(3)
-    for start, is_doubted in ((FAR.start + 500, True), (45_000, False)):
-        pair = sequence_pair(rng, "r", substitute(rng, world.bases[start : start + 400], 0.05), 150, "all 93")
-        assert [record.mapping_quality < 10 for record in world.map([pair])] == [is_doubted] * 2
+@pytest.mark.parametrize(
+    ("start", "step", "is_doubted"),
+    [(FAR.start + 500, 1, True), (45_000, 1, False), (FAR.start + 500, 3, False)],
+)
+def test_a_new_haplotype_is_doubted_at_a_polymorphic_locus_of_a_full_panel(
+    world, tmp_path, start, step, is_doubted
+):
+    rng, sites = Rng(3), world.sites[::step]
+    contigs = {"c": world.bases[:PARALOGUE] + world.bases[44_000:]}
+    panel = write_vcf(tmp_path / "a.vcf", contigs, sites)
+    index = mapper.build_index(write_reference(tmp_path / "a.fa", contigs), variants=panel)
+    pair = sequence_pair(rng, "new", substitute(rng, contigs["c"][start : start + 400], 0.05), 150, "all 93")
+    usual = [(f"u{at}", world.bases[at : at + 300], "I" * 300) for at in range(7000, 37_000, 20)]
+    records = list(mapper.Mapper(index).map_reads([*usual, *world.far_reads("pairs"), pair]))
+    assert [record.mapping_quality < 10 for record in records[-2:]] == [is_doubted] * 2
 
 
 def test_map_and_batch_need_no_flag_and_realigning_keeps_what_the_panel_placed(world, seedmap, tmp_path):

@@ -2,7 +2,8 @@
 
 Without a panel, a read that is far from the reference may well be from a diverged haplotype. With one, most
 of those are known, and such a read is likelier to be from a paralogue that neither has. Polymorphic loci,
-such as HLA-DRB, are also those where samples have most such paralogues.
+such as HLA-DRB, are also those where samples have most such paralogues. None of this holds for a sparse
+panel, so the rule applies only once most of the sample's variants have proved to be known.
 """
 
 from index.panel import MAX_COST, bin_of, snvs_in
@@ -13,6 +14,7 @@ from mapper.mapping.short.divergence import distances
 from mapper.model.constants import (
     CLIPPED_PER_DIFFERENCE,
     LOCUS_REACH,
+    MIN_KNOWN_SHARE,
     NEW_DIFFERENCE_WORTH,
     NEW_DIFFERENCES,
     OTHER_NEW_RATE,
@@ -26,7 +28,7 @@ from seedmap_runtime.jit import inline, routine
 @routine
 def unknown_haplotype_odds(context: Context, query: Query, mate: Query) -> float:
     """The odds of such a paralogue. A read that is in no proper pair is passed as its own mate."""
-    if _fits(context, query) and _fits(context, mate):
+    if context.known_share < MIN_KNOWN_SHARE or (_fits(context, query) and _fits(context, mate)):
         return 0.0
     diversity = _diversity(context, position_of(first_base(query.candidates[query.chosen])))
     is_polymorphic = diversity >= POLYMORPHIC_DIVERSITY
