@@ -19,13 +19,13 @@ def index_faults(rng: Rng, path: Path, index: Path, queries: int = 30) -> Iterat
     theirs = index.with_name(f"htslib{index.suffix}")
     # With larger windows, CSI also takes records that overhang a short contig.
     pysam.index("-m19" if index.suffix == ".csi" else "-b", "-o", str(theirs), str(path))
+    # Opened apart: if no record is placed, htslib answers a query of * from wherever the file stands.
+    with pysam.AlignmentFile(str(path)) as file:
+        places = [(r.reference_name, r.reference_start) for r in file if r.reference_id >= 0]
     with (
         pysam.AlignmentFile(str(path), index_filename=str(index)) as own,
         pysam.AlignmentFile(str(path), index_filename=str(theirs)) as other,
     ):
-        places = [
-            (r.reference_name, r.reference_start) for r in other.fetch(until_eof=True) if r.reference_id >= 0
-        ]
         if (own.get_index_statistics(), own.nocoordinate) != (
             other.get_index_statistics(),
             other.nocoordinate,

@@ -21,6 +21,7 @@ from mapper.mapping.long.fill_anchors import (
     onward_from,
     shared_distance,
 )
+from mapper.mapping.long.trimming import trim_path
 from mapper.mapping.long.zdrop import rows_before_drop
 from mapper.model.constants import (
     FILL_MARGIN,
@@ -73,6 +74,8 @@ def _fill_and_extend(context: Context, query: Query, candidate: Candidate) -> bo
     for backward in (False, True):
         extend_by_tiles(context, length, run.first_row if backward else run.end_row, backward)
         reverse_operations(path.cigar[: path.cigar_length])
+    for side in range(0 if context.settings.end_to_end else 2):
+        trim_path(context, 0, side == 0)
     return not context.settings.end_to_end or path.read_end - path.read_start == length
 
 

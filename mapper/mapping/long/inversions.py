@@ -4,15 +4,12 @@ The bases beside a breakpoint often fit on both strands, by chance or in the inv
 Callers take parts that overlap for some other rearrangement.
 """
 
-from index.genome import fetch
-from mapper.align.band import pair_score
-from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of, reverse_operations
 from mapper.data.alignments import NONE, Alignments
 from mapper.mapping.common.state import Context, Query
 from mapper.mapping.long.gap_filling import align_chain
-from mapper.model.constants import CHANCE_OVERLAP, SINGLE_GAP
-from mapper.model.scoring import gap_cost
-from seedmap_runtime.jit import UInt32s, inline, routine
+from mapper.mapping.long.trimming import trim_path
+from mapper.model.constants import CHANCE_OVERLAP
+from seedmap_runtime.jit import inline, routine
 
 
 @routine
@@ -26,9 +23,9 @@ def trim_inverted_overlap(context: Context, piece: Query, out: Alignments, row: 
         if part.contig == path.contig and (part.reverse != 0) != (chosen.diagonal < 0):
             start, end, span = origin + part.start, origin + part.end, path.end - path.start
             if start < path.start and _may_trim(end - path.start, span, path.read_start):
-                _trim(context, end - path.start, True)
+                trim_path(context, end - path.start, True)
             elif path.end < end and _may_trim(path.end - start, span, piece.profile.length - path.read_end):
-                _trim(context, path.end - start, False)
+                trim_path(context, path.end - start, False)
         row = part.next
 
 
@@ -36,57 +33,3 @@ def trim_inverted_overlap(context: Context, piece: Query, out: Alignments, row: 
 def _may_trim(overlap: int, span: int, bases_beyond: int) -> bool:
     """A read that folds back on itself covers the same bases twice, and must keep them."""
     return 0 < 2 * overlap < span and (overlap <= CHANCE_OVERLAP or bases_beyond > CHANCE_OVERLAP)
-
-
-@routine
-def _trim(context: Context, count: int, at_start: bool) -> None:
-    """Takes `count` reference bases off one end of the path, and any gap that would then be its end."""
-    path, rows, columns = context.scratch.path, 0, 0
-    if at_start:
-        reverse_operations(path.cigar[: path.cigar_length])
-    count = _with_hanging_gaps(path.cigar[: path.cigar_length], count)
-    while True:
-        last = path.cigar_length - 1
-        kind, length = kind_of(path.cigar[last]), length_of(path.cigar[last])
-        taken = min(length - int(last == 0), count - columns) if kind == MATCH else length
-        if taken <= 0:
-            break
-        if kind == MATCH:
-            path.score -= _end_score(context, rows, columns, taken, at_start)
-        else:
-            path.score += gap_cost(context.long_scores, length)
-        path.cigar[last] -= taken << 4
-        path.cigar_length -= int(taken == length)
-        rows, columns = rows + taken * int(kind != DELETION), columns + taken * int(kind != INSERTION)
-    if at_start:
-        reverse_operations(path.cigar[: path.cigar_length])
-        path.read_start, path.start = path.read_start + rows, path.start + columns
-    else:
-        path.read_end, path.end = path.read_end - rows, path.end - columns
-
-
-@inline
-def _with_hanging_gaps(cigar: UInt32s, count: int) -> int:
-    """Raises a count of reference bases at the CIGAR's end, so that no long gap is left near that end."""
-    columns = 0
-    for number in range(len(cigar) - 1, 0, -1):
-        kind, length = kind_of(cigar[number]), length_of(cigar[number])
-        if columns >= count + CHANCE_OVERLAP:
-            break
-        columns += length * int(kind != INSERTION)
-        count = max(count, columns) if kind != MATCH and length >= SINGLE_GAP else count
-    return count
-
-
-@inline
-def _end_score(context: Context, rows: int, columns: int, length: int, at_start: bool) -> int:
-    """Of `length` aligned bases that lie so many rows and columns in from one end of the path."""
-    scratch, path, score = context.scratch, context.scratch.path, 0
-    row = path.read_start + rows if at_start else path.read_end - rows - length
-    start = path.start + columns if at_start else path.end - columns - length
-    target = fetch(context.genome, path.contig, start, start + length, False, scratch.window)
-    for at in range(length):
-        score += pair_score(
-            context.long_scores, scratch.bases[row + at], scratch.quality_indices[row + at], target[at]
-        )
-    return score
