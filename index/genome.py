@@ -138,7 +138,7 @@ def fetch(genome: Genome, contig: int, start: int, end: int, backward: bool, bas
     A circular contig goes on for one more turn each way.
     bases: (end - start + 32,) or more; its filled part is returned.
     """
-    if contig < len(genome.circular) and genome.circular[contig]:
+    if circumference(genome, contig):
         return _fetch_around(genome, contig, start, end, backward, bases)
     return _fetch_linear(genome, contig, start, end, backward, bases)
 

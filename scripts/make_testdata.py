@@ -11,6 +11,8 @@ import gzip
 import random
 from pathlib import Path
 
+from pysam import reverse_complement
+
 CONTIGS = {"chr1": 40_000, "chr2": 20_000}
 REPEAT = slice(5_000, 5_600)  # the same in both contigs
 PAIRS, READ_LENGTH, CHIMERAS = 1500, 150, 20
@@ -32,10 +34,6 @@ def random_bases(rng: random.Random, count: int) -> str:
 
 def other_base(rng: random.Random, base: str) -> str:
     return rng.choice("ACGT".replace(base, ""))
-
-
-def reverse_complement(bases: str) -> str:
-    return bases.translate(str.maketrans("ACGT", "TGCA"))[::-1]
 
 
 def make_reference(rng: random.Random) -> dict[str, str]:

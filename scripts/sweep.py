@@ -3,9 +3,9 @@
     python -m scripts.sweep LONG_MAPQ_SCALE 0.25 0.5 --sets hifi nanopore
     python -m scripts.sweep DIVERGED_COST "20 * PHRED" "30 * PHRED" --sets stretches --scale 3
 
-The constant is any that has a line of its own in mapper/model/. Constants are compiled into the kernels, so
-each value is run in a copy of the source, and takes half a minute to compile. The sets are those of
-scripts.calibration.
+The constant is any that has a line of its own in mapper/model/ or mapper/library/. Constants are compiled
+into the kernels, so each value is run in a copy of the source, and takes half a minute to compile. The sets
+are those of scripts.calibration.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from scripts.calibration.sets import ALL_SETS, SETS
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("index", "mapper", "seedmap_runtime", "scripts")
+TUNED = ("mapper/model", "mapper/library")
 
 
 def copy_with(name: str, value: str, folder: Path) -> None:
@@ -27,12 +28,12 @@ def copy_with(name: str, value: str, folder: Path) -> None:
     for package in PACKAGES:
         shutil.copytree(ROOT / package, folder / package, ignore=shutil.ignore_patterns("__pycache__"))
     line = re.compile(rf"^{re.escape(name)} = .*$", re.MULTILINE)
-    for path in sorted((folder / "mapper/model").glob("*.py")):
+    for path in (path for tuned in TUNED for path in sorted((folder / tuned).glob("*.py"))):
         text, count = line.subn(lambda _: f"{name} = {value}", path.read_text())
         if count:
             path.write_text(text)
             return
-    raise SystemExit(f"mapper/model has no constant {name}")
+    raise SystemExit(f"{' and '.join(TUNED)} have no constant {name}")
 
 
 def main() -> None:

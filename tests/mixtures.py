@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 
 import pysam
+from pysam import reverse_complement as reverse_complement
 
 LENGTH = 150
 GOOD, POOR = 36, 8
@@ -16,10 +17,6 @@ _CLEAN_CIGAR = re.compile(r"(\d+H)?(\d+S)?\d+[M=X]((\d+[MID=X])*\d+[M=X])?(\d+S)
 
 def random_bases(rng, length):
     return "".join(rng.choices("ACGT", k=length))
-
-
-def reverse_complement(bases):
-    return bases.translate(str.maketrans("ACGT", "TGCA"))[::-1]
 
 
 @dataclass(eq=False)

@@ -15,6 +15,8 @@ POLY_G, OVERLAP_ONLY, FIRST_ADAPTER = 1, 2, 3
 
 
 class Alignment(Row):
+    """Rows start uninitialised. `add_path_row` makes each, and its caller sets `role`, `mapq` and XS."""
+
     next: Int32  # the read's next alignment, or NONE
     contig: Int32
     start: Int32  # on the contig, from 0
@@ -40,14 +42,15 @@ AlignmentTable = Annotated[Table, Alignment]
 class Trim(Row):
     """How many bases at each end of a read, as sequenced, are not genome but primer, adapter or poly-G.
 
-    The genome is bases[head : length - tail], which may be empty. No alignment reaches beyond it.
+    The genome is bases[head : length - tail], which may be empty. No alignment reaches beyond it. Mapping
+    sets the tail, and clipping primers may then raise both.
     """
 
     head: Int32
     tail: Int32
     cause: UInt8  # of a tail that mapping found, or 0
     is_past_mate: UInt8  # the tail starts where the mate does
-    is_settled: UInt8  # the genome has shown a tail to be false, so no other is looked for
+    was_untrimmed: UInt8  # the genome has shown a tail to be false, so no other is looked for
     is_placed: UInt8  # of a fragment's first read: it has been mapped with its present tails
 
 

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from seedmap_runtime.jit import Bundle, Bytes, Int32, Int64, Row, Table, UInt8
+from seedmap_runtime.jit import Bundle, Bytes, Int32, Int64, Row, Table, UInt8, inline
+from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, mask_bits
 
 # A chunk is the unit of threading and of learning. It ends with the first read or pair that brings its
 # bases to CHUNK_BASES or its reads to CHUNK_READS, so where it ends depends on the reads alone.
@@ -10,6 +11,7 @@ CHUNK_BASES = 1_800_000  # a chunk holds the GIL for about 1 ms whatever its siz
 CHUNK_READS = 30_000
 MAX_READ_LENGTH = 1 << 24
 MAX_QUALITY = 93
+PLACEHOLDER_QUALITY = 1  # a read with no higher quality is taken to have none
 SLACK = 64  # spare bytes at the end of each array, so that whole vectors can be read
 
 SINGLE, FIRST, SECOND = range(3)  # a FIRST is always followed by its SECOND
@@ -38,3 +40,13 @@ class Reads(Bundle):
     qualities: Bytes  # Phred values
     names: Bytes  # without a mate's suffix
     tags: Bytes  # BAM-encoded, and copied to the read's records unread
+
+
+@inline
+def has_real_qualities(reads: Reads, read: Read) -> bool:
+    if read.has_qualities:
+        for at in range(0, read.length, VECTOR_BYTES):
+            real = mask_bits(load(reads.qualities, read.start + at) > PLACEHOLDER_QUALITY)
+            if real << max(at + VECTOR_BYTES - read.length, 0):
+                return True
+    return False

@@ -17,7 +17,7 @@ MIN_TAIL = 16  # bases, for a tail to teach a new adapter
 MIN_PLACES = 8  # where tails with the same first bases must lie, as all those of one junction are alike
 MIN_TAIL_SHARE = 0.2  # of the tails that no adapter explains
 AGREEMENT = 0.7  # among those tails, for a base to be part of their adapter
-MAX_BASE_SHARE = 0.7  # of any one base, so that poly-A is no adapter
+MAX_BASE_SHARE = 0.7  # of any one base, so that poly-A and poly-G are no adapters
 
 
 def prior_adapters(given: Sequence[str]) -> Adapters:
@@ -28,8 +28,8 @@ def prior_adapters(given: Sequence[str]) -> Adapters:
 
 def learn_adapters(given: Sequence[str], reads: Reads, placed: Alignments) -> Adapters:
     texts, trims = placed.adapters.texts(), placed.trims
-    is_telling = trims["tail"] >= np.where(trims["is_past_mate"], MIN_TAIL_PAST_MATE, MIN_ADAPTER)
-    counts = np.bincount(trims["cause"][is_telling], minlength=FIRST_ADAPTER + len(texts))
+    identifies_adapter = trims["tail"] >= np.where(trims["is_past_mate"], MIN_TAIL_PAST_MATE, MIN_ADAPTER)
+    counts = np.bincount(trims["cause"][identifies_adapter], minlength=FIRST_ADAPTER + len(texts))
     least = max(MIN_READS, MIN_SHARE * len(trims))
     found = [text for text, count in zip(texts, counts[FIRST_ADAPTER:]) if count >= least]
     present = dict.fromkeys([*given, *found, *_new_adapters(reads, placed)])
@@ -52,12 +52,19 @@ def _new_adapters(reads: Reads, placed: Alignments) -> list[str]:
         tails = np.where(
             offsets < own["length"][chosen, None], reads.bases[own["start"][chosen, None] + offsets], 0
         )
-        found.append(_consensus(tails, places[chosen]) if len(tails) >= MIN_PLACES else "")
+        found.append(_consensus(tails, places[chosen]))
     return [text for text in found if text]
 
 
 def _consensus(tails: np.ndarray, places: np.ndarray) -> str:
     """Of the tails with the commonest first bases, or "". tails: (count, MAX_ADAPTER), 0 beyond a read."""
+    prefixes = tails[:, :ADAPTER_BASES]
+    is_complex = (
+        np.max([np.mean(prefixes == 1 << code, axis=1) for code in range(4)], axis=0) <= MAX_BASE_SHARE
+    )
+    tails, places = tails[is_complex], places[is_complex]
+    if len(tails) < MIN_PLACES:
+        return ""
     keys = (tails[:, :ADAPTER_BASES].astype(np.int64) << 4 * np.arange(ADAPTER_BASES)).sum(axis=1)
     kinds, counts = np.unique(keys, return_counts=True)
     alike = keys == kinds[counts.argmax()]
@@ -66,6 +73,6 @@ def _consensus(tails: np.ndarray, places: np.ndarray) -> str:
     votes = np.array([np.count_nonzero(tails[alike] == 1 << code, axis=0) for code in range(4)])
     is_agreed = votes.max(axis=0) >= np.maximum(AGREEMENT * votes.sum(axis=0), MIN_PLACES / 2)
     bases = votes.argmax(axis=0)[: np.append(is_agreed, False).argmin()]
-    if len(bases) < ADAPTER_BASES or np.bincount(bases).max() > MAX_BASE_SHARE * len(bases):
+    if len(bases) < ADAPTER_BASES:
         return ""
     return BASE_TO_ASCII[1 << bases].tobytes().decode()

@@ -27,7 +27,7 @@ LONG_GAP = 3
 NOISY_GAPS, NOISY_SPACING = 3, 300
 
 
-class Chunk(Bundle):
+class CutContext(Bundle):
     """Mapped reads, and the room to cut any of their alignments."""
 
     genome: Genome
@@ -37,26 +37,26 @@ class Chunk(Bundle):
     window: Bytes  # (longest span + 2 * SLACK,) scratch
 
     @classmethod
-    def of(cls, genome: Genome, reads: Reads, placed: Alignments) -> "Chunk":
+    def of(cls, genome: Genome, reads: Reads, placed: Alignments) -> "CutContext":
         rows = placed.rows[: placed.row_count]
         sizes = reads.rows["length"].max(initial=0), (rows["end"] - rows["start"]).max(initial=0)
         return cls(genome, reads, placed, *(np.empty(size + 2 * SLACK, np.uint8) for size in sizes))
 
 
 @inline
-def _cigar_of(chunk: Chunk, row: Alignment) -> UInt32s:
-    return chunk.placed.cigars[row.cigar_start : row.cigar_start + row.cigar_length]
+def _cigar_of(context: CutContext, row: Alignment) -> UInt32s:
+    return context.placed.cigars[row.cigar_start : row.cigar_start + row.cigar_length]
 
 
 @routine
-def cut_row(chunk: Chunk, read: Read, row: Alignment, start: int, end: int, gaps: int) -> bool:
-    """Clips what lies outside the positions `start` to `end`. False if that is all, and the row is spoilt."""
+def cut_row(context: CutContext, read: Read, row: Alignment, start: int, end: int, gaps: int) -> bool:
+    """Clips what lies outside `start` to `end`. False if that is all, which leaves the row invalid."""
     if start <= row.start and row.end <= end:
         return True
     if max(start, row.start) >= min(end, row.end):
         return False
-    bases, reference = _load(chunk, read, row)
-    cigar, aligned = _cigar_of(chunk, row), row.query_end - row.query_start
+    bases, reference = _load(context, read, row)
+    cigar, aligned = _cigar_of(context, row), row.query_end - row.query_start
     count, read_end, span = _cut_right(cigar, end - row.start, gaps)
     first, read_start, skipped = _cut_left(cigar[:count], start - row.start, bases, reference, gaps)
     if first == count or row.start + skipped >= end:
@@ -66,21 +66,21 @@ def cut_row(chunk: Chunk, read: Read, row: Alignment, start: int, end: int, gaps
     row.query_end -= before if row.reverse else after
     row.start, row.end = row.start + skipped, row.start + span
     row.cigar_start, row.cigar_length = row.cigar_start + first, count - first
-    md = chunk.placed.mds[row.md_start : row.md_start + row.md_length]  # the new one is no longer
+    md = context.placed.mds[row.md_start : row.md_start + row.md_length]  # the new one is no longer
     row.md_length, row.edits = compute_md_nm(cigar[first:count], bases[read_start:], reference[skipped:], md)
     return True
 
 
 @inline
-def _load(chunk: Chunk, read: Read, row: Alignment) -> tuple[Bytes, Bytes]:
+def _load(context: CutContext, read: Read, row: Alignment) -> tuple[Bytes, Bytes]:
     """The read's bases and the reference's, both from the alignment's start, with a vector to spare."""
-    origin = chunk.genome.starts[row.contig]
-    fetch(chunk.genome, row.contig, origin + row.start, origin + row.end, False, chunk.window)
-    bases = chunk.reads.bases[read.start + row.query_start :]
+    origin = context.genome.starts[row.contig]
+    fetch(context.genome, row.contig, origin + row.start, origin + row.end, False, context.window)
+    bases = context.reads.bases[read.start + row.query_start :]
     if not row.reverse:
-        return bases, chunk.window
-    copy_reversed(bases[: row.query_end - row.query_start], chunk.bases, True)
-    return chunk.bases, chunk.window
+        return bases, context.window
+    copy_reversed(bases[: row.query_end - row.query_start], context.bases, True)
+    return context.bases, context.window
 
 
 @routine
@@ -159,9 +159,9 @@ def _slide(gap: int, following: int, depth: int, bases: Bytes, reference: Bytes,
 
 
 @routine
-def position_at(chunk: Chunk, row: Alignment, offset: int, is_end: bool) -> int:
+def position_at(context: CutContext, row: Alignment, offset: int, is_end: bool) -> int:
     """Where to cut, so that the alignment starts, or ends, no further out than so many of its read bases."""
-    cigar, position = _cigar_of(chunk, row), row.start
+    cigar, position = _cigar_of(context, row), row.start
     for number in range(len(cigar)):
         kind, length = kind_of(cigar[number]), length_of(cigar[number])
         if kind != DELETION and offset < length + int(is_end):

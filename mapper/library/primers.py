@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from index.genome import Reference
 from mapper.data.alignments import NONE, PRIMARY, SECONDARY, Alignment, Alignments, Trim
 from mapper.data.reads import FIRST, SECOND, Read, Reads
-from mapper.library.cuts import DROP_GAPS, KEEP_LONG_GAPS, SLIDE_GAPS, Chunk, cut_row, position_at
+from mapper.io.output.batch import clips_of
+from mapper.library.cuts import DROP_GAPS, KEEP_LONG_GAPS, SLIDE_GAPS, CutContext, cut_row, position_at
 from mapper.library.primer_scheme import Amplicon
 from mapper.library.primer_sites import (
     CONTIG_SHIFT,
@@ -25,7 +26,7 @@ from seedmap_runtime.jit import inline, kernel, routine
 
 # A read with so many clipped bases at its 3' end has run beyond its molecule. Judged: mismatches near a
 # read's end make shorter clips.
-MIN_ADAPTER = 8
+MIN_OVERRUN = 8
 
 Edges = tuple[int, int, bool]  # as `primer_edges` gives them
 
@@ -39,30 +40,30 @@ class PrimerClipper:
         clip_primers.load()
 
     def clip(self, reads: Reads, placed: Alignments) -> None:
-        clip_primers(self._scheme, Chunk.of(self._genome, reads, placed))
+        clip_primers(self._scheme, CutContext.of(self._genome, reads, placed))
 
 
 @kernel
-def clip_primers(scheme: Scheme, chunk: Chunk) -> None:
-    placed = chunk.placed
-    for number in range(len(chunk.reads.rows)):
-        mate = chunk.reads.rows[number].mate
+def clip_primers(scheme: Scheme, context: CutContext) -> None:
+    placed = context.placed
+    for number in range(len(context.reads.rows)):
+        mate = context.reads.rows[number].mate
         if mate == SECOND:
             continue
-        is_joint, edges = _pair_edges(scheme, chunk, number) if mate == FIRST else (False, (0, 0, False))
+        is_joint, edges = _pair_edges(scheme, context, number) if mate == FIRST else (False, (0, 0, False))
         last = number + int(mate == FIRST)
         for own in range(number, last + 1):
             primary = placed.primaries[own]
             if primary != NONE:
-                _clip_read(scheme, chunk, own, is_joint, edges)
+                _clip_read(scheme, context, own, is_joint, edges)
             if placed.primaries[own] != primary:
                 placed.proper[number] = placed.proper[last] = 0
 
 
 @routine
-def _pair_edges(scheme: Scheme, chunk: Chunk, number: int) -> tuple[bool, Edges]:
+def _pair_edges(scheme: Scheme, context: CutContext, number: int) -> tuple[bool, Edges]:
     """Whether read `number` and its mate are one template, and if so, its primers."""
-    primaries, rows = chunk.placed.primaries, chunk.placed.rows
+    primaries, rows = context.placed.primaries, context.placed.rows
     if primaries[number] == NONE or primaries[number + 1] == NONE:
         return False, (0, 0, False)
     is_swapped = int(rows[primaries[number]].reverse)
@@ -70,7 +71,7 @@ def _pair_edges(scheme: Scheme, chunk: Chunk, number: int) -> tuple[bool, Edges]
     forward, backward = rows[primaries[first]], rows[primaries[second]]
     if forward.reverse or not backward.reverse or forward.contig != backward.contig:
         return False, (0, 0, False)
-    left, right = _ends(chunk, first, forward)[0], _ends(chunk, second, backward)[1]
+    left, right = _ends(context, first, forward)[0], _ends(context, second, backward)[1]
     if forward.start >= backward.end or not is_within_amplicon(scheme, left, right):
         return False, (0, 0, False)
     # One mate may read on where the other was trimmed.
@@ -80,18 +81,11 @@ def _pair_edges(scheme: Scheme, chunk: Chunk, number: int) -> tuple[bool, Edges]
     return True, primer_edges(scheme, left, right)
 
 
-@inline
-def _clips(read: Read, row: Alignment) -> tuple[int, int]:
-    """On the left and on the right."""
-    head, tail = row.query_start, read.length - row.query_end
-    return (tail, head) if row.reverse else (head, tail)
-
-
 @routine
-def _ends(chunk: Chunk, number: int, row: Alignment) -> tuple[End, End]:
+def _ends(context: CutContext, number: int, row: Alignment) -> tuple[End, End]:
     """The left and the right end of one alignment of read `number`."""
-    before, after = _clips(chunk.reads.rows[number], row)
-    offset, starts = row.contig << CONTIG_SHIFT, chunk.genome.starts
+    before, after = clips_of(context.reads.rows[number], row)
+    offset, starts = row.contig << CONTIG_SHIFT, context.genome.starts
     left, right = offset + row.start, -offset - row.end
     is_at_contig_end = row.end == starts[row.contig + 1] - starts[row.contig]
     return (
@@ -104,23 +98,23 @@ def _ends(chunk: Chunk, number: int, row: Alignment) -> tuple[End, End]:
 def _kind_of_end(clipped: int, is_five_prime: bool, is_contig_end: bool) -> int:
     if clipped and is_contig_end:
         return ORIGIN
-    return TERMINAL if is_five_prime or clipped >= MIN_ADAPTER else OPEN
+    return TERMINAL if is_five_prime or clipped >= MIN_OVERRUN else OPEN
 
 
 @routine
-def _clip_read(scheme: Scheme, chunk: Chunk, number: int, is_joint: bool, pair_edges: Edges) -> None:
+def _clip_read(scheme: Scheme, context: CutContext, number: int, is_joint: bool, pair_edges: Edges) -> None:
     """Clips each part of a mapped read, and narrows its genome by the primers of the outermost parts."""
-    placed, read = chunk.placed, chunk.reads.rows[number]
+    placed, read = context.placed, context.reads.rows[number]
     first, last = _aligned_range(placed, number, read.length)
     head = tail = 0
     before, row = NONE, placed.primaries[number]
     while row != NONE and placed.rows[row].role != SECONDARY:
         part, edges = placed.rows[row], pair_edges
         if not (is_joint and part.role == PRIMARY):
-            left, right = _ends(chunk, number, part)
+            left, right = _ends(context, number, part)
             edges = primer_edges(scheme, left, right)
         is_first, is_last = part.query_start == first, part.query_end == last
-        remains, own_head, own_tail = _clip_part(chunk, read, part, edges)
+        remains, own_head, own_tail = _clip_part(context, read, part, edges)
         head = max(head, own_head) if is_first else head
         tail = max(tail, own_tail) if is_last and (remains or not is_first) else tail
         before, row = row if remains else _unlink(placed, number, before, row), part.next
@@ -130,7 +124,7 @@ def _clip_read(scheme: Scheme, chunk: Chunk, number: int, is_joint: bool, pair_e
         placed.rows[placed.primaries[number]].role = PRIMARY
     _narrow(placed, number, read.length, head, tail)
     while before != NONE and row != NONE:
-        remains = _clip_secondary(chunk, read, placed.rows[row], placed.trims[number])
+        remains = _clip_secondary(context, read, placed.rows[row], placed.trims[number])
         before, row = row if remains else _unlink(placed, number, before, row), placed.rows[row].next
 
 
@@ -155,7 +149,7 @@ def _unlink(placed: Alignments, number: int, before: int, row: int) -> int:
 
 
 @routine
-def _clip_part(chunk: Chunk, read: Read, part: Alignment, edges: Edges) -> tuple[bool, int, int]:
+def _clip_part(context: CutContext, read: Read, part: Alignment, edges: Edges) -> tuple[bool, int, int]:
     """Whether any of the part is left, and how many bases at the read's head and tail are not its genome."""
     offset = part.contig << CONTIG_SHIFT
     start, end = (
@@ -164,9 +158,9 @@ def _clip_part(chunk: Chunk, read: Read, part: Alignment, edges: Edges) -> tuple
     )
     # Clipped bases between the alignment and a primer may still be genome.
     spare_before, spare_after = max(part.start - start, 0), max(end - part.end, 0)
-    if not cut_row(chunk, read, part, start, end, KEEP_LONG_GAPS if edges[2] else SLIDE_GAPS):
+    if not cut_row(context, read, part, start, end, KEEP_LONG_GAPS if edges[2] else SLIDE_GAPS):
         return False, part.query_end, read.length - part.query_start
-    before, after = _clips(read, part)
+    before, after = clips_of(read, part)
     before, after = max(before - spare_before, 0), max(after - spare_after, 0)
     return True, after if part.reverse else before, before if part.reverse else after
 
@@ -180,12 +174,12 @@ def _narrow(placed: Alignments, number: int, length: int, head: int, tail: int) 
 
 
 @routine
-def _clip_secondary(chunk: Chunk, read: Read, row: Alignment, trim: Trim) -> bool:
+def _clip_secondary(context: CutContext, read: Read, row: Alignment, trim: Trim) -> bool:
     """Cuts another placement down to the read's genome. Returns whether any of it is left."""
     head, tail = max(trim.head - row.query_start, 0), max(row.query_end - read.length + trim.tail, 0)
     before, after = (tail, head) if row.reverse else (head, tail)
     aligned = row.query_end - row.query_start
     if before + after >= aligned:
         return False
-    start, end = position_at(chunk, row, before, False), position_at(chunk, row, aligned - after, True)
-    return cut_row(chunk, read, row, start, end, DROP_GAPS)
+    start, end = position_at(context, row, before, False), position_at(context, row, aligned - after, True)
+    return cut_row(context, read, row, start, end, DROP_GAPS)

@@ -1,26 +1,26 @@
 """Checks each short read's tail against where it was placed, and marks the reads that must be mapped again.
 
-A tail that matches the genome is given back: a G tract, or a transposon that is like an adapter. A tail that
-was missed is taken: one beyond the mate's first base, or a few bases of adapter where the genome has others.
+A tail that matches the genome is untrimmed: a G tract, or a transposon that is like an adapter. A missed
+tail is trimmed: one beyond the mate's first base, or a few bases of adapter where the genome has others.
 """
 
 from index.genome import Genome, circumference, fetch
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
 from mapper.data.adapters import MIN_ADAPTER, adapter_bases
 from mapper.data.alignments import FIRST_ADAPTER, NONE, POLY_G, SECONDARY, Alignment, Alignments
-from mapper.data.reads import FIRST, SECOND, SINGLE
+from mapper.data.reads import FIRST, SINGLE
 from mapper.library.tails import (
     BASE_G,
     MIN_OVERLAP,
     MIN_POLY_G,
-    Sequenced,
+    TailContext,
     base_score,
     best_adapter,
     insert_end,
     search_adapters,
+    short_reads_from,
     trim_at_mate,
 )
-from mapper.model.constants import MAX_SHORT_READ
 from mapper.model.inserts import NO_SIZE, pair_size
 from mapper.model.scoring import GOOD_MATCH, PHRED
 from seedmap_runtime.jit import inline, kernel, routine
@@ -32,41 +32,37 @@ OTHER_LEAD = 45 * PHRED
 # Judged.
 GENOME_LEAD = 6 * GOOD_MATCH  # by so much the genome must fit better, for a tail beyond the mate's first base
 MIN_G_TRACT = 8 * GOOD_MATCH  # what a poly-G tail must gain on the genome to be part of it
-SURE_ADAPTER = 17 * GOOD_MATCH  # a read that maps nowhere gets back a tail with a lower score
+SURE_ADAPTER = 17 * GOOD_MATCH  # a read that maps nowhere loses no tail with a lower score
 MAX_STRAY = 8  # bases between the end of an alignment and its read's tail
 IMPURE_SHARE = 0.1  # of other bases; such a tail may be a G-rich repeat
 
 
 @kernel
-def check_tails(genome: Genome, chunk: Sequenced) -> int:
+def check_tails(genome: Genome, context: TailContext) -> int:
     """Returns how many fragments are to be mapped again."""
-    rows, trims, count = chunk.reads.rows, chunk.placed.trims, 0
+    rows, trims, count = context.reads.rows, context.placed.trims, 0
     for first in range(len(rows)):
-        if rows[first].mate == SECOND:
-            continue
-        last, has_changed = first + int(rows[first].mate == FIRST), False
-        if max(rows[first].length, rows[last].length) > MAX_SHORT_READ:
-            continue
-        for number in range(first, last + 1):
-            has_changed |= trims[number].is_settled == 0 and _check_tail(genome, chunk, number)
+        has_changed = False
+        for number in range(first, first + short_reads_from(context.reads, first)):
+            has_changed |= trims[number].was_untrimmed == 0 and _check_tail(genome, context, number)
         trims[first].is_placed, count = not has_changed, count + int(has_changed)
     return count
 
 
 @inline
-def _check_tail(genome: Genome, chunk: Sequenced, number: int) -> bool:
+def _check_tail(genome: Genome, context: TailContext, number: int) -> bool:
     """Returns whether it changed."""
-    trim, row = chunk.placed.trims[number], _last_part(chunk.placed, number)
+    trim, row = context.placed.trims[number], _last_part(context.placed, number)
     before = trim.tail
     if trim.tail:
         kept = (
-            _true_tail(genome, chunk, number, chunk.placed.rows[row])
+            _true_tail(genome, context, number, context.placed.rows[row])
             if row != NONE
-            else _unplaced_tail(chunk, number)
+            else _unplaced_tail(context, number)
         )
-        trim.tail, trim.cause, trim.is_settled = kept, trim.cause if kept else 0, kept != before
-    if not trim.is_settled and (trim.tail == 0 or trim.cause == POLY_G):
-        _look_for_tail(genome, chunk, number, row)
+        trim.tail, trim.cause, trim.was_untrimmed = kept, trim.cause if kept else 0, kept != before
+    if not trim.was_untrimmed and (trim.tail == 0 or trim.cause == POLY_G):
+        _look_for_tail(genome, context, number, row)
     return trim.tail != before
 
 
@@ -81,41 +77,41 @@ def _last_part(placed: Alignments, number: int) -> int:
 
 
 @routine
-def _true_tail(genome: Genome, chunk: Sequenced, number: int, row: Alignment) -> int:
+def _true_tail(genome: Genome, context: TailContext, number: int, row: Alignment) -> int:
     """How much of the read's tail stays one."""
-    trim, at = chunk.placed.trims[number], insert_end(chunk, number)
+    trim, at = context.placed.trims[number], insert_end(context, number)
     if at - row.query_end > MAX_STRAY:
         return trim.tail
     if trim.cause != POLY_G:
-        return trim.tail if _is_adapter(genome, chunk, number, row, at, trim.is_past_mate != 0) else 0
-    _, gain, end = _genome_score(genome, chunk, number, row, at)
-    rest = chunk.reads.rows[number].length - end
+        return trim.tail if _is_adapter(genome, context, number, row, at, trim.is_past_mate != 0) else 0
+    _, gain, end = _genome_score(genome, context, number, row, at)
+    rest = context.reads.rows[number].length - end
     return trim.tail if gain < MIN_G_TRACT else rest * int(rest >= MIN_POLY_G)
 
 
 @routine
-def _unplaced_tail(chunk: Sequenced, number: int) -> int:
-    """Of a read that maps nowhere. A doubtful tail is given back, in case the whole read maps."""
-    trim, read, at = chunk.placed.trims[number], chunk.reads.rows[number], insert_end(chunk, number)
+def _unplaced_tail(context: TailContext, number: int) -> int:
+    """Of a read that maps nowhere. A doubtful tail is untrimmed, in case the whole read maps."""
+    trim, read, at = context.placed.trims[number], context.reads.rows[number], insert_end(context, number)
     if trim.cause != POLY_G:
-        adapter, score = best_adapter(chunk, number, at, False)
-        needed = min(SURE_ADAPTER, (chunk.placed.adapters.lengths[adapter] - 1) * GOOD_MATCH)
+        adapter, score = best_adapter(context, number, at, False)
+        needed = min(SURE_ADAPTER, (context.placed.adapters.lengths[adapter] - 1) * GOOD_MATCH)
         return trim.tail * int(trim.is_past_mate != 0 or score >= needed)
     others = 0
     for offset in range(read.start + at, read.start + read.length):
-        others += int(chunk.reads.bases[offset] != BASE_G)
+        others += int(context.reads.bases[offset] != BASE_G)
     return trim.tail * int(others < IMPURE_SHARE * trim.tail)
 
 
 @routine
 def _is_adapter(
-    genome: Genome, chunk: Sequenced, number: int, row: Alignment, at: int, is_past_mate: bool
+    genome: Genome, context: TailContext, number: int, row: Alignment, at: int, is_past_mate: bool
 ) -> bool:
     """Whether the read's bases from `at` on are adapter, and not the genome beyond `row`."""
-    adapters, tail = chunk.placed.adapters, chunk.reads.rows[number].length - at
+    adapters, tail = context.placed.adapters, context.reads.rows[number].length - at
     (adapter, score), as_genome = (
-        best_adapter(chunk, number, at, False),
-        _genome_score(genome, chunk, number, row, at)[0],
+        best_adapter(context, number, at, False),
+        _genome_score(genome, context, number, row, at)[0],
     )
     if is_past_mate:
         return as_genome - max(score, 0) < (GENOME_LEAD if adapters.present_count or score > 0 else 0)
@@ -124,26 +120,26 @@ def _is_adapter(
 
 
 @routine
-def _look_for_tail(genome: Genome, chunk: Sequenced, number: int, row: int) -> None:
-    end = insert_end(chunk, number)
+def _look_for_tail(genome: Genome, context: TailContext, number: int, row: int) -> None:
+    end = insert_end(context, number)
     if row == NONE:
-        search_adapters(chunk, number, False)
+        search_adapters(context, number, False)
         return
-    part, size = chunk.placed.rows[row], _size_by_mate(genome, chunk, number, row)
+    part, size = context.placed.rows[row], _size_by_mate(genome, context, number, row)
     if size == NO_SIZE:
         is_clipped = end - part.query_end >= MIN_ADAPTER
-        if not (is_clipped and search_adapters(chunk, number, False)) and (
+        if not (is_clipped and search_adapters(context, number, False)) and (
             part.edits or part.query_end < end
         ):
-            _find_short_adapter(genome, chunk, number, part)
-    elif MIN_OVERLAP <= size < end and _is_adapter(genome, chunk, number, part, size, True):
-        trim_at_mate(chunk, number, size)
+            _find_short_adapter(genome, context, number, part)
+    elif MIN_OVERLAP <= size < end and _is_adapter(genome, context, number, part, size, True):
+        trim_at_mate(context, number, size)
 
 
 @inline
-def _size_by_mate(genome: Genome, chunk: Sequenced, number: int, row: int) -> int:
+def _size_by_mate(genome: Genome, context: TailContext, number: int, row: int) -> int:
     """The read's offset after the base that faces its mate's first. NO_SIZE unless they face each other."""
-    placed, read = chunk.placed, chunk.reads.rows[number]
+    placed, read = context.placed, context.reads.rows[number]
     mate = NONE if read.mate == SINGLE else placed.primaries[number + (1 if read.mate == FIRST else -1)]
     if mate == NONE or not placed.proper[number] or row != placed.primaries[number]:
         return NO_SIZE
@@ -157,28 +153,28 @@ def _size_by_mate(genome: Genome, chunk: Sequenced, number: int, row: int) -> in
 
 
 @inline
-def _find_short_adapter(genome: Genome, chunk: Sequenced, number: int, row: Alignment) -> None:
+def _find_short_adapter(genome: Genome, context: TailContext, number: int, row: Alignment) -> None:
     """One that the read ends in before there is enough of it to be sure by its bases."""
-    trim, length = chunk.placed.trims[number], chunk.reads.rows[number].length
-    if trim.tail or length - row.query_end > 2 * MIN_ADAPTER or not chunk.placed.adapters.present_count:
+    trim, length = context.placed.trims[number], context.reads.rows[number].length
+    if trim.tail or length - row.query_end > 2 * MIN_ADAPTER or not context.placed.adapters.present_count:
         return
     for at in range(max(length - 2 * MIN_ADAPTER, row.query_start + 1), length - 1):
-        if _starts_like_adapter(chunk, number, at) and _is_adapter(genome, chunk, number, row, at, False):
-            adapter, score = best_adapter(chunk, number, at, True)
+        if _starts_like_adapter(context, number, at) and _is_adapter(genome, context, number, row, at, False):
+            adapter, score = best_adapter(context, number, at, True)
             if 2 * score >= (length - at) * GOOD_MATCH:
                 trim.tail, trim.cause = length - at, FIRST_ADAPTER + adapter
                 return
 
 
 @inline
-def _starts_like_adapter(chunk: Sequenced, number: int, at: int) -> bool:
+def _starts_like_adapter(context: TailContext, number: int, at: int) -> bool:
     """A quick test: whether two of the next three bases, or both of two, are those of one in the library."""
-    adapters, read = chunk.placed.adapters, chunk.reads.rows[number]
+    adapters, read = context.placed.adapters, context.reads.rows[number]
     for adapter in range(len(adapters.lengths)):
         matches = 0
         for offset in range(min(read.length - at, 3) * adapters.is_present[adapter]):
             matches += int(
-                chunk.reads.bases[read.start + at + offset] == adapter_bases(adapters, adapter)[offset]
+                context.reads.bases[read.start + at + offset] == adapter_bases(adapters, adapter)[offset]
             )
         if matches >= 2:
             return True
@@ -204,23 +200,23 @@ def _walk(placed: Alignments, row: Alignment, count: int, along_read: bool) -> i
 
 @routine
 def _genome_score(
-    genome: Genome, chunk: Sequenced, number: int, row: Alignment, at: int
+    genome: Genome, context: TailContext, number: int, row: Alignment, at: int
 ) -> tuple[int, int, int]:
     """Extends from offset `at` without gaps.
 
     Returns the best score with the cost of a clip; then the best without that cost, and where that one ends.
     """
-    read, origin = chunk.reads.rows[number], genome.starts[row.contig]
-    passed, count = _walk(chunk.placed, row, at - row.query_start, True), read.length - at
+    read, origin = context.reads.rows[number], genome.starts[row.contig]
+    passed, count = _walk(context.placed, row, at - row.query_start, True), read.length - at
     start = origin + (row.end - passed - count if row.reverse else row.start + passed)
-    target = fetch(genome, row.contig, start, start + count, row.reverse != 0, chunk.scratch)
+    target = fetch(genome, row.contig, start, start + count, row.reverse != 0, context.scratch)
     score, peak, end = 0, 0, at
     for offset in range(count):
         score += (
-            base_score(chunk, read, at + offset, target[offset]) if target[offset] else -chunk.scores.clip
+            base_score(context, read, at + offset, target[offset]) if target[offset] else -context.scores.clip
         )
         if score > peak:
             peak, end = score, at + offset + 1
-        if score < peak - chunk.scores.x_drop:
+        if score < peak - context.scores.x_drop:
             break
-    return max(score, peak - chunk.scores.clip), peak, end
+    return max(score, peak - context.scores.clip), peak, end

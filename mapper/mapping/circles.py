@@ -2,39 +2,40 @@
 
 Until then it is one row that ends beyond its contig, since `index.genome.fetch` reads on around a circle. The
 sides keep the whole alignment's score and MAPQ. The longer keeps its role, and the other is supplementary.
+Of a secondary alignment only the longer is kept.
 """
 
 from index.genome import circumference
 from mapper.data.alignments import NONE, SECONDARY, SUPPLEMENTARY, Alignment, Alignments
 from mapper.data.reads import Read
-from mapper.library.cuts import DROP_GAPS, Chunk, cut_row
+from mapper.library.cuts import DROP_GAPS, CutContext, cut_row
 from seedmap_runtime.jit import inline, kernel, routine
 from seedmap_runtime.jit.scalars import copy
 
 
 @kernel
-def split_at_origins(chunk: Chunk, five_prime_primary: bool) -> None:
+def split_at_origins(context: CutContext, five_prime_primary: bool) -> None:
     """Out of room, it leaves `row_count` above the rows."""
-    placed = chunk.placed
-    for number in range(len(chunk.reads.rows)):
+    placed = context.placed
+    for number in range(len(context.reads.rows)):
         row = placed.primaries[number]
         while row != NONE and placed.row_count <= len(placed.rows):
-            following, length = placed.rows[row].next, circumference(chunk.genome, placed.rows[row].contig)
+            following, length = placed.rows[row].next, circumference(context.genome, placed.rows[row].contig)
             if 0 < length < placed.rows[row].end:
-                _split(chunk, chunk.reads.rows[number], row, length, five_prime_primary)
+                _split(context, context.reads.rows[number], row, length, five_prime_primary)
             row = following
 
 
 @routine
-def _split(chunk: Chunk, read: Read, row: int, length: int, five_prime_primary: bool) -> None:
+def _split(context: CutContext, read: Read, row: int, length: int, five_prime_primary: bool) -> None:
     """Adds a row for each turn, then moves the one that should come first into `row`."""
-    placed, whole, first = chunk.placed, chunk.placed.rows[row], chunk.placed.row_count
+    placed, whole, first = context.placed, context.placed.rows[row], context.placed.row_count
     for start in range(0, whole.end, length):
         if not _copy_row(placed, row):
             return
         part = placed.rows[placed.row_count - 1]
         part.start, part.end = part.start - start, part.end - start
-        placed.row_count -= int(not cut_row(chunk, read, part, 0, length, DROP_GAPS))
+        placed.row_count -= int(not cut_row(context, read, part, 0, length, DROP_GAPS))
     best = first
     for number in range(first + 1, placed.row_count):
         best = number if _outranks(placed.rows[number], placed.rows[best], five_prime_primary) else best

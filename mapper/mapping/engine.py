@@ -11,9 +11,9 @@ from mapper.data.adapters import Adapters
 from mapper.data.alignments import Alignment, Alignments, Trim
 from mapper.data.reads import CHUNK_BASES, CHUNK_READS, SECOND, SLACK, Reads
 from mapper.library.adapter_learning import learn_adapters, prior_adapters
-from mapper.library.cuts import Chunk
+from mapper.library.cuts import CutContext
 from mapper.library.tail_checks import check_tails
-from mapper.library.tails import Sequenced, find_tails
+from mapper.library.tails import TailContext, find_tails
 from mapper.mapping.circles import split_at_origins
 from mapper.mapping.common.state import Context, KernelSettings
 from mapper.mapping.long.batch import map_long_reads
@@ -30,7 +30,7 @@ from mapper.model.settings import Settings
 from seedmap_runtime.jit import Bytes
 
 MAX_PASSES = 4  # over a chunk whose reads the model does not fit
-TAIL_CHECKS = 2  # one may find a tail, and the next may give it back
+TAIL_CHECKS = 2  # one may find a tail, and the next may untrim it
 PILOT_READS = 1000  # a round figure: they give a typical divergence and insert size to within a tenth
 CHECK_STRIDE = 31  # one read in so many is compared with the model; odd, so both mates have their turn
 
@@ -79,6 +79,8 @@ class Engine:
         """Loads now those that `map` calls after the mapping kernels."""
         for small in (find_tails, check_tails, mark_proper_pairs, tally_reads, has_drifted):
             small.load()
+        if len(self._genome.circular):
+            split_at_origins.load()
 
     def map(self, reads: Reads, model: Model, teach: bool = False) -> tuple[Alignments, Model]:
         """Maps with `model`, then re-estimates it and maps again until it fits, MAX_PASSES times at most.
@@ -128,7 +130,7 @@ class Engine:
                 map_long_reads(context, work.long_read, work.long_piece, reads, start, end, placed)
             self._place_short_reads(context, work, reads, placed, long_count < count)
             if len(self._genome.circular) and _has_room(placed):
-                split_at_origins(Chunk.of(self._genome, reads, placed), self.settings.five_prime_primary)
+                split_at_origins(CutContext.of(self._genome, reads, placed), self.settings.five_prime_primary)
             if _has_room(placed):
                 return placed
             room *= 4
@@ -139,7 +141,7 @@ class Engine:
         """Maps them without their tails, and again those whose tails then change. Marks proper pairs."""
         chunk, count = None, len(reads.rows)
         if are_any and self._clips_adapters:
-            chunk = Sequenced.of(reads, placed, context.short_scores, self.settings.ignore_qualities)
+            chunk = TailContext.of(reads, placed, context.short_scores, self.settings.ignore_qualities)
             find_tails(chunk)
         for checks_left in range(TAIL_CHECKS, -1, -1):
             for start in range(0, count if are_any else 0, self._batch_reads):

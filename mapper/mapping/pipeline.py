@@ -26,25 +26,25 @@ def map_chunks(
 ) -> Generator[Finished, None, None]:
     """`finish` runs in the worker that mapped the chunk. Closing the generator stops the workers."""
 
-    def work(reads: Reads, model: Future[Model], lesson: Future[Model] | None) -> Finished:
+    def work(reads: Reads, model: Future[Model], learning: Future[Model] | None) -> Finished:
         try:
-            placed, learned = engine.map(reads, model.result(), lesson is not None)
+            placed, learned = engine.map(reads, model.result(), learning is not None)
         except BaseException as error:
-            if lesson:
-                lesson.set_exception(error)
+            if learning:
+                learning.set_exception(error)
             raise
-        if lesson:
-            lesson.set_result(learned)  # before `finish`, as the next epoch may be waiting
+        if learning:
+            learning.set_result(learned)  # before `finish`, as the next epoch may be waiting
         return finish(reads, placed)
 
     model = next_model = Future[Model]()
     model.set_result(engine.prior)
     with OrderedPool[Finished](threads) as pool:
         for number, reads in enumerate(chunks):
-            lesson = None
+            learning = None
             if number % EPOCH == 0:
-                model, next_model = next_model, (lesson := Future[Model]())
-            pool.submit(work, reads, model, lesson)
+                model, next_model = next_model, (learning := Future[Model]())
+            pool.submit(work, reads, model, learning)
             if number == 0:
                 model = next_model  # the first epoch has only its own first chunk
             yield from pool.ready()

@@ -6,8 +6,7 @@ from index.bases import complement, is_plain
 from index.genome import Genome, circumference, fetch
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
 from mapper.data.alignments import NONE, Alignment, Alignments
-from mapper.data.reads import FIRST, MAX_QUALITY, MAX_READ_LENGTH, SLACK, Read, Reads
-from mapper.mapping.common.queries import has_real_qualities
+from mapper.data.reads import FIRST, MAX_QUALITY, MAX_READ_LENGTH, SLACK, Read, Reads, has_real_qualities
 from mapper.model.constants import CONFIDENT_MAPQ, MAX_SHORT_READ
 from mapper.model.evidence import Evidence, Tally
 from mapper.model.inserts import NO_SIZE, pair_size
@@ -41,15 +40,22 @@ def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, e
             continue
         row = placed.rows[placed.primaries[number]]
         if read.mate == FIRST and _is_confident(placed, number + 1):
-            size = pair_size(
-                row, placed.rows[placed.primaries[number + 1]], circumference(genome, row.contig)
-            )
+            size = _whole_size(genome, row, placed.rows[placed.primaries[number + 1]])
             if size != NO_SIZE:
                 evidence.sizes[evidence.size_count] = size
                 evidence.size_count += 1
         is_sampled = number % stride == 0 and row.edits <= max_edits
         if _is_substantial(genome, read, row) if read.length > MAX_SHORT_READ else is_sampled:
             _tally_alignment(genome, reads, read, placed, row, evidence)
+
+
+@inline
+def _whole_size(genome: Genome, one: Alignment, other: Alignment) -> int:
+    """NO_SIZE for a pair whose row may have been cut at the origin of a circular contig."""
+    length = circumference(genome, one.contig)
+    if length and (min(one.start, other.start) == 0 or max(one.end, other.end) == length):
+        return NO_SIZE
+    return pair_size(one, other, length)
 
 
 @inline

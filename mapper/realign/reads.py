@@ -10,7 +10,7 @@ import numpy as np
 
 from index.bases import NO_BASE, is_plain
 from mapper.align.cigars import DELETION, INSERTION, kind_of, length_of
-from mapper.data.reads import MAX_QUALITY
+from mapper.data.reads import MAX_QUALITY, PLACEHOLDER_QUALITY
 from mapper.io.bam.layout import (
     ALIGNED,
     CONTIG,
@@ -166,7 +166,7 @@ def read_qualities(record: Bytes, read: AlignedRead) -> bool:
     highest = match_sums = 0
     for at in range(len(qualities)):
         highest = max(highest, qualities[at])
-    has_real_qualities = 0 < highest <= MAX_QUALITY
+    has_real_qualities = PLACEHOLDER_QUALITY < highest <= MAX_QUALITY
     for at in range(len(qualities)):
         quality_index = qualities[at] if has_real_qualities else MISSING_QUALITY
         if not is_plain(read.bases[at]):

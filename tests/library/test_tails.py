@@ -38,7 +38,7 @@ def genome_end(record):
 
 @pytest.mark.parametrize("size", [20, 25, 60, 140, 147, 149])
 def test_mates_that_read_through_align_their_insert_and_no_more(world, size):
-    records = world.map([pair(5000, size), pair(7000, 100)])[:2]
+    records = world.map([pair(5000, size), *library(TRUSEQ, 10)])[:2]
     assert [(r.reference_start, r.reference_end, genome_end(r)) for r in records] == [
         (5000, 5000 + size, size)
     ] * 2
@@ -73,6 +73,13 @@ def test_an_unknown_adapter_is_learned(world, is_paired):
     templates = [pair(100, 21, adapters), *library(adapters)]
     first, *_ = world.map(templates if is_paired else [one for one, _ in templates])
     assert (first.cigarstring, first.get_tag("YA")) == ("21M129S", adapters[0][:12])
+
+
+def test_poly_g_and_placeholder_qualities_do_not_hinder_learning(world):
+    adapters = [dna(random.Random(1), 30)] * 2
+    faded = [read(GENOME[at : at + 90] + "G" * 60, f"g{at}") for at in range(100, 15_000, 100)]
+    reads = [pair(100, 21, adapters)[0], *(one for one, _ in library(adapters)), *faded]
+    assert world.map([read(bases, name, "!") for name, bases, _ in reads])[0].cigarstring == "21M129S"
 
 
 def test_a_junction_is_not_learned_as_an_adapter(world):

@@ -1,6 +1,6 @@
 """The names of tags, and how to find, check and write a tag in BAM's encoding.
 
-A name is its two characters as one integer. `mapper/io/output/tags.py` says how to add a tag to the output.
+A name is its two characters as one integer. docs/contributing.md says how to add a tag to the output.
 """
 
 import numpy as np

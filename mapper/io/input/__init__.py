@@ -3,9 +3,11 @@
     files         `ReadSource`, the way in for files
     feeds         a thread for each file, which detects its format and runs a parser
     fastq, bam    the parsers: kernels that turn a `Window` of bytes into a block of reads
+    batches       a block of reads, and adding to one
+    names, tags   a read's name and mate suffix; its comment or its BAM tags
+    faults        what a parser can refuse, and the messages
     chunks        pairs the reads of blocks, and cuts them into chunks
     python_reads  the way in for Python strings
 
-To add a format, give it a signature in `index.text.detect_format`, a kernel like `fastq.parse_text`, and a
-branch in `feeds.Feed._read`.
+docs/contributing.md lists the steps for adding a format.
 """

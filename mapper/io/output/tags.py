@@ -1,16 +1,6 @@
 """Writes the tags of a mapped read's BAM records. SAM and CRAM are made from those records.
 
-To add a tag:
-
-1. Name it in `mapper/io/bam/tags.py`, and list it in WRITTEN_TAGS there, so that input cannot double it.
-2. If mapping computes its value, add a field to `Alignment` in `mapper/data/alignments.py`, and set it
-   where the other fields are set.
-3. Write it here, in `put_alignment_tags`, `put_mate_tags` or `put_read_tags`.
-4. If its size varies, add its largest size to `_shared_room` in `bam.py`. Writes are not bounds-checked.
-5. Realignment copies it unchanged. If a new CIGAR makes it wrong, update it in `_put_tags` of
-   `mapper/realign/moves.py`, or in `_copy_with_tags` of `mapper/realign/updates.py` if it describes the mate.
-6. PAF has its own tags, in `paf.py`.
-7. List it in docs/output.md, test it in tests/io/output/test_bam.py, and renew the baseline.
+docs/contributing.md lists the steps for adding one.
 """
 
 from index.bases import BASE_TO_ASCII, copy_reversed

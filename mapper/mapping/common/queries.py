@@ -3,17 +3,16 @@
 from index.bases import base_mask
 from mapper.align.profile import load_profile, read_word
 from mapper.data.alignments import NONE
-from mapper.data.reads import Read, Reads
+from mapper.data.reads import Read, Reads, has_real_qualities
 from mapper.mapping.common.candidates import mix_bits
 from mapper.mapping.common.state import Context, Query, scores_for
 from mapper.model.constants import MAX_SHORT_READ
 from seedmap_runtime.jit import inline, routine
 from seedmap_runtime.jit.scalars import prefetch, read_int64
-from seedmap_runtime.jit.vectors import VECTOR_BYTES, load, mask_bits
+from seedmap_runtime.jit.vectors import VECTOR_BYTES
 
 READ_AHEAD = 512  # bases
 HASHED_BASES = 16  # these tell apart reads that share a name
-PLACEHOLDER_QUALITY = 1  # a read with no higher quality is taken to have none
 
 
 @routine
@@ -43,16 +42,6 @@ def load_query(
         prefetch(reads.qualities, at + ahead)
     first_bases = read_word(query.profile, 0) & base_mask(HASHED_BASES) if end - start >= HASHED_BASES else 0
     query.read_hash = _hash_name(reads, read) ^ first_bases
-
-
-@inline
-def has_real_qualities(reads: Reads, read: Read) -> bool:
-    if read.has_qualities:
-        for at in range(0, read.length, VECTOR_BYTES):
-            real = mask_bits(load(reads.qualities, read.start + at) > PLACEHOLDER_QUALITY)
-            if real << max(at + VECTOR_BYTES - read.length, 0):
-                return True
-    return False
 
 
 @inline
