@@ -5,6 +5,7 @@
     python -m scripts.fuzz long --seed 17 --seconds 0 --keep out   one case, with its files in out/long/
 
 The targets short, long and assembly map reads of that kind, and realign maps and realigns deep ones.
+panel does the same with a random panel of variants in the index.
 fastq, fasta, compressed, bam, vcf and index feed damaged files to a reader.
 """
 
