@@ -20,6 +20,7 @@ def test_an_unknown_name_is_refused(tmp_path):
 
 def test_every_constant_is_used():
     names = re.findall(r"^(\w+) = ", (sweep.ROOT / "mapper/model/constants.py").read_text(), re.MULTILINE)
-    users = "".join(path.read_text() for path in (sweep.ROOT / "mapper/mapping").rglob("*.py"))
+    paths = (path for path in (sweep.ROOT / "mapper").rglob("*.py") if path.name != "constants.py")
+    users = "".join(path.read_text() for path in paths)
     assert len(names) == len(set(names)) > 100
     assert set(names) <= set(re.findall(r"\w+", users))
