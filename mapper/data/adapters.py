@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from index.bases import BASE_TO_ASCII, encode_bases
+from mapper.data.adapter_limits import MAX_ADAPTER
 from seedmap_runtime.jit import Bundle, Bytes, inline
 
 TRUSEQ, NEXTERA = "Illumina TruSeq", "Nextera"
@@ -18,8 +19,6 @@ KNOWN_ADAPTERS = {
     "AAGTCGGAGGCCAAGCGGTCTTAGGAAGACAA": "MGI read 1",
     "AAGTCGGATCGTAGCCATGTCGTTCTGTGAGC": "MGI read 2",
 }
-MIN_ADAPTER, MAX_ADAPTER = 10, 32  # bases; any further ones are not compared
-MAX_GIVEN = 16  # adapters that a user may name; each costs time
 ADAPTER_BASES = 12  # an adapter goes by so many of its first bases
 ADAPTERS = {name: bases[:ADAPTER_BASES] for bases, name in KNOWN_ADAPTERS.items()}
 UNNAMED = "N"  # in place of those bases, where only the mates' overlap shows an adapter

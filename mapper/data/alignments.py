@@ -51,7 +51,7 @@ class Trim(Row):
     cause: UInt8  # of a tail that mapping found, or 0
     is_past_mate: UInt8  # the tail starts where the mate does
     was_untrimmed: UInt8  # the genome has shown a tail to be false, so no other is looked for
-    is_placed: UInt8  # of a fragment's first read: it has been mapped with its present tails
+    is_placed: UInt8  # of a fragment's first read: it has been mapped, and its tails have passed the check
 
 
 Trims = Annotated[Table, Trim]

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from index.bases import BASE_TO_ASCII
-from mapper.data.adapters import ADAPTER_BASES, KNOWN_ADAPTERS, MAX_ADAPTER, MIN_ADAPTER, Adapters
+from mapper.data.adapter_limits import MAX_ADAPTER, MIN_ADAPTER
+from mapper.data.adapters import ADAPTER_BASES, KNOWN_ADAPTERS, Adapters
 from mapper.data.alignments import FIRST_ADAPTER, NONE, OVERLAP_ONLY, Alignments
 from mapper.data.reads import SECOND, Reads
 from mapper.model.constants import CONFIDENT_MAPQ, MAX_SHORT_READ

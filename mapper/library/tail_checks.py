@@ -6,7 +6,8 @@ tail is trimmed: one beyond the mate's first base, or a few bases of adapter whe
 
 from index.genome import Genome, circumference, fetch
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
-from mapper.data.adapters import MIN_ADAPTER, adapter_bases
+from mapper.data.adapter_limits import MIN_ADAPTER
+from mapper.data.adapters import adapter_bases
 from mapper.data.alignments import FIRST_ADAPTER, NONE, POLY_G, SECONDARY, Alignment, Alignments
 from mapper.data.reads import FIRST, SINGLE
 from mapper.library.tails import (
@@ -39,9 +40,11 @@ IMPURE_SHARE = 0.1  # of other bases; such a tail may be a G-rich repeat
 
 @kernel
 def check_tails(genome: Genome, context: TailContext) -> int:
-    """Returns how many fragments are to be mapped again."""
+    """Of the fragments that have just been mapped. Returns how many are to be mapped again."""
     rows, trims, count = context.reads.rows, context.placed.trims, 0
     for first in range(len(rows)):
+        if trims[first].is_placed:
+            continue
         has_changed = False
         for number in range(first, first + short_reads_from(context.reads, first)):
             has_changed |= trims[number].was_untrimmed == 0 and _check_tail(genome, context, number)

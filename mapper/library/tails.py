@@ -10,7 +10,8 @@ import numpy as np
 
 from index.bases import complement, copy_reversed
 from mapper.align.cigars import mismatch_bits
-from mapper.data.adapters import MIN_ADAPTER, adapter_bases
+from mapper.data.adapter_limits import MIN_ADAPTER
+from mapper.data.adapters import adapter_bases
 from mapper.data.alignments import FIRST_ADAPTER, OVERLAP_ONLY, POLY_G, Alignments, Trim
 from mapper.data.reads import FIRST, MAX_QUALITY, SECOND, SLACK, Read, Reads, has_real_qualities
 from mapper.model.constants import MAX_SHORT_READ

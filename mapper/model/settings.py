@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mapper.data.adapters import MAX_ADAPTER, MAX_GIVEN, MIN_ADAPTER
+from mapper.data.adapter_limits import MAX_ADAPTER, MAX_GIVEN, MIN_ADAPTER
 from seedmap_runtime.errors import SeedmapError
 
 MAX_BAND = 1000
