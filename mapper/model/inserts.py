@@ -74,7 +74,7 @@ def learn_inserts(sizes: Int64s) -> Inserts:
     kept = sizes[(smallest <= sizes) & (sizes <= largest)]
     weights = np.bincount(kept - smallest, minlength=largest - smallest + 1).astype(float)
     if len(kept):
-        low, high = np.quantile(np.abs(kept), [0.25, 0.75])
+        low, high = _quantiles(np.abs(kept), 0.25, 0.75)
         weights = _smooth(weights, int(4 + (high - low) * len(kept) ** -0.2))
     if scarce:
         prior = _prior_weights()
@@ -86,9 +86,14 @@ def _reach(sizes: Int64s, pairs: int) -> int:
     """How far one orientation's proper sizes go, or 0 if the library does not have that orientation."""
     if len(sizes) < max(MIN_SIDE_SHARE * pairs, 2):
         return 0
-    low, high = np.quantile(sizes, [0.25, 0.75])
+    low, high = _quantiles(sizes, 0.25, 0.75)
     bulk = sizes[sizes <= 6 * high + 100]  # the rest are chimeras and rearrangements
-    return min(int(max(high + 3 * (high - low), 1.15 * np.quantile(bulk, 0.997))) + 50, MAX_INSERT)
+    return min(int(max(high + 3 * (high - low), 1.15 * _quantiles(bulk, 0.997)[0])) + 50, MAX_INSERT)
+
+
+def _quantiles(values: Int64s, *shares: float) -> Float64s:
+    """As `np.quantile`, whose first call takes 18 ms to import numpy.ma."""
+    return np.interp(np.multiply(shares, len(values) - 1), np.arange(len(values)), np.sort(values))
 
 
 def _smooth(weights: Float64s, radius: int) -> Float64s:
