@@ -6,6 +6,7 @@ from mapper.data.adapters import NO_ADAPTERS, Adapters
 from seedmap_runtime.jit import Bundle, Bytes, Counter, Int32, Int32s, Row, Table, UInt8, UInt32s
 
 NONE = -1
+MAX_MAPQ = 60
 
 # A read's alignments form a list: its PRIMARY, then any SUPPLEMENTARY parts, then any SECONDARY
 # alignments, which place the primary part elsewhere, best first. Without `-a`, those become the XA tag.

@@ -8,7 +8,16 @@ from index.genome import Genome, circumference, fetch
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of
 from mapper.data.adapter_limits import MIN_ADAPTER
 from mapper.data.adapters import adapter_bases
-from mapper.data.alignments import FIRST_ADAPTER, NONE, POLY_G, SECONDARY, Alignment, Alignments
+from mapper.data.alignments import (
+    FIRST_ADAPTER,
+    MAX_MAPQ,
+    NONE,
+    POLY_G,
+    PRIMARY,
+    SECONDARY,
+    Alignment,
+    Alignments,
+)
 from mapper.data.reads import FIRST, SINGLE
 from mapper.library.tails import (
     BASE_G,
@@ -54,7 +63,7 @@ def check_tails(genome: Genome, context: TailContext) -> int:
 
 @inline
 def _check_tail(genome: Genome, context: TailContext, number: int) -> bool:
-    """Returns whether it changed."""
+    """Returns whether it changed, so that the read must be mapped again."""
     trim, row = context.placed.trims[number], _last_part(context.placed, number)
     before = trim.tail
     if trim.tail:
@@ -66,7 +75,15 @@ def _check_tail(genome: Genome, context: TailContext, number: int) -> bool:
         trim.tail, trim.cause, trim.was_untrimmed = kept, trim.cause if kept else 0, kept != before
     if not trim.was_untrimmed and (trim.tail == 0 or trim.cause == POLY_G):
         _look_for_tail(genome, context, number, row)
+    if trim.tail > before and trim.is_past_mate and row != NONE:
+        return not _ends_surely_at(context.placed.rows[row], insert_end(context, number))
     return trim.tail != before
+
+
+@inline
+def _ends_surely_at(row: Alignment, end: int) -> bool:
+    """Whether it is the read's only alignment, and is already what mapping without the tail would give."""
+    return row.role == PRIMARY and row.next == NONE and row.query_end == end and row.mapq == MAX_MAPQ
 
 
 @inline

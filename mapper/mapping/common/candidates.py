@@ -4,11 +4,10 @@ from index.genome import PADDING, circumference, genome_end
 from index.panel import BIN_BITS, NO_STRETCH, has_variants
 from index.pattern import MIXER
 from mapper.align.profile import perfect_score
-from mapper.data.alignments import NONE
+from mapper.data.alignments import MAX_MAPQ, NONE
 from mapper.mapping.common.lifts import lift_candidate, wrap_candidate
 from mapper.mapping.common.state import (
     MAX_CANDIDATES,
-    MAX_MAPQ,
     Candidate,
     Context,
     Query,

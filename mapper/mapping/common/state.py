@@ -16,7 +16,7 @@ from index.seeds import Seeds
 from mapper.align.gap_scan import GapScan
 from mapper.align.profile import Profile
 from mapper.align.semiglobal import Band
-from mapper.data.alignments import NONE
+from mapper.data.alignments import MAX_MAPQ, NONE
 from mapper.mapping.common.long_state import Chains, LongScratch
 from mapper.model.constants import FOREIGN_SCORE, MAX_SHORT_READ
 from mapper.model.inserts import Inserts
@@ -42,7 +42,6 @@ from seedmap_runtime.jit import (
 MAX_CANDIDATES = 2048
 SPARE_SEEDS = MAX_SHORT_READ  # room for the extra seeds of the last round
 NO_SCORE = -(1 << 28)
-MAX_MAPQ = 60
 SURE_SCORE = FOREIGN_SCORE + MAX_MAPQ * PHRED  # with more, a foreign origin cannot lower MAPQ
 
 

@@ -2,10 +2,10 @@
 
 from index.genome import circumference
 from index.panel import NO_STRETCH
-from mapper.data.alignments import NONE
+from mapper.data.alignments import MAX_MAPQ, NONE
 from mapper.mapping.common.candidates import best_joint, choose_alone, tie_break_hash, unpair
 from mapper.mapping.common.lifts import first_base
-from mapper.mapping.common.state import MAX_CANDIDATES, MAX_MAPQ, NO_SCORE, Candidate, Context, Query, weight
+from mapper.mapping.common.state import MAX_CANDIDATES, NO_SCORE, Candidate, Context, Query, weight
 from mapper.mapping.short.extension import extend_with_gaps, is_unpromising, score_candidates
 from mapper.mapping.short.mapq import is_weak
 from mapper.mapping.short.rescue import search_near
