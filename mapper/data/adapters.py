@@ -57,8 +57,8 @@ def name_of(bases: str) -> str:
 
 
 def commonest(reads: Mapping[str, int]) -> str:
-    """Of adapters with their counts of reads, the one to name: any that has reads before an unknown one."""
-    return max(reads, key=lambda name: (reads[name] > 0 and name != name_of(UNNAMED), reads[name]))
+    """Of adapters with their counts of reads, the one to name. Reads of an unknown one count a tenth."""
+    return max(reads, key=lambda name: reads[name] / (10 if name == name_of(UNNAMED) else 1))
 
 
 def on_both_strands(adapter: str) -> tuple[str, str]:

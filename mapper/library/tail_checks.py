@@ -31,6 +31,7 @@ from mapper.library.tails import (
     short_reads_from,
     trim_at_mate,
 )
+from mapper.model.constants import CONFIDENT_MAPQ
 from mapper.model.inserts import NO_SIZE, pair_size
 from mapper.model.scoring import GOOD_MATCH, PHRED
 from seedmap_runtime.jit import inline, kernel, routine
@@ -152,7 +153,9 @@ def _look_for_tail(genome: Genome, context: TailContext, number: int, row: int) 
             part.edits or part.query_end < end
         ):
             _find_short_adapter(genome, context, number, part)
-    elif MIN_OVERLAP <= size < end and _is_adapter(genome, context, number, part, size, True):
+        return
+    is_past_mate = MIN_OVERLAP <= size < end and part.mapq >= CONFIDENT_MAPQ  # misplaced mates overlap too
+    if is_past_mate and _is_adapter(genome, context, number, part, size, True):
         trim_at_mate(context, number, size)
 
 

@@ -114,7 +114,10 @@ def _library(figures: Figures) -> Iterator[tuple[str, str]]:
         yield "improper", f"Only {proper:.1f}% of mapped, paired reads are in proper pairs. {cause}"
     if _is_short(figures) and split > HIGH_SPLIT:
         cause = "The library may hold chimeras, as after whole-genome amplification, or be RNA or Hi-C."
-        yield "split", f"{split:.1f}% of reads are split. {cause}"
+        yield (
+            "split",
+            f"{split:.1f}% of reads are split. {cause} A circular contig's origin splits reads too.",
+        )
     if duplicates > HIGH_DUPLICATES:
         cause = "That is normal for amplicons. Otherwise the library had too few molecules for this depth."
         yield "duplicates", f"{duplicates:.1f}% of reads are duplicates. {cause}"

@@ -126,6 +126,13 @@ def test_mates_that_start_in_copies_of_a_repeat_keep_their_bases(tmp_path):
     assert [record.cigarstring for record in records] == ["150M"] * 2
 
 
+def test_mates_that_overlap_in_a_repeat_are_not_trimmed(tmp_path):
+    repeat = GENOME[5000:5060]
+    copies = World(tmp_path, {"c": GENOME[:2000] + repeat + GENOME[2000:4000] + repeat + GENOME[4000:4500]})
+    records = copies.map([(read(repeat + FILLER[:60]), read(flip(repeat) + FILLER[60:120]))])
+    assert [(record.mapping_quality, record.has_tag("YG")) for record in records] == [(0, False)] * 2
+
+
 def test_the_summary_and_the_report_count_adapters_and_dimers(world, tmp_path):
     templates = [pair(100 * n, size, [NEXTERA] * 2, f"p{n}") for n, size in enumerate([0, 50, 145, 300] * 30)]
     text = "".join(f"@{name}\n{bases}\n+\n{qualities}\n" for name, bases, qualities in sum(templates, ()))
