@@ -92,10 +92,16 @@ def _first_above(entries: Int64s, low: int, high: int, wanted: int) -> int:
 
 
 @inline
+def bounds_at(wanted: int, depth: int) -> tuple[int, int]:
+    """The entries that agree with `wanted` down to `depth` exceed the first, and not the second."""
+    rest = (1 << CHECK_SHIFT - depth * CONTEXT_BITS) - 1
+    return (wanted & ~rest) - 1, wanted | rest
+
+
+@inline
 def narrow(entries: Int64s, low: int, high: int, wanted: int, depth: int) -> tuple[int, int]:
     """The range within entries[low:high] that shares `wanted`'s check, and its contexts down to `depth`."""
-    rest = (1 << CHECK_SHIFT - depth * CONTEXT_BITS) - 1
-    before, last = (wanted & ~rest) - 1, wanted | rest
+    before, last = bounds_at(wanted, depth)
     if high - low > SHORT_RANGE:
         return _first_above(entries, low, high, before), _first_above(entries, low, high, last)
     first = end = low

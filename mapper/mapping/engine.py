@@ -24,6 +24,7 @@ from mapper.mapping.workspace import Workspace
 from mapper.model.constants import CHANCE_ODDS, MAX_SHORT_READ, REPORT_SCORE
 from mapper.model.drift import has_drifted
 from mapper.model.evidence import Evidence
+from mapper.model.inserts import size_score, with_more_places
 from mapper.model.learning import Model, fits, learn, prior_model
 from mapper.model.scoring import LENIENT_RATES, make_scores, to_score
 from mapper.model.settings import Settings
@@ -72,6 +73,7 @@ class Engine:
         self._lenient_scores = make_scores(LENIENT_RATES, replace(settings, divergence=None, gap_open=None))
         places = 2 * max(int(index.reference.lengths.sum()), 1)
         self._chance_score = min(to_score(places * CHANCE_ODDS), REPORT_SCORE)
+        self._size_score = size_score(places)
         self._batch_reads = batch_reads
         self._local = _PerThread()
 
@@ -186,8 +188,9 @@ class Engine:
             model.long_scores,
             model.one_gap_scores,
             self._lenient_scores,
-            model.inserts,
+            with_more_places(model.inserts, self._size_score),
             self._chance_score,
+            self._size_score,
             model.native_prior,
             model.known_share,
             work.scratch,

@@ -15,6 +15,9 @@ from mapper.model.settings import Settings
 from seedmap_runtime.jit import inline, kernel, routine
 
 TALLIED_BASES = 4096  # of each long read, which is plenty for a rate
+# Fitted on a simulated haplotype that is 12% diverged. Long reads are aligned before their known alleles are
+# credited, so some must count as divergence, or a cluster of them would be drawn as gaps.
+KNOWN_DISCOUNT = 2 / 3
 OUTLIER_FACTOR = 3  # times the lower quartile of edits, plus one: it keeps about 99% of a Poisson count
 
 
@@ -47,6 +50,18 @@ def tally_reads(genome: Genome, reads: Reads, placed: Alignments, stride: int, e
         is_sampled = number % stride == 0 and row.edits <= max_edits
         if _is_substantial(genome, read, row) if read.length > MAX_SHORT_READ else is_sampled:
             _tally_alignment(genome, reads, read, placed, row, evidence)
+    _discount_known_alleles(evidence.long)
+
+
+@inline
+def _discount_known_alleles(tally: Tally) -> None:
+    """A panel's alleles are priced apart. As divergence they would make a paralogue fit too well."""
+    total = 1
+    for index in range(QUALITY_INDICES):
+        total += tally.bases[index]
+    for index in range(QUALITY_INDICES):
+        known = int(KNOWN_DISCOUNT * tally.known_alleles * tally.bases[index] / total)
+        tally.mismatches[index] = max(tally.mismatches[index] - known, 0)
 
 
 @inline
@@ -106,7 +121,7 @@ def _tally_alignment(
 ) -> None:
     """Counts bases, mismatches and gaps. Of a long read, only those in the first TALLIED_BASES."""
     tally = evidence.long if read.length > MAX_SHORT_READ else evidence.short
-    tally.known_alleles += row.known_alleles
+    tally.known_alleles += row.known_alleles * TALLIED_BASES // max(row.end - row.start, TALLIED_BASES)
     use_qualities = has_real_qualities(reads, read) and not evidence.ignore_qualities
     start = genome.starts[row.contig] + row.start
     end = start + min(row.end - row.start, TALLIED_BASES)

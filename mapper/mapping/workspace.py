@@ -8,10 +8,10 @@ from mapper.align.band import LANES, MAX_ROWS
 from mapper.align.gap_scan import GapScan
 from mapper.align.semiglobal import Band, aligned_scores
 from mapper.mapping.common.long_state import MAX_WIDTH, LongScratch, cigar_size, window_size
-from mapper.mapping.common.state import MAX_CANDIDATES, SPARE_SEEDS, Block, Path, Query, Scratch
+from mapper.mapping.common.state import MAX_CANDIDATES, SPARE_SEEDS, Bisection, Block, Path, Query, Scratch
 from mapper.mapping.short.batch import InFlight
 from mapper.mapping.short.rescue import VOTE_STRIDE
-from mapper.model.constants import MAX_SHORT_READ
+from mapper.model.constants import MAX_RESCUED, MAX_SHORT_READ
 from mapper.model.settings import MAX_INSERT
 from seedmap_runtime.jit.vectors import VECTOR_BYTES
 
@@ -45,9 +45,11 @@ def _allocate_scratch(capacity: int, band: int) -> Scratch:
         quality_indices=quality_indices,
         first_bases=np.zeros(MAX_CANDIDATES + VECTOR_BYTES, np.uint32),
         words=np.zeros((diagonals + MAX_SHORT_READ) // 32, np.int64),
-        read_words=np.zeros(MAX_SHORT_READ, np.int16),
+        read_words=np.zeros(MAX_SHORT_READ + VECTOR_BYTES, np.int16),
         votes=aligned_scores(diagonals),
+        voted=np.empty(MAX_RESCUED + 1, np.int64),
         order=np.empty(MAX_CANDIDATES + capacity + SPARE_SEEDS, np.int64),
         known_snvs=np.empty(MAX_SHORT_READ, np.int64),
         blocks=Block.empty(MAX_SHORT_READ),
+        bisections=Bisection.empty(MAX_SHORT_READ),
     )

@@ -19,7 +19,7 @@ from mapper.model.scoring import GOOD_MATCH, PHRED
 # Judged: above Illumina's longest reads. A longer read is chained, and has its own error rates.
 MAX_SHORT_READ = 500
 # Derived: 10 log10(6e9 places * 100). In a genome of human size, one random read in 100 at most reaches this
-# score. A smaller reference may be a part of such a genome, so it has the same bar.
+# score. A smaller reference may be a part of such a genome, so it has the same bar. A larger one raises it.
 FOREIGN_SCORE = 118 * PHRED
 # Judged: 16 good matches. An alignment between the two scores is reported, with a MAPQ near 0.
 REPORT_SCORE = 95 * PHRED
@@ -33,6 +33,16 @@ CONFIDENT_MAPQ = 20
 NATIVE_ODDS_SCALE = 10
 MIN_NATIVE_PRIOR = -10 * PHRED
 MAX_NATIVE_PRIOR = 20 * PHRED
+
+# ---- Loose ends --------------------------------------------------------------------------------------------
+
+# Judged.
+MIN_ASSEMBLY_GAP = 10  # bases; a shorter run of N is a few masked bases, and a read may end on it
+MIN_HOLD = 12  # bases beyond a longer one; fewer may match by chance
+MIN_LOOSE_DELETION = 8  # a shorter deletion is likelier than any insertion that could stand in for it
+REPEAT_REACH = 16  # the longest such insertion that is thought of
+REPEAT_WORD = 8  # bases; a word of them recurs within that reach by chance once in a thousand times
+HOLDING_WORDS = 3  # words that do not recur, which show that a read leaves the repeat
 
 # ---- Low complexity ----------------------------------------------------------------------------------------
 
@@ -52,6 +62,7 @@ ROUND_CONFIDENCE = np.array([0, 60, 60, 45, 36, 21]) * PHRED  # a round is run i
 ROUND_HITS = np.array([3, 6, 6, 32, 300, 0])  # followed for each seed, at most
 ROUND_CANDIDATES = np.array([0, 24, 24, 96, 400, 0])  # added, at most
 ROUND_RESCUES = np.array([3, 4, 6, 16, 48, 8])  # searches beside the mate's candidates, at most
+ALL_SEEDS_ROUND = 2  # the first that uses all seeds
 # Judged.
 FIRST_SEEDS = 7  # in rounds 0 and 1
 SAMPLED_HITS = 32  # of a seed that has too many for round 4
@@ -62,6 +73,17 @@ EXTRA_CANDIDATES = 400  # added in round 5, at most
 PLACEMENT_CONFIDENCE = 20 * PHRED  # enough where suboptimal hits keep MAPQ low in any case
 NEGLIGIBLE_DOUBT = 6 * PHRED  # unseen loci that weigh this much less than the suboptimal hits do not matter
 ALL_ALIGNMENTS_HITS = 500  # Derived: for each seed with `-a`, as bwa mem's default of `-c`
+
+# ---- Short reads: satellite arrays -------------------------------------------------------------------------
+
+# Fitted on simulated pairs from real human centromeres, to keep 98% of the confident reads in the least time.
+ARRAY_HITS = 32  # a read lies in an array if a seed has more, even with its longest flanks
+# A column for each round. After it, a read in an array is ambiguous if the unseen loci outweigh its choice by
+# the first, or if its suboptimal hits have the odds in the second. Rounds 0 and 1 may yet miss a rare seed.
+ARRAY_DOUBT = np.array([99, 99, 20, 20, 10, 10]) * PHRED
+ARRAY_ODDS = np.array([0.3, 0.3, 0.3, 0.03, 0.01, 0.01])
+ARRAY_RESCUES = 2  # in place of ROUND_RESCUES, in round 1 and wherever both mates are ambiguous
+ARRAY_MAPQ_RANGE = 35 * PHRED  # the mate is not looked for where the pair would weigh this much less
 
 # ---- Short reads: extension, pairing and the final alignment -----------------------------------------------
 
@@ -76,6 +98,7 @@ TANDEM_COPY_COST = 20 * PHRED  # how unlikely a second copy of the read is right
 MAX_PARTNERS = 128  # of one candidate, in a tandem array
 MAX_RESCUED = 6  # candidates that one search near a place adds
 MIN_RESCUE_VOTES = 2  # matching words of 8 bases on one diagonal
+RESCUE_VOTE_SLACK = 3  # a diagonal with so many fewer than the best is added too
 BAND_MARGIN = 3  # diagonals of the final band beyond those that the candidate and the gap scan show
 XA_MARGIN = 50 * PHRED  # about a mismatch and a half; a hit that is further behind is not listed
 MAX_XA_HITS = 5  # Derived: as in bwa mem, a read with more has none listed
@@ -146,7 +169,7 @@ MIN_PIECE = 18  # a shorter clip is not mapped again
 PIECE_OVERLAP = 12  # a piece takes in this much of its aligned neighbour, which may run past the junction
 NEAR_DISTANCE = 2500  # a short piece is also looked for this close to its read and its mate
 NEAR_PRIOR = 45 * PHRED  # for a hit there, since most junctions join places that are close
-SPLIT_SCORE = FOREIGN_SCORE + 20 * PHRED  # the least for a supplementary alignment
+SPLIT_MARGIN = 20 * PHRED  # what a supplementary alignment must score above a foreign read
 # Judged. A part of a long read that scores less than these shares, per base, of what another part scores is
 # taken to be a relative of a repeat: the first in any case, and the second if it also looks foreign.
 DISTANT_COPY_SHARE = 0.6
@@ -154,17 +177,17 @@ RELATIVE_SHARE = 0.85  # about 3% more differences
 BASES_PER_RELATIVE = 20_000  # the search goes on past one such part for so many bases of the read
 CHANCE_OVERLAP = 64  # bases that the parts of an inversion may share by chance
 
-# ---- Long reads: anchors, chains and votes -----------------------------------------------------------------
+# ---- Long reads: anchors and chains ------------------------------------------------------------------------
 
 LONGEST_REPEAT = 10_000  # Derived: a whole L1 has 6,000 bases, and an endogenous retrovirus up to 10,000
 # Judged.
 RARE_HITS = 8  # a seed with no more always gives anchors
-COMMON_HITS = 100  # one with no more does where there has been no anchor for ANCHOR_SPACING bases
-ANCHOR_SPACING = 60
+NARROWED_HITS = 64  # one with no more does if its flanks make it rare
 TANDEM_PERIOD = 64  # a seed with two hits this close lies in a tandem repeat
-HIGH_OCCURRENCE_RATIO = 8  # of uninformative to informative seeds, in a read that is nearly all repeat
+HIGH_OCCURRENCE_RATIO = 8  # of such seeds to the others, in a read that is nearly all tandem repeat
 SPARSE_CHAIN = 300  # bases; anchors that cover fewer are thin evidence for a locus
 MAX_CHAIN_GAP = 20_000  # between two anchors of a chain, in the read and in the genome
+MAX_CONTIG_GAP = 100_000  # the same for a contig, if half its length allows; no insertion is that long
 LOOK_BACK = 12  # earlier anchors that each anchor is tried with
 MIN_CHAIN_SPANS = 1.8  # the bases that a chain's anchors must cover, in seed lengths
 FEW_CHAINS = 40  # beyond these, a chain is kept only if it bears on the best one
@@ -175,21 +198,48 @@ DIAGONAL_JUMP = 20  # a greater change of diagonal between two anchors is a long
 UNIT_LENGTH_SHARE = 0.8
 UNIT_SECTION_SHARE = 0.6
 STEPS_PER_COPY = 4  # chance anchors may lead to the next copy in a few steps, but hardly in so many
-# Judged. These bound a vote's cost, at some tens of milliseconds.
-MAX_VOTES = 4_000_000
-MAX_LOCI = 256
-MAX_LOCUS_HITS = 150_000
-# Judged. Beyond the first votes, and one for each base, voting goes on only if some bin has this share of the
-# common seeds. In a read that is a mosaic of repeats, none has.
-FIRST_VOTES = 10_000
-VOTE_AGREEMENT = 0.1
-# Judged. So many loci get anchors if they have this share of the most votes.
-FEW_LOCI = 8
-CLOSE_VOTES = 0.7
-# Judged. Further loci do if they are only so many votes behind, in a read without errors and in a noisy one.
-# A difference between two copies costs about three votes, and errors can hide differences.
-CLEAN_SLACK = 2
-NOISY_SLACK = 10
+
+# ---- Long reads: the first round ---------------------------------------------------------------------------
+
+# Judged. It is run for a read of this length, in a library with no more variants and indels a base than this.
+MIN_SPACED_LENGTH = 2000
+MAX_SPACED_VARIANTS = 0.035
+SEED_SPACING = 32  # bases
+DENSE_END = 200  # bases at each end of the read, where all seeds are looked up
+# Judged. Its best chain will do if it has these shares of the read's bases and of the seeds, and if no
+# suboptimal one has the third share of its anchors.
+SPACED_SPAN_SHARE = 0.8
+SPACED_SEED_SHARE = 0.2
+SPACED_RUNNER_UP = 0.4
+
+# ---- Long reads: repeats -----------------------------------------------------------------------------------
+
+# Judged. An array is a stretch of the read, this long or half of it, whose seeds with more than NARROWED_HITS
+# lie closer together than the second figure. Interspersed repeats seldom make one.
+MIN_ARRAY = 3000
+MAX_ARRAY_HOLE = 200
+# Judged: half an Alu. Outside arrays, a long gap between the anchors of common seeds costs so much more.
+STRINGING_COST = 150
+LONG_UNIT = 1000  # Judged: a chain with several longer gaps may have gone astray in a tandem array
+# Judged, and checked on simulated reads from real human centromeres. Common seeds may first add so many
+# anchors and as many again as the rare ones have, then so many times more at each step.
+FIRST_ANCHORS = 1000
+ANCHOR_GROWTH = 4
+# The same. No more are added once few chains are close to the best, if the bar for that is high enough, and
+# if no long gap of the best has more than so many unanchored bases beside it.
+FEW_CLOSE_CHAINS = 6
+CLOSE_GROWTH = 3  # outside arrays, times as many will do at each step, since equal copies stay close
+MIN_CLOSE_BAR = 64  # bases: about four variants
+MAX_UNANCHORED = 4000
+# Judged. A read is a mosaic of repeats if no chain has this share of its common seeds, and they are so many.
+MOSAIC_SHARE = 0.5
+MOSAIC_SEEDS = 8
+NOISY_ARRAY_SHARE = 0.7  # of its bases; a read with more in arrays is no mosaic
+# Judged. These bound a read's cost. If even its rarest seed has more hits than the first, then so many seeds
+# give so many anchors each.
+MAX_SEED_HITS = 16_384
+SAMPLED_SEEDS = 16
+SAMPLED_COPIES = 256
 
 # ---- Long reads: alignment ---------------------------------------------------------------------------------
 
@@ -199,8 +249,10 @@ MAX_CLOSE_CHAINS = 10
 NEAR_COPY_CHAIN = 0.9  # all with more are aligned, up to MAX_ALIGNED_BASES in all
 MAX_ALIGNED_BASES = 2_000_000
 CHAIN_NOISE = 30  # bases that are taken off both bars
+EXACT_CLEARANCE = 24  # exact matches are passed without a band, up to so many bases before a difference
+SHORT_FILL_STEP = 64  # in place of FILL_STEP, across that difference
 FILL_STEP = 160  # read bases between the anchors that gap filling aligns through, at least
-MAX_FILL_STEP = 1000  # beyond this, any anchor will do
+MAX_FILL_STEP = 1000  # at most; where anchors lie further apart, waypoints are added
 JUMP_CLEARANCE = 80  # bases that such an anchor keeps away from a long gap
 FILL_MARGIN = 10  # diagonals on both sides of the band, and one more for every 32 rows
 MAX_DETOUR = 300  # diagonals that are added for the anchors in between
@@ -208,23 +260,47 @@ GAP_FLANK = 48  # bases of a long gap that are kept at each end when its middle 
 SINGLE_GAP = 150  # a gap of this length or more is not cut in two
 MAX_PRICED_GAP = 400  # a longer gap costs no more
 NOISY_PATCH_SCORE = GOOD_MATCH // 6  # per base; a patch with less is aligned again with lenient scores
-PROBE_SHARE = 0.8  # of the score per base so far, for an alignment to stay on its diagonal
-POOR_FILL_SHARE = 0.7  # of the same; a patch with less is checked for an inversion
+POOR_FILL_LOSS = 0.3  # of the usual score of FILL_STEP bases; a patch that loses more may be an inversion
 TILE_ROWS = 256  # of one step of extension, or more where `--band` asks for longer gaps
+NARROW_TILE_SCORE = 0.6 * GOOD_MATCH  # per base; a tile with less in one vector of diagonals gets more
 MIN_TILE_PROGRESS = 16  # bases; extension ends with a tile that aligns no more
 LENIENT_TILE_ROWS = 1600  # of a tile that tries to cross a noisy patch
 LENIENT_TILE_WIDENING = 2.5
 LENIENT_TILE_GAIN = 70 * PHRED  # more than lenient scores find in unrelated sequence
 CLEAN_SCORE = 0.85 * GOOD_MATCH  # per base; where such a read stops matching, it is a junction
+# Judged. A long gap is moved left by its own length and so many bases at most, unless the bases that this
+# aligns lose so many times as much as those that it gives up.
+MAX_GAP_SHIFT = 2000
+SHIFT_LOSS_FACTOR = 2
 # Derived. Times `--x-drop`, whose default then crosses about 400 unrelated bases, as minimap2's Z-drop does.
 Z_DROP_SCALE = 4
+# Derived: a person has a structural variant in about 1e5 bases, of one of some thousand lengths, and 20 Phred
+# are added for caution. When alignments are compared, a gap of MIN_EVENT bases or more costs no more.
+EVENT_COST = 100 * PHRED
+MIN_EVENT = 40
+ARRAY_EVENT_COST = 60 * PHRED  # Derived: an array gains or loses a few units in about 2e4 bases
 
 # ---- Long reads: MAPQ --------------------------------------------------------------------------------------
 
 # Judged. The share of a lead over a suboptimal hit that counts. Real long reads have their errors in runs,
 # and their alignments are pieced together, so scores overstate a lead. On simulated reads it is too cautious.
 LONG_MAPQ_SCALE = 0.25
-VOTE_WORTH = 5 * PHRED // 2  # Derived: a third of a mismatch, on that scale
+# Fitted on reads of real haplotypes of LPA, C4 and KIR. Tandem copies exchange stretches, so one person's
+# copy may equal another copy of the reference. In a read of more than so many bases, less of a lead counts in
+# proportion, down to the second figure. There it takes 15 differences to reach MAPQ 20.
+EXCHANGED_BASES = 2700
+TANDEM_MAPQ_SCALE = 0.045
+TANDEM_DISTANCE = 100_000  # Judged: bases between two copies that lie in tandem, at most
+# Fitted on the same reads and on centromeres. So many times a read's misfit is taken off its lead.
+LEAD_PER_MISFIT = 10
+# Judged. The odds that a read is from a copy that the reference lacks rise from the first to the second, by
+# one for so many of its misfit. They stay below what callers filter, since an allele may be as diverged.
+LEAST_MISSING_COPY = -75 * PHRED
+MOST_MISSING_COPY = -30 * PHRED
+MISFIT_PER_ODDS = 20
+# Derived. In a repeat, each anchor of 16 bases that a chain lacks stands for a mismatch, and for about one
+# more that no rare seed shows. This is their cost for each of those bases.
+THINNED_BASE_WORTH = 4 * PHRED
 ANCHOR_WORTH = 8 * PHRED  # Judged: how much less likely each of a chain's anchors makes an unseen locus
 
 # ---- Long reads: foreign origin ----------------------------------------------------------------------------

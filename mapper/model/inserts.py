@@ -7,11 +7,12 @@ positive where the mates face each other and negative where they face away, so o
 import numpy as np
 
 from mapper.data.alignments import Alignment
-from mapper.model.scoring import PHRED
+from mapper.model.scoring import PHRED, to_score
 from mapper.model.settings import MAX_INSERT
 from seedmap_runtime.jit import Bundle, Float64s, Int16s, Int64s, inline
 
 # A discordant mate could be anywhere in the sample's genome, of which the reference may be a small part.
+# These are the places on both strands of a human genome. `size_score` allows for a larger reference.
 DISCORDANT_PLACES = 6e9
 # These are judged, not fitted.
 DISCORDANT_SHARE = 0.01  # of all pairs
@@ -50,6 +51,18 @@ def pair_bonus(inserts: Inserts, size: int) -> int:
     """0 for a size that is not proper."""
     at = size - inserts.smallest
     return inserts.bonus[at] if 0 <= at < len(inserts.bonus) else 0
+
+
+def size_score(places: int) -> int:
+    """How many times more places than a human genome a reference has, as a score. 0 if it has no more."""
+    return max(to_score(places / DISCORDANT_PLACES), 0)
+
+
+def with_more_places(inserts: Inserts, score: int) -> Inserts:
+    """For a reference with this `size_score`, where a mate is that much less likely to lie near by chance."""
+    return (
+        Inserts(inserts.smallest, inserts.bonus + np.int16(score), inserts.peak + score) if score else inserts
+    )
 
 
 def prior_inserts() -> Inserts:

@@ -45,6 +45,14 @@ def float_bits(emit: Any, number: Any) -> Any:
     return emit.builder.bitcast(number, emit.word)
 
 
+@primitive("int")
+def step_unless_above(emit: Any, step: Any, key: Any, bound: Any) -> Any:
+    """`step` if `key <= bound`, and else 0. It is not compiled to a branch, which would be mispredicted."""
+    chosen = emit.builder.select(emit.builder.icmp_signed("<=", key, bound), step, emit.word(0))
+    chosen.set_metadata("unpredictable", emit.builder.module.add_metadata([]))
+    return chosen
+
+
 @primitive("none")
 def prefetch(emit: Any, array: Any, at: Any) -> None:
     """Starts loading `array[at]` into the cache. An index outside the array is harmless."""

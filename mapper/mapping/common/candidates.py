@@ -120,6 +120,12 @@ def is_alternative(context: Context, candidate: Candidate) -> bool:
 
 
 @inline
+def counts_against(context: Context, other: Candidate, chosen: Candidate) -> bool:
+    """An alternative is no evidence against a hit that is not one."""
+    return is_alternative(context, chosen) or not is_alternative(context, other)
+
+
+@inline
 def _alt_prior(context: Context, query: Query, candidate: Candidate) -> int:
     """An ALT contig repeats the primary assembly, so it wins only where that fits far worse.
 
@@ -163,7 +169,7 @@ def best_joint(query: Query, foreign: int) -> int:
 def weigh_competitors(context: Context, query: Query, scale: float) -> tuple[float, int, int]:
     """The suboptimal hits' summed odds against the chosen candidate, how many tie, and their best score.
 
-    `scale` is the share of a lead that counts. An alternative is no evidence against a hit that is not one.
+    `scale` is the share of a lead that counts.
     """
     chosen = query.candidates[query.chosen]
     odds, ties, best_score = 0.0, 0, 0
@@ -171,7 +177,7 @@ def weigh_competitors(context: Context, query: Query, scale: float) -> tuple[flo
         other = query.candidates[number]
         if is_competitor(other, chosen):
             best_score = max(best_score, other.score)
-            if is_alternative(context, chosen) or not is_alternative(context, other):
+            if counts_against(context, other, chosen):
                 odds += score_to_odds(int(scale * (other.joint - chosen.joint)))
                 ties += int(other.joint >= chosen.joint)
     return odds, ties, best_score

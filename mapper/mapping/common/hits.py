@@ -1,9 +1,9 @@
 """Follows seeds' hits within a budget. To *follow* a hit is to make its diagonal a candidate."""
 
-from index.seeds import FLANKS, MAX_DEPTH, Seeds, check_of, contexts_of, entry_position, entry_strand, narrow
-from mapper.align.profile import LEAD
+from index.seeds import MAX_DEPTH, Seeds, entry_position, entry_strand
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import add_candidate
+from mapper.mapping.common.depths import choose_depth, narrow_together
 from mapper.mapping.common.seeding import LOCATED, repeats_earlier
 from mapper.mapping.common.state import Context, Query, Seed
 from mapper.model.constants import SAMPLED_HITS
@@ -21,10 +21,8 @@ def diagonal_of(index: Seeds, seed: Seed, entry: int) -> int:
 
 
 @inline
-def follow_hits(
-    context: Context, index: Seeds, query: Query, seed: Seed, first: int, end: int, stride: int
-) -> None:
-    for at in range(first, end, stride):
+def follow_hits(context: Context, index: Seeds, query: Query, seed: Seed, first: int, end: int) -> None:
+    for at in range(first, end):
         diagonal = diagonal_of(index, seed, index.entries[at])
         add_candidate(context, query, diagonal, seed.offset + index.pattern.span // 2)
 
@@ -35,7 +33,7 @@ def follow_rare_seeds(context: Context, query: Query, most: int) -> None:
     for number in range(query.seed_count):
         seed = query.seeds[number]
         if seed.located == LOCATED and seed.taken_depth and seed.count <= most:
-            follow_hits(context, context.seeds, query, seed, seed.first, seed.first + seed.count, 1)
+            follow_hits(context, context.seeds, query, seed, seed.first, seed.first + seed.count)
             seed.taken_depth = 0
 
 
@@ -43,6 +41,7 @@ def follow_rare_seeds(context: Context, query: Query, most: int) -> None:
 def follow_seeds(context: Context, query: Query, most: int, budget: int) -> None:
     """Makes each seed specific enough to have no more than `most` hits, and follows the rarest first."""
     order, count = context.scratch.order, 0
+    narrow_together(context, query)
     for number in range(query.seed_count):
         seed = query.seeds[number]
         if _is_open(query, number):
@@ -58,7 +57,7 @@ def follow_seeds(context: Context, query: Query, most: int, budget: int) -> None
         if query.candidate_count + seed.chosen_count > limit:
             break
         end = seed.chosen_first + seed.chosen_count
-        follow_hits(context, context.seeds, query, seed, seed.chosen_first, end, 1)
+        follow_hits(context, context.seeds, query, seed, seed.chosen_first, end)
         seed.taken_depth = seed.chosen_depth
 
 
@@ -69,20 +68,6 @@ def _is_open(query: Query, number: int) -> bool:
     if seed.located != LOCATED or seed.taken_depth == 0:
         return False
     return seed.count <= SAMPLED_HITS or not repeats_earlier(query.seeds, number)
-
-
-@routine
-def choose_depth(index: Seeds, query: Query, seed: Seed, most: int, deepest: int) -> None:
-    """The least depth with no more than `most` hits, or else the greatest that is allowed and has flanks."""
-    room = min(seed.offset, query.profile.length - seed.offset - index.pattern.span)
-    depth, first, end = 0, seed.first, seed.first + seed.count
-    while end - first > most and depth < deepest and FLANKS[depth + 1] <= room:
-        if seed.contexts == NONE:
-            contexts = contexts_of(index.pattern, query.profile.packed, LEAD + seed.offset, seed.strand)
-            seed.contexts = contexts | check_of(seed.key, index.bucket_bits)
-        depth += 1
-        first, end = narrow(index.entries, first, end, seed.contexts, depth)
-    seed.chosen_depth, seed.chosen_first, seed.chosen_count = depth, first, end - first
 
 
 @routine
@@ -101,10 +86,11 @@ def sample_high_occurrence_seeds(context: Context, query: Query, budget: int) ->
 
 @routine
 def follow_sample(context: Context, index: Seeds, query: Query, seed: Seed, budget: int) -> None:
-    """Follows an even sample of the seed's chosen hits, `budget` at most."""
-    stride = seed.chosen_count // budget + 1
-    first = seed.chosen_first + (query.read_hash >> 8 & 0xFFFFFF) % stride
-    follow_hits(context, index, query, seed, first, seed.chosen_first + seed.chosen_count, stride)
+    """Follows an even sample of the seed's chosen hits, `budget` at most. Each is as likely to be in it."""
+    count, size = seed.chosen_count, min(budget, seed.chosen_count)
+    for number in range(size):
+        at = seed.chosen_first + ((query.read_hash >> 8 & 0xFFFFFFFF) + number * count // size) % count
+        follow_hits(context, index, query, seed, at, at + 1)
 
 
 @inline

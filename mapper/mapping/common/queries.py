@@ -23,7 +23,7 @@ def load_query(
     query.read, query.offset, query.is_long = number, start, read.length > MAX_SHORT_READ
     query.reaches_end = reaches_end
     query.seed_count = query.candidate_count = 0
-    query.scored_count = query.last_round = query.extra_share = query.is_diverged = 0
+    query.scored_count = query.last_round = query.extra_share = query.is_diverged = query.is_in_array = 0
     query.best = query.chosen = query.aligned = NONE
     at, use_qualities = (
         read.start + start,

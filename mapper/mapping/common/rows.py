@@ -3,9 +3,17 @@
 from index.genome import circumference, fetch
 from mapper.align.cigars import compute_md_nm, normalise_gaps
 from mapper.data.alignments import NONE, SECONDARY, Alignments
+from mapper.mapping.common.assembly_gaps import clip_assembly_gaps
 from mapper.mapping.common.candidates import is_competitor
-from mapper.mapping.common.state import MAX_CANDIDATES, Candidate, Context, Query
-from mapper.model.constants import FOREIGN_SCORE, MAX_XA_HITS, XA_MARGIN
+from mapper.mapping.common.state import (
+    MAX_CANDIDATES,
+    Candidate,
+    Context,
+    Query,
+    foreign_score,
+    scores_for,
+)
+from mapper.model.constants import MAX_XA_HITS, XA_MARGIN
 from mapper.model.scoring import GOOD_MATCH
 from seedmap_runtime.jit import Int64s, inline, routine
 from seedmap_runtime.jit.sorting import sort
@@ -18,6 +26,7 @@ MD_SPARE = 16  # bytes, for the last number of an MD tag
 def add_path_row(context: Context, query: Query, candidate: Candidate, out: Alignments) -> int:
     """Adds a row for the candidate's alignment in `scratch.path`, linked to no read. Returns it, or NONE."""
     path = context.scratch.path
+    clip_assembly_gaps(context, scores_for(context, query))
     if as_matches(path.score) < context.settings.min_score:
         return NONE
     row = _append_row(context, out)
@@ -69,7 +78,7 @@ def _append_row(context: Context, out: Alignments) -> int:
 def secondary_order(context: Context, query: Query) -> Int64s:
     """The numbers of the candidates that are to be secondary alignments, best first."""
     chosen, order, count = query.candidates[query.chosen], context.scratch.order, 0
-    bar = FOREIGN_SCORE if context.settings.all_alignments else chosen.score - XA_MARGIN
+    bar = foreign_score(context) if context.settings.all_alignments else chosen.score - XA_MARGIN
     for number in range(query.candidate_count):
         other = query.candidates[number]
         if other.score >= bar and is_competitor(other, chosen):

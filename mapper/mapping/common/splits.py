@@ -8,14 +8,13 @@ from mapper.data.alignments import NONE, PRIMARY, SUPPLEMENTARY, Alignment, Alig
 from mapper.data.reads import Reads
 from mapper.mapping.common.complexity import simple_share
 from mapper.mapping.common.queries import load_query
-from mapper.mapping.common.state import Context, Query
+from mapper.mapping.common.state import Context, Query, split_score
 from mapper.model.constants import (
     CONFIDENT_MAPQ,
     LONGEST_REPEAT,
     MIN_PIECE,
     PIECE_OVERLAP,
     RELATIVE_SHARE,
-    SPLIT_SCORE,
 )
 from seedmap_runtime.jit import Int64s, inline, routine
 
@@ -71,8 +70,8 @@ def is_significant(context: Context, piece: Query, start: int, end: int) -> bool
         return False
     own = perfect_score(profile, low, high)
     borrowed = perfect_score(profile, chosen.start, chosen.end) - own
-    simple = int(own * simple_share(profile, low, high, 2 * SPLIT_SCORE + own - chosen.score))
-    return chosen.score + chosen.prior - borrowed - simple >= SPLIT_SCORE
+    simple = int(own * simple_share(profile, low, high, 2 * split_score(context) + own - chosen.score))
+    return chosen.score + chosen.prior - borrowed - simple >= split_score(context)
 
 
 @routine

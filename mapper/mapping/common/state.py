@@ -17,8 +17,8 @@ from mapper.align.gap_scan import GapScan
 from mapper.align.profile import Profile
 from mapper.align.semiglobal import Band
 from mapper.data.alignments import MAX_MAPQ, NONE
-from mapper.mapping.common.long_state import Chains, LongScratch
-from mapper.model.constants import FOREIGN_SCORE, MAX_SHORT_READ
+from mapper.mapping.common.long_state import Chains, LongScratch, most_spaced_seeds
+from mapper.model.constants import FOREIGN_SCORE, MAX_SHORT_READ, SPLIT_MARGIN
 from mapper.model.inserts import Inserts
 from mapper.model.scoring import PHRED, Scores
 from seedmap_runtime.jit import (
@@ -42,7 +42,6 @@ from seedmap_runtime.jit import (
 MAX_CANDIDATES = 2048
 SPARE_SEEDS = MAX_SHORT_READ  # room for the extra seeds of the last round
 NO_SCORE = -(1 << 28)
-SURE_SCORE = FOREIGN_SCORE + MAX_MAPQ * PHRED  # with more, a foreign origin cannot lower MAPQ
 
 
 class Seed(Row):
@@ -116,6 +115,7 @@ class Query(Bundle):
     reaches_end: Counter = 0  # whether the piece ends where the read does, or where its tail begins
     is_long: Counter = 0
     is_diverged: Counter = 0  # it is scored with `Context.diverged_scores`
+    is_in_array: Counter = 0  # it is a short read, and it or its mate lies in a satellite array
     read_hash: Counter = 0  # of its name and first bases, to break ties
     seed_count: Counter = 0
     candidate_count: Counter = 0
@@ -134,7 +134,7 @@ class Query(Bundle):
         candidates, diagonals = Candidate.empty(MAX_CANDIDATES + 2), np.zeros(MAX_CANDIDATES + 16, np.int32)
         return cls(
             Profile.allocate(length),
-            Seed.empty(length + SPARE_SEEDS),
+            Seed.empty(length + SPARE_SEEDS + most_spaced_seeds(length)),
             candidates,
             diagonals,
             Chains.allocate(length),
@@ -185,6 +185,20 @@ class Block(Row):
     end: Int32
 
 
+class Bisection(Row):
+    """A search for both ends of a seed's entries at some depth."""
+
+    first: Int64  # each end lies within `count` entries from here
+    end: Int64
+    count: Int64
+    before: Int64  # as `bounds_at` gives them
+    last: Int64
+    seed: Int64
+
+
+Bisections = Annotated[Table, Bisection]
+
+
 class Scratch(Bundle):
     band: Band
     gap_scan: GapScan
@@ -197,9 +211,11 @@ class Scratch(Bundle):
     words: Int64s  # packed bases, or their differences
     read_words: Int16s  # the eight bases from each place in the read
     votes: Int16s
+    voted: Int64s  # (MAX_RESCUED + 1,) sort keys
     order: Int64s  # sort keys
     known_snvs: Int64s  # (MAX_SHORT_READ,)
     blocks: Annotated[Table, Block]  # (MAX_SHORT_READ,)
+    bisections: Bisections  # (MAX_SHORT_READ,)
 
 
 class Context(Bundle):
@@ -217,6 +233,7 @@ class Context(Bundle):
     lenient_scores: Scores  # for patches of a long read that are far worse than its average
     inserts: Inserts
     chance_score: int  # what one place in the reference scores by chance, against a short read
+    size_score: int  # how much more a match must score, as the reference is larger than the human genome
     native_prior: int  # the odds, as a score, that a read of this library has an origin in the reference
     known_share: float  # of the sample's variants, those that the panel has
     scratch: Scratch
@@ -227,6 +244,24 @@ def scores_for(context: Context, query: Query) -> Scores:
     if query.is_long:
         return context.long_scores
     return context.diverged_scores if query.is_diverged else context.short_scores
+
+
+@inline
+def foreign_score(context: Context) -> int:
+    """What a read with no origin in the reference may score there."""
+    return FOREIGN_SCORE + context.size_score
+
+
+@inline
+def sure_score(context: Context) -> int:
+    """With more than this, a foreign origin cannot lower MAPQ."""
+    return foreign_score(context) + MAX_MAPQ * PHRED
+
+
+@inline
+def split_score(context: Context) -> int:
+    """The least for a supplementary alignment."""
+    return foreign_score(context) + SPLIT_MARGIN
 
 
 @inline

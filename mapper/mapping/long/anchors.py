@@ -1,4 +1,4 @@
-"""A long read's anchors, from all of its seeds.
+"""A long read's anchors.
 
 An anchor is one word: its oriented position above OFFSET_BITS, and below them its offset in the read, both
 at the middle of its seed. So sorting anchors puts them in the genome's order.
@@ -7,30 +7,34 @@ at the middle of its seed. So sorting anchors puts them in the genome's order.
 from index.bases import base_mask
 from index.genome import PADDING, genome_end
 from index.panel import edits_before, edits_of, is_snv, stretch_at
-from index.pattern import MIXER
+from index.pattern import MIXER, sampled_places
 from index.seeds import MAX_DEPTH, entry_position
-from mapper.align.profile import read_word
-from mapper.mapping.common.hits import choose_depth, diagonal_of
+from mapper.align.profile import LEAD, read_word
+from mapper.mapping.common.depths import choose_depth
+from mapper.mapping.common.hits import diagonal_of
 from mapper.mapping.common.lifts import oriented_lift, position_of
 from mapper.mapping.common.long_state import RADIX_BITS, SPARE_ANCHORS, WORD_SLOT_BITS
 from mapper.mapping.common.seeding import (
+    IDLE,
     LOCATED,
-    list_all_seeds,
+    NOT_TAKEN,
+    SHORT_STEP,
     look_up,
     repeats_earlier,
 )
 from mapper.mapping.common.state import Context, Query, Seed, oriented_word
 from mapper.model.constants import (
-    ANCHOR_SPACING,
-    COMMON_HITS,
+    DENSE_END,
     HIGH_OCCURRENCE_RATIO,
     MIN_LONG_INSERTION,
+    NARROWED_HITS,
     RARE_HITS,
+    SEED_SPACING,
     SPARSE_CHAIN,
     TANDEM_PERIOD,
 )
 from seedmap_runtime.jit import Int64s, inline, routine
-from seedmap_runtime.jit.scalars import copy, shift_down
+from seedmap_runtime.jit.scalars import copy, shift_down, trailing_zeros
 from seedmap_runtime.jit.sorting import sort
 
 OFFSET_BITS = 25
@@ -67,12 +71,25 @@ def anchor_room(context: Context, query: Query) -> Int64s:
 
 
 @routine
+def list_spaced_seeds(context: Context, query: Query) -> None:
+    """Lists seeds SEED_SPACING apart, and all of those near the read's ends, where a flank may be short."""
+    pattern, profile, offset, count = context.seeds.pattern, query.profile, 0, 0
+    while offset <= profile.length - pattern.span:
+        places = sampled_places(pattern, profile.packed, LEAD + offset, LEAD + profile.length, SHORT_STEP)
+        if places:
+            seed, offset = query.seeds[count], offset + trailing_zeros(places)
+            seed.offset, seed.located, seed.taken_depth = offset, IDLE, NOT_TAKEN
+        step = SEED_SPACING if DENSE_END < offset < profile.length - DENSE_END - SEED_SPACING else 1
+        count, offset = count + int(places != 0), offset + (step if places else SHORT_STEP)
+    query.seed_count = count
+
+
+@routine
 def gather_anchors(context: Context, query: Query) -> Int64s:
-    """Follows rare seeds, and common ones where those are lacking. A seed gives all of its hits or none."""
+    """Follows those of the listed seeds that are rare. A seed gives all of its hits or none."""
     index, anchors, chains = context.seeds, anchor_room(context, query), query.chains
-    count = last_anchored = ambiguous = clear = 0
+    count = ambiguous = clear = 0
     chains.common_seeds = chains.tandem_seeds = 0
-    list_all_seeds(index, query)
     for number in range(query.seed_count):
         if number % LOOK_UP_BLOCK == 0:
             look_up(index, query, query.seeds[number : min(number + LOOK_UP_BLOCK, query.seed_count)])
@@ -82,23 +99,15 @@ def gather_anchors(context: Context, query: Query) -> Int64s:
         if repeats_earlier(query.seeds, number):
             ambiguous += 1
             continue
-        choose_depth(index, query, seed, RARE_HITS, MAX_DEPTH)
-        is_rare, needs_anchor = (
-            0 < seed.chosen_count <= RARE_HITS,
-            seed.offset - last_anchored >= ANCHOR_SPACING,
-        )
-        if needs_anchor and not is_rare:
-            choose_depth(index, query, seed, COMMON_HITS, MAX_DEPTH)
-        in_tandem = is_in_tandem(context, seed)
-        is_clear = not in_tandem and 0 < seed.chosen_count <= COMMON_HITS
-        if is_clear and (is_rare or needs_anchor):
+        choose_depth(index, query, seed, RARE_HITS, MAX_DEPTH if seed.count <= NARROWED_HITS else 0)
+        is_rare, in_tandem = 0 < seed.chosen_count <= RARE_HITS, is_in_tandem(context, seed)
+        if is_rare and not in_tandem:
             for at in range(seed.chosen_first, seed.chosen_first + seed.chosen_count):
                 count = add_anchor(context, seed, at, anchors, count)
-            last_anchored = seed.offset
         chains.common_seeds += int(not (is_rare or in_tandem))
         chains.tandem_seeds += int(in_tandem)
-        ambiguous += int(in_tandem or seed.chosen_count > COMMON_HITS)
-        clear += int(is_clear)
+        ambiguous += int(in_tandem)
+        clear += int(not in_tandem)
     chains.is_high_occurrence = (
         ambiguous > HIGH_OCCURRENCE_RATIO * clear and clear < SPARSE_CHAIN // index.pattern.span
     )
@@ -177,7 +186,7 @@ def _word_slot(word: int) -> int:
 
 @routine
 def sort_anchors(context: Context, anchors: Int64s) -> None:
-    """From the read's order to the genome's, by a stable radix sort of their positions."""
+    """Into the genome's order, by a stable radix sort of their positions."""
     if len(anchors) <= FEW_ANCHORS:
         sort(anchors)
         return

@@ -2,8 +2,8 @@
 
 from index.bases import copy_reversed
 from index.genome import fetch
-from mapper.align.band import MAX_ROWS
-from mapper.align.cigars import DELETION, INSERTION, MATCH, append, kind_of, length_of
+from mapper.align.band import LANES, MAX_ROWS
+from mapper.align.cigars import append, kind_of, length_of
 from mapper.align.semiglobal import FREE, WHOLE, align, width_for
 from mapper.data.alignments import NONE
 from mapper.mapping.common.long_state import MAX_WIDTH
@@ -12,12 +12,12 @@ from mapper.mapping.long.anchors import anchor_offset, anchor_position, make_anc
 from mapper.mapping.long.zdrop import rows_before_drop
 from mapper.model.constants import (
     CLEAN_SCORE,
-    DIAGONAL_JUMP,
     LENIENT_TILE_GAIN,
     LENIENT_TILE_ROWS,
     LENIENT_TILE_WIDENING,
     MAX_CHAIN_GAP,
     MIN_TILE_PROGRESS,
+    NARROW_TILE_SCORE,
     TILE_ROWS,
 )
 from mapper.model.scoring import GOOD_MATCH
@@ -41,12 +41,12 @@ def extend_by_tiles(context: Context, length: int, limit: int, backward: bool) -
             anchor, rows = make_anchor(path.start, path.read_start), path.read_start - limit + 1
         else:
             anchor, rows = make_anchor(path.end - 1, path.read_end - 1), limit - path.read_end + 1
-        if rows <= 1 or not _align_tile(context, anchor, rows, False, backward):
+        if rows <= 1 or not align_tile(context, anchor, rows, False, backward):
             return
         if band.read_end <= MIN_TILE_PROGRESS < rows and _is_noisy(path):
-            crossed = _align_tile(context, anchor, rows, True, backward) and band.score >= LENIENT_TILE_GAIN
+            crossed = align_tile(context, anchor, rows, True, backward) and band.score >= LENIENT_TILE_GAIN
             if not crossed:
-                _align_tile(context, anchor, rows, False, backward)
+                align_tile(context, anchor, rows, False, backward)
         _append_tile(context, rows, backward)
         if band.read_end <= MIN_TILE_PROGRESS:
             return
@@ -59,7 +59,7 @@ def _is_noisy(path: Path) -> bool:
 
 
 @inline
-def _tile_gain(context: Context, remaining: int) -> int:
+def tile_gain(context: Context, remaining: int) -> int:
     """The band's score without its anchor, and without the cost of a clip."""
     band = context.scratch.band
     return band.score - GOOD_MATCH + band.end_clip * int(band.read_end < remaining)
@@ -71,7 +71,7 @@ def _append_tile(context: Context, remaining: int, backward: bool) -> None:
     for number in range(band.cigar_length):
         kind, length = kind_of(band.cigar[number]), length_of(band.cigar[number]) - int(number == 0)
         path.cigar_length = append(path.cigar, path.cigar_length, kind, length)
-    path.score += _tile_gain(context, remaining)
+    path.score += tile_gain(context, remaining)
     rows, columns = band.read_end - 1, band.target_end - band.target_start - 1
     if backward:
         path.read_start, path.start = path.read_start - rows, path.start - columns
@@ -80,54 +80,51 @@ def _append_tile(context: Context, remaining: int, backward: bool) -> None:
 
 
 @routine
-def score_behind(context: Context, anchor: int, limit: int) -> int:
-    """What tiles would gain from `anchor` back to read boundary `limit`."""
+def follow_tiles(context: Context, anchor: int, limit: int, backward: bool) -> tuple[int, int]:
+    """Where tiles end that go from `anchor` toward read boundary `limit`, and what they gain."""
     band, score = context.scratch.band, 0
     while True:
-        rows = anchor_offset(anchor) - limit + 1
-        if rows <= 1 or not _align_tile(context, anchor, rows, False, True):
-            return score
-        score += _tile_gain(context, rows)
+        rows = anchor_offset(anchor) - limit + 1 if backward else limit - anchor_offset(anchor)
+        if rows <= 1 or not align_tile(context, anchor, rows, False, backward):
+            return anchor, score
+        anchor, score = tile_end(context, anchor, backward), score + tile_gain(context, rows)
         if band.read_end <= MIN_TILE_PROGRESS:
-            return score
-        anchor -= make_anchor(band.target_end - band.target_start - 1, band.read_end - 1)
+            return anchor, score
 
 
-@routine
-def probe(context: Context, anchor: int, length: int, least_score: float) -> int:
-    """An anchor halfway along the next tile, or NONE unless all of that aligns at `least_score` a base."""
+@inline
+def tile_end(context: Context, anchor: int, backward: bool) -> int:
+    """The last pair of bases, as an anchor, of the tile that was just aligned from `anchor`."""
     band = context.scratch.band
-    if length - anchor_offset(anchor) <= TILE_ROWS or not _align_tile(
-        context, anchor, TILE_ROWS + 1, False, False
-    ):
-        return NONE
-    if band.read_end < TILE_ROWS - MIN_TILE_PROGRESS or band.score < least_score * TILE_ROWS:
-        return NONE
-    halfway, rows, columns = NONE, 0, 0
-    for number in range(band.cigar_length):
-        kind, size = kind_of(band.cigar[number]), length_of(band.cigar[number])
-        if kind != MATCH and size > DIAGONAL_JUMP:
-            return NONE  # the tile may be too narrow for the gap that is really there
-        if kind == MATCH and halfway == NONE and rows + size > TILE_ROWS // 2:
-            into = max(TILE_ROWS // 2 - rows, 0)
-            halfway = anchor + make_anchor(columns + into, rows + into)
-        rows, columns = rows + size * int(kind != DELETION), columns + size * int(kind != INSERTION)
-    return halfway
+    step = make_anchor(band.target_end - band.target_start - 1, band.read_end - 1)
+    return anchor - step if backward else anchor + step
 
 
 @routine
-def _align_tile(context: Context, anchor: int, remaining: int, lenient: bool, backward: bool) -> bool:
-    """`remaining` counts the read's bases from the anchor outward."""
-    scratch, band, path = context.scratch, context.scratch.band, context.scratch.path
-    rows, width = (
-        max(2 * context.settings.band + TILE_FLANKS, TILE_ROWS),
-        width_for(2 * context.settings.band + 1),
-    )
+def align_tile(context: Context, anchor: int, remaining: int, lenient: bool, backward: bool) -> bool:
+    """`remaining` counts the read's bases from the anchor outward. A narrow band is tried first."""
+    band, path, longest_gap = context.scratch.band, context.scratch.path, context.settings.band
+    rows, width = max(2 * longest_gap + TILE_FLANKS, TILE_ROWS), width_for(2 * longest_gap + 1)
     if lenient:
-        rows, width = (
-            max(rows, LENIENT_TILE_ROWS),
-            min(width_for(int(LENIENT_TILE_WIDENING * width)), MAX_WIDTH),
-        )
+        # Most short alignments are of a repeat's relative, and end with it. They get a short tile.
+        rows = max(rows, min(path.read_end - path.read_start, LENIENT_TILE_ROWS))
+        width = min(width_for(int(LENIENT_TILE_WIDENING * width)), MAX_WIDTH)
+    elif remaining > TILE_ROWS:
+        fits = _align_in_band(context, anchor, remaining, TILE_ROWS, LANES, False, backward)
+        if (
+            fits
+            and band.read_end > TILE_ROWS - MIN_TILE_PROGRESS
+            and band.score >= NARROW_TILE_SCORE * TILE_ROWS
+        ):
+            return True
+    return _align_in_band(context, anchor, remaining, rows, width, lenient, backward)
+
+
+@routine
+def _align_in_band(
+    context: Context, anchor: int, remaining: int, rows: int, width: int, lenient: bool, backward: bool
+) -> bool:
+    scratch, band, path = context.scratch, context.scratch.band, context.scratch.path
     rows, band.width = min(rows, remaining), width
     band.first_lane, band.last_lane = band.width // 2, WHOLE if context.settings.end_to_end else FREE
     band.end_clip = (path.start_clip if backward else path.end_clip) * int(rows == remaining)

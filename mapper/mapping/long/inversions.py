@@ -6,8 +6,8 @@ Callers take parts that overlap for some other rearrangement.
 
 from mapper.data.alignments import NONE, Alignments
 from mapper.mapping.common.state import Context, Query
+from mapper.mapping.common.trimming import trim_path
 from mapper.mapping.long.gap_filling import align_chain
-from mapper.mapping.long.trimming import trim_path
 from mapper.model.constants import CHANCE_OVERLAP
 from seedmap_runtime.jit import inline, routine
 
@@ -23,9 +23,9 @@ def trim_inverted_overlap(context: Context, piece: Query, out: Alignments, row: 
         if part.contig == path.contig and (part.reverse != 0) != (chosen.diagonal < 0):
             start, end, span = origin + part.start, origin + part.end, path.end - path.start
             if start < path.start and _may_trim(end - path.start, span, path.read_start):
-                trim_path(context, end - path.start, True)
+                trim_path(context, context.long_scores, end - path.start, True)
             elif path.end < end and _may_trim(path.end - start, span, piece.profile.length - path.read_end):
-                trim_path(context, path.end - start, False)
+                trim_path(context, context.long_scores, path.end - start, False)
         row = part.next
 
 

@@ -13,7 +13,7 @@ from mapper.mapping.common.splits import (
     settle_roles,
 )
 from mapper.mapping.common.state import Context, Query, forward_interval
-from mapper.mapping.long.chaining import insertion_within
+from mapper.mapping.long.concatemers import insertion_within
 from mapper.mapping.long.foreign import looks_foreign
 from mapper.mapping.long.gap_filling import add_long_row
 from mapper.mapping.long.inversions import trim_inverted_overlap

@@ -2,6 +2,7 @@
 
 from index.genome import fetch
 from index.panel import NO_STRETCH
+from mapper.align.band import LANES
 from mapper.align.cigars import MATCH, append
 from mapper.align.profile import perfect_score
 from mapper.align.semiglobal import FREE, WHOLE, align, width_for
@@ -11,6 +12,7 @@ from mapper.mapping.common.rows import add_path_row
 from mapper.mapping.common.state import Candidate, Context, Query, forward_interval, scores_for
 from mapper.mapping.short.extension import scan_side
 from mapper.mapping.short.lifting import lift_path
+from mapper.mapping.short.loose_deletions import band_without_loose_deletion
 from mapper.model.constants import BAND_MARGIN
 from mapper.model.scoring import Scores, gap_cost, good_mismatch_cost
 from seedmap_runtime.jit import inline, routine
@@ -23,6 +25,10 @@ def add_short_row(context: Context, query: Query, number: int, out: Alignments) 
     candidate = query.candidates[number]
     if candidate.is_inserted or not _align(context, query, candidate):
         return NONE
+    low = band_without_loose_deletion(context) if context.scratch.path.cigar_length > 1 else NONE
+    scores = context.diverged_scores if query.is_diverged else context.clustered_scores
+    if low != NONE:
+        _align_in_band(context, scores, query.profile.length, low, low + LANES - 1)
     if candidate.stretch != NO_STRETCH and not lift_path(context, query, candidate):
         return NONE
     return add_path_row(context, query, candidate, out)

@@ -5,6 +5,7 @@ from index.genome import is_plain_interval
 from index.panel import bin_of, snvs_in, unpack_snv
 from mapper.align.profile import read_word, typical_score
 from mapper.align.ungapped import extend_ungapped
+from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import set_prior
 from mapper.mapping.common.lifts import source_contig
 from mapper.mapping.common.state import (
@@ -68,7 +69,7 @@ def score_ungapped(context: Context, query: Query, candidate: Candidate, with_sn
     """Of a candidate that has its contig and stretch. `with_snvs` lets known alleles match, at a cost."""
     profile, scores, anchor = query.profile, scores_for(context, query), candidate.anchor
     candidate.start_diagonal = candidate.end_diagonal = candidate.diagonal
-    candidate.searched_around = False
+    candidate.searched_around, candidate.partner = False, NONE
     unlike, target = _compare(context, query, candidate)
     known = _match_known_snvs(context, query, candidate, unlike) if with_snvs else unlike[:0]
     left, start, left_cut, left_kept = extend_ungapped(profile, scores, unlike, target, anchor, True)

@@ -10,12 +10,11 @@ from mapper.align.profile import expected_errors, perfect_score, score_profile, 
 from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import is_alternative, is_competitor
 from mapper.mapping.common.complexity import is_simple
-from mapper.mapping.common.state import Context, Query, scores_for
+from mapper.mapping.common.state import Context, Query, foreign_score, scores_for
 from mapper.mapping.short.diagonals import count_mismatches
 from mapper.mapping.short.extension import extend_from, score_candidates
 from mapper.model.constants import (
     DIVERGED_COST,
-    FOREIGN_SCORE,
     PARALOGUE_DISTANCE,
     PARALOGUE_LEAD_WORTH,
     PARALOGUE_SLOPE,
@@ -109,4 +108,9 @@ def distances(context: Context, query: Query) -> tuple[int, float, float, bool]:
     expected = (
         expected_errors(profile, chosen.start, chosen.end) - query.is_diverged * EXTRA_DIVERGENCE * bases
     )
-    return bases, observed - expected, (chosen.score - suboptimal) / cost, suboptimal >= FOREIGN_SCORE
+    return (
+        bases,
+        observed - expected,
+        (chosen.score - suboptimal) / cost,
+        suboptimal >= foreign_score(context),
+    )

@@ -88,6 +88,6 @@ def _follow_batch(context: Context, index: Seeds, query: Query, seeds: SeedTable
     for number in range(len(seeds)):
         seed = seeds[number]
         if seed.located == LOCATED and seed.count <= min(EXTRA_SEED_HITS, limit - query.candidate_count):
-            follow_hits(context, index, query, seed, seed.first, seed.first + seed.count, 1)
+            follow_hits(context, index, query, seed, seed.first, seed.first + seed.count)
             followed += 1
     return followed

@@ -17,12 +17,13 @@ from mapper.data.alignments import NONE
 from mapper.mapping.common.candidates import mapq_of, weigh_competitors
 from mapper.mapping.common.complexity import simple_share
 from mapper.mapping.common.state import (
-    SURE_SCORE,
     Context,
     Query,
+    foreign_score,
     is_small_reference,
     reference_end,
     scores_for,
+    sure_score,
     weight,
 )
 from mapper.mapping.short.diagonals import covers_contig
@@ -30,7 +31,6 @@ from mapper.mapping.short.divergence import missing_copy_odds
 from mapper.mapping.short.novelty import unknown_haplotype_odds
 from mapper.model.constants import (
     ERROR_MAPQ_SCALE,
-    FOREIGN_SCORE,
     MAPQ_ZERO_SHARE,
     SMALL_REFERENCE_FOREIGN_ODDS,
     VARIANT_MAPQ_SCALE,
@@ -44,12 +44,14 @@ def short_mapq(context: Context, query: Query, mate: Query) -> tuple[int, int]:
     """Returns MAPQ and the best suboptimal hit's score. A read without a mate is passed as its own."""
     chosen = query.candidates[query.chosen]
     odds, ties, suboptimal_score = weigh_competitors(context, query, short_mapq_scale(context, query))
-    evidence = -1 if ties else _evidence(query, query.chosen)
+    evidence = -1 if ties else _evidence(context, query, query.chosen)
     if evidence < 0:
         return 0, suboptimal_score
-    if evidence < SURE_SCORE:
+    if evidence < sure_score(context):
         evidence = _with_support(context, query, mate, evidence)
-    odds += score_to_odds(query.joint_unseen - chosen.joint) + score_to_odds(FOREIGN_SCORE - evidence)
+    odds += score_to_odds(query.joint_unseen - chosen.joint) + score_to_odds(
+        foreign_score(context) - evidence
+    )
     partner = mate if chosen.partner != NONE and chosen.partner == mate.chosen else query
     if query.is_diverged or partner.is_diverged:
         odds += missing_copy_odds(context, query, partner)
@@ -64,10 +66,10 @@ def _with_support(context: Context, query: Query, mate: Query, evidence: int) ->
     chosen = query.candidates[query.chosen]
     if is_small_reference(context):
         evidence += _small_reference_credit(context, query)
-    if chosen.partner != NONE and evidence < SURE_SCORE:
-        # A proper pair's bonus counts, less what the mate's own evidence falls short of FOREIGN_SCORE.
+    if chosen.partner != NONE and evidence < sure_score(context):
+        # A proper pair's bonus counts, less what the mate's own evidence falls short of the bar.
         bonus = chosen.joint - weight(chosen) - weight(mate.candidates[chosen.partner])
-        evidence += bonus + min(max(_evidence(mate, chosen.partner), 0) - FOREIGN_SCORE, 0)
+        evidence += bonus + min(max(_evidence(context, mate, chosen.partner), 0) - foreign_score(context), 0)
     return evidence
 
 
@@ -80,12 +82,12 @@ def short_mapq_scale(context: Context, query: Query) -> float:
 
 
 @routine
-def _evidence(query: Query, number: int) -> int:
+def _evidence(context: Context, query: Query, number: int) -> int:
     """A candidate's score, less what low complexity explains; -1 if that is nearly all."""
     candidate = query.candidates[number]
     perfect = perfect_score(query.profile, candidate.start, candidate.end)
     share = simple_share(
-        query.profile, candidate.start, candidate.end, SURE_SCORE + perfect - candidate.score
+        query.profile, candidate.start, candidate.end, sure_score(context) + perfect - candidate.score
     )
     if share >= MAPQ_ZERO_SHARE:
         return -1
@@ -104,16 +106,15 @@ def _small_reference_credit(context: Context, query: Query) -> int:
     )
     if not (is_whole_read or covers_contig(context, chosen)):
         return 0
-    return FOREIGN_SCORE - odds_to_score(
+    return foreign_score(context) - odds_to_score(
         2.0 * (reference_end(context) - PADDING) * SMALL_REFERENCE_FOREIGN_ODDS
     )
 
 
 @routine
-def is_weak(query: Query, number: int) -> bool:
+def is_weak(context: Context, query: Query, number: int) -> bool:
     """Whether a candidate aligns half of the read at most, and is little more than chance."""
     candidate = query.candidates[number]
-    return (
-        2 * (candidate.end - candidate.start) <= query.profile.length
-        and _evidence(query, number) < FOREIGN_SCORE
-    )
+    return 2 * (candidate.end - candidate.start) <= query.profile.length and _evidence(
+        context, query, number
+    ) < foreign_score(context)

@@ -2,15 +2,24 @@
 
 from index.genome import circumference
 from index.panel import NO_STRETCH
+from mapper.align.profile import perfect_score
 from mapper.data.alignments import MAX_MAPQ, NONE
-from mapper.mapping.common.candidates import best_joint, choose_alone, tie_break_hash, unpair
+from mapper.mapping.common.candidates import best_joint, choose_alone, is_competitor, tie_break_hash, unpair
 from mapper.mapping.common.lifts import first_base
-from mapper.mapping.common.state import MAX_CANDIDATES, NO_SCORE, Candidate, Context, Query, weight
+from mapper.mapping.common.state import (
+    MAX_CANDIDATES,
+    NO_SCORE,
+    Candidate,
+    Context,
+    Query,
+    weight,
+)
 from mapper.mapping.short.extension import extend_with_gaps, is_unpromising, score_candidates
 from mapper.mapping.short.mapq import is_weak
-from mapper.mapping.short.rescue import search_near
+from mapper.mapping.short.rescue import prefetch_near, search_near
 from mapper.mapping.short.unseen import weigh_unseen
 from mapper.model.constants import (
+    ARRAY_MAPQ_RANGE,
     EXTENSION_MARGIN,
     MAX_PARTNERS,
     MIN_MATE_SCORE,
@@ -187,16 +196,22 @@ def joint_weight(query: Query, mate: Query) -> int:
 
 @inline
 def _rescue_bound(context: Context, query: Query, beside: Candidate) -> int:
-    """The weight of a pair made of the mate's candidate `beside` and an unseen locus of the read."""
-    return (
-        weight(beside) + query.unseen + context.inserts.peak - TANDEM_COPY_COST * int(beside.partner != NONE)
-    )
+    """The weight of a pair made of the mate's candidate `beside` and an unseen locus of the read.
+
+    However many loci are unseen, the one that lies there scores no more than a perfect match.
+    """
+    unseen = min(query.unseen, perfect_score(query.profile, 0, query.profile.length))
+    return weight(beside) + unseen + context.inserts.peak - TANDEM_COPY_COST * int(beside.partner != NONE)
 
 
 @routine
 def _rescue(context: Context, query: Query, mate: Query, limit: int) -> bool:
     """Looks for the read beside its mate's heaviest candidates. Returns whether that gave new ones."""
-    bar, order, count = joint_weight(query, mate) - MAPQ_RANGE, context.scratch.order, 0
+    bar, order, count = (
+        joint_weight(query, mate) - (ARRAY_MAPQ_RANGE if query.is_in_array else MAPQ_RANGE),
+        context.scratch.order,
+        0,
+    )
     for number in range(mate.candidate_count):
         beside = mate.candidates[number]
         if beside.searched_around or beside.score < MIN_RESCUER_SCORE:
@@ -208,8 +223,11 @@ def _rescue(context: Context, query: Query, mate: Query, limit: int) -> bool:
             count += 1
     sort(order[:count])
     known = query.candidate_count
-    if count > 1 and (is_weak(mate, order[0] & MAX_CANDIDATES - 1) or is_unpromising(context, mate)):
+    if count > 1 and (is_weak(context, mate, order[0] & MAX_CANDIDATES - 1) or is_unpromising(context, mate)):
         limit = 1  # such a hit is probably one of many chance matches
+    for rank in range(min(count, limit)):
+        nearest = -first_base(mate.candidates[order[rank] & MAX_CANDIDATES - 1]) - context.inserts.smallest
+        prefetch_near(context, nearest - len(context.inserts.bonus), nearest + query.profile.length)
     for rank in range(min(count, limit)):
         beside = mate.candidates[order[rank] & MAX_CANDIDATES - 1]
         beside.searched_around = True
@@ -247,4 +265,13 @@ def _joint_unseen(context: Context, query: Query, mate: Query) -> int:
             beside = mate.candidates[number]
             if not beside.searched_around and beside.score > REPORT_SCORE:
                 heaviest = max(heaviest, _rescue_bound(context, query, beside))
+        # The read may also be at another of its own candidates, beside which the mate was not looked for.
+        for number in range(query.candidate_count if query.chosen != NONE else 0):
+            other = query.candidates[number]
+            if (
+                not other.searched_around
+                and other.score > REPORT_SCORE
+                and is_competitor(other, query.candidates[query.chosen])
+            ):
+                heaviest = max(heaviest, _rescue_bound(context, mate, other))
     return heaviest

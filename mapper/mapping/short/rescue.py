@@ -8,14 +8,17 @@ from index.bases import WORD_BASES
 from mapper.align.band import LANES
 from mapper.align.profile import Profile, read_word
 from mapper.mapping.common.candidates import add_candidate
-from mapper.mapping.common.state import Context, Query, oriented_word
-from mapper.model.constants import MAX_RESCUED, MIN_RESCUE_VOTES
+from mapper.mapping.common.state import Context, Query, forward_interval, oriented_word
+from mapper.model.constants import MAX_RESCUED, MIN_RESCUE_VOTES, RESCUE_VOTE_SLACK
 from seedmap_runtime.jit import Int64s, inline, routine
-from seedmap_runtime.jit.scalars import trailing_zeros
+from seedmap_runtime.jit.scalars import prefetch, trailing_zeros
 from seedmap_runtime.jit.vectors import largest, load, load_bytes, mask_bits, splat, store, vmax, where
 
 VOTE_WORD = 8
 VOTE_STRIDE = VOTE_WORD * LANES  # diagonals that one vector covers in all its phases
+LINE_BASES = 8 * WORD_BASES  # in one cache line
+MAX_PREFETCHED = 8 * LINE_BASES  # the processor follows a longer stretch by itself
+PLACE_MASK = (1 << 32) - 1
 FILLER = 0x1B4E_8D27_72D8_B1E4  # bases that no simple repeat matches
 
 
@@ -35,17 +38,36 @@ def search_near(context: Context, query: Query, start: int, end: int, low: int, 
     vectors = (high - low + VOTE_WORD) // VOTE_STRIDE + 1
     window = _load_window(context, low, high + profile.length, vectors * VOTE_STRIDE + profile.length)
     most = _vote(context, profile, window, vectors)
-    found = 0
     # Diagonals with a few votes less are added too: in a tandem repeat they are the suboptimal hits.
-    for wanted in range(most, max(MIN_RESCUE_VOTES, most - 3) - 1, -1):
-        for at in range(0, vectors * VOTE_STRIDE, LANES):
-            lanes = mask_bits(load(context.scratch.votes, at) == wanted)
-            while lanes and found < MAX_RESCUED:
-                first_word = at // VOTE_STRIDE * LANES + trailing_zeros(lanes)
-                phase = at // LANES % VOTE_WORD
-                anchor = _best_anchor(profile, window, first_word, phase)
-                add_candidate(context, query, low + VOTE_WORD * first_word - phase, anchor)
-                found, lanes = found + 1, lanes & lanes - 1
+    voted = _best_voted(context, vectors, max(MIN_RESCUE_VOTES, most - RESCUE_VOTE_SLACK))
+    for rank in range(len(voted)):
+        at = voted[rank] & PLACE_MASK
+        first_word, phase = at // VOTE_STRIDE * LANES + at % LANES, at // LANES % VOTE_WORD
+        anchor = _best_anchor(profile, window, first_word, phase)
+        add_candidate(context, query, low + VOTE_WORD * first_word - phase, anchor)
+
+
+@inline
+def _best_voted(context: Context, vectors: int, least: int) -> Int64s:
+    """Sort keys of the places in `scratch.votes` that have `least` votes or more, the most first."""
+    votes, keys, count = context.scratch.votes, context.scratch.voted, 0
+    for at in range(0, vectors * VOTE_STRIDE, LANES):
+        lanes = mask_bits(load(votes, at) >= least)
+        while lanes:
+            place, lanes = at + trailing_zeros(lanes), lanes & lanes - 1
+            key, slot = -votes[place] * (PLACE_MASK + 1) + place, count
+            while slot and keys[slot - 1] > key:
+                keys[slot], slot = keys[slot - 1], slot - 1
+            keys[slot], count = key, min(count + 1, MAX_RESCUED)
+    return keys[:count]
+
+
+@inline
+def prefetch_near(context: Context, low: int, high: int) -> None:
+    """Asks for the bases between two oriented coordinates, which `search_near` will soon need."""
+    start, end = forward_interval(low, high)
+    for at in range(start, min(end + LINE_BASES, start + MAX_PREFETCHED), LINE_BASES):
+        prefetch(context.genome.packed, at // WORD_BASES)
 
 
 @inline
@@ -62,8 +84,10 @@ def _load_window(context: Context, start: int, end: int, size: int) -> Int64s:
 def _vote(context: Context, profile: Profile, window: Int64s, vectors: int) -> int:
     """Fills `scratch.votes`, shaped (vectors, phases, lanes). Returns the most votes."""
     votes, words = context.scratch.votes, context.scratch.read_words
-    for at in range(profile.length - VOTE_WORD + 1):
-        words[at] = read_word(profile, at)
+    for first in range(0, profile.length, 2 * VOTE_WORD):
+        word = read_word(profile, first)
+        for step in range(2 * VOTE_WORD):
+            words[first + step] = word >> 2 * step
     most = splat(votes, 0)
     for vector in range(vectors):
         for phase in range(VOTE_WORD):

@@ -6,7 +6,20 @@ from mapper.mapping.common.candidates import is_alternative, weigh_competitors
 from mapper.mapping.common.complexity import is_simple
 from mapper.mapping.common.hits import follow_seeds, sample_high_occurrence_seeds
 from mapper.mapping.common.seeding import list_all_seeds, look_up, seeds_of
-from mapper.mapping.common.state import MAX_CANDIDATES, Candidate, Context, Query, is_small_reference
+from mapper.mapping.common.state import (
+    MAX_CANDIDATES,
+    Candidate,
+    Context,
+    Query,
+    foreign_score,
+    is_small_reference,
+)
+from mapper.mapping.short.arrays import (
+    follow_into_array,
+    has_array_seed,
+    is_ambiguous_in_array,
+    lacks_a_good_copy,
+)
 from mapper.mapping.short.divergence import may_be_diverged, rescore_if_diverged
 from mapper.mapping.short.extension import extend_with_gaps, score_candidates
 from mapper.mapping.short.extra_seeds import follow_extra_seeds
@@ -15,8 +28,9 @@ from mapper.mapping.short.pairing import choose_pair, choose_single, joint_weigh
 from mapper.mapping.short.unseen import foreign_doubt, has_unfollowed_hits
 from mapper.model.constants import (
     ALL_ALIGNMENTS_HITS,
+    ALL_SEEDS_ROUND,
+    ARRAY_RESCUES,
     DIVERGED_COST,
-    FOREIGN_SCORE,
     NEGLIGIBLE_DOUBT,
     PLACEMENT_CONFIDENCE,
     REPORT_SCORE,
@@ -30,8 +44,8 @@ from mapper.model.constants import (
 from mapper.model.scoring import odds_to_score
 from seedmap_runtime.jit import inline, routine
 
-ALL_SEEDS_ROUND = 2
 EXTRA_ROUND = len(ROUND_CONFIDENCE) - 1
+SAMPLING_ROUND = EXTRA_ROUND - 1
 
 
 @inline
@@ -75,9 +89,12 @@ def _search_both(context: Context, first: Query, second: Query) -> None:
         more_second = _is_unsettled(context, second, joint_weight(second, first), round_number)
         if not (more_first or more_second):
             break
+        is_ambiguous = is_ambiguous_in_array(context, first) and is_ambiguous_in_array(context, second)
         is_wider = more_first and _widen(context, first, round_number)
         if (more_second and _widen(context, second, round_number)) or is_wider:
-            choose_pair(context, first, second, ROUND_RESCUES[round_number])
+            first.is_in_array = second.is_in_array = first.is_in_array | second.is_in_array
+            needs_few = is_ambiguous or (first.is_in_array and round_number < ALL_SEEDS_ROUND)
+            choose_pair(context, first, second, ARRAY_RESCUES if needs_few else ROUND_RESCUES[round_number])
 
 
 @routine
@@ -91,7 +108,7 @@ def search_all(context: Context, query: Query) -> None:
     score_candidates(context, query)
     for number in range(query.candidate_count):
         candidate = query.candidates[number]
-        if number != query.chosen and candidate.potential > max(candidate.score, FOREIGN_SCORE):
+        if number != query.chosen and candidate.potential > max(candidate.score, foreign_score(context)):
             extend_with_gaps(context, query, number)
 
 
@@ -113,7 +130,9 @@ def _is_unsettled(context: Context, query: Query, best: int, round_number: int) 
         round_number > ALL_SEEDS_ROUND and is_simple(query.profile)
     ):
         return False
-    if round_number > ALL_SEEDS_ROUND and is_weak(query, query.chosen):
+    if round_number >= ALL_SEEDS_ROUND and is_ambiguous_in_array(context, query):
+        return round_number < EXTRA_ROUND and lacks_a_good_copy(context, query)
+    if round_number > ALL_SEEDS_ROUND and is_weak(context, query, query.chosen):
         # After a weak partial hit, search on only if a full-length hit may still be missing.
         return foreign_doubt(context, query) > -ROUND_CONFIDENCE[round_number]
     is_poor = query.is_diverged or may_be_diverged(context, query)
@@ -151,12 +170,17 @@ def _widen(context: Context, query: Query, round_number: int) -> bool:
     query.last_round = round_number
     if round_number == EXTRA_ROUND:
         follow_extra_seeds(context, query)
-    elif round_number > ALL_SEEDS_ROUND and is_simple(query.profile):
+    elif (round_number > ALL_SEEDS_ROUND and is_simple(query.profile)) or (
+        round_number == SAMPLING_ROUND and is_ambiguous_in_array(context, query)
+    ):
         sample_high_occurrence_seeds(context, query, SIMPLE_SAMPLED_HITS)  # any copy will do
     else:
         follow_seeds(context, query, ROUND_HITS[round_number], ROUND_CANDIDATES[round_number])
-        if round_number == EXTRA_ROUND - 1:
+        query.is_in_array |= has_array_seed(query)
+        if round_number == SAMPLING_ROUND:
             sample_high_occurrence_seeds(context, query, SAMPLED_HITS)
+        elif query.candidate_count == 0 and query.is_in_array:
+            follow_into_array(context, query)
     score_candidates(context, query)
     return True
 

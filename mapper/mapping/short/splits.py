@@ -6,7 +6,13 @@ from mapper.mapping.common.candidates import consider_for_best
 from mapper.mapping.common.complexity import simple_share
 from mapper.mapping.common.rows import as_matches
 from mapper.mapping.common.splits import covers_piece, is_significant, load_piece, push_around, settle_roles
-from mapper.mapping.common.state import Candidate, Context, Query, scores_for
+from mapper.mapping.common.state import (
+    Candidate,
+    Context,
+    Query,
+    scores_for,
+    split_score,
+)
 from mapper.mapping.short.alignment import add_short_row
 from mapper.mapping.short.lifting import explained_bases
 from mapper.mapping.short.mapq import short_mapq
@@ -18,7 +24,6 @@ from mapper.model.constants import (
     NEAR_PRIOR,
     PIECE_OVERLAP,
     SIMPLE_SHARE,
-    SPLIT_SCORE,
 )
 from mapper.model.scoring import GOOD_MATCH
 from seedmap_runtime.jit import inline, routine
@@ -56,7 +61,7 @@ def add_short_splits(
 @inline
 def _is_too_simple(context: Context, piece: Query) -> bool:
     """Whether it is a simple repeat, or even a perfect match near its read would not be significant."""
-    length, needed = piece.profile.length, SPLIT_SCORE - NEAR_PRIOR - scores_for(context, piece).clip
+    length, needed = piece.profile.length, split_score(context) - NEAR_PRIOR - scores_for(context, piece).clip
     share = simple_share(piece.profile, 0, length, needed)
     return share >= SIMPLE_SHARE or (1 - share) * length * GOOD_MATCH < needed
 

@@ -1,11 +1,11 @@
-"""Takes bases off an end of a long read's alignment."""
+"""Takes bases off an end of an alignment."""
 
 from index.genome import fetch
 from mapper.align.band import pair_score
 from mapper.align.cigars import DELETION, INSERTION, MATCH, kind_of, length_of, reverse_operations
 from mapper.mapping.common.state import Context
 from mapper.model.constants import MAX_PRICED_GAP, SINGLE_GAP
-from mapper.model.scoring import gap_cost
+from mapper.model.scoring import Scores, gap_cost
 from seedmap_runtime.jit import UInt32s, inline, routine
 
 # Judged. Fewer aligned bases beyond a long gap may match by chance, or be a false anchor alone.
@@ -13,7 +13,7 @@ MIN_GAP_FLANK = 24
 
 
 @routine
-def trim_path(context: Context, count: int, at_start: bool) -> None:
+def trim_path(context: Context, scores: Scores, count: int, at_start: bool) -> None:
     """Takes `count` reference bases off one end of the path, and any gap that would then hang there."""
     path, rows, columns = context.scratch.path, 0, 0
     if at_start:
@@ -26,9 +26,9 @@ def trim_path(context: Context, count: int, at_start: bool) -> None:
         if taken <= 0:
             break
         if kind == MATCH:
-            path.score -= _end_score(context, rows, columns, taken, at_start)
+            path.score -= _end_score(context, scores, rows, columns, taken, at_start)
         else:
-            path.score += gap_cost(context.long_scores, min(length, MAX_PRICED_GAP))
+            path.score += gap_cost(scores, min(length, MAX_PRICED_GAP))
         path.cigar[last] -= taken << 4
         path.cigar_length -= int(taken == length)
         rows, columns = rows + taken * int(kind != DELETION), columns + taken * int(kind != INSERTION)
@@ -53,14 +53,12 @@ def _with_hanging_gaps(cigar: UInt32s, count: int) -> int:
 
 
 @inline
-def _end_score(context: Context, rows: int, columns: int, length: int, at_start: bool) -> int:
+def _end_score(context: Context, scores: Scores, rows: int, columns: int, length: int, at_start: bool) -> int:
     """Of `length` aligned bases that lie so many rows and columns in from one end of the path."""
     scratch, path, score = context.scratch, context.scratch.path, 0
     row = path.read_start + rows if at_start else path.read_end - rows - length
     start = path.start + columns if at_start else path.end - columns - length
     target = fetch(context.genome, path.contig, start, start + length, False, scratch.window)
     for at in range(length):
-        score += pair_score(
-            context.long_scores, scratch.bases[row + at], scratch.quality_indices[row + at], target[at]
-        )
+        score += pair_score(scores, scratch.bases[row + at], scratch.quality_indices[row + at], target[at])
     return score
