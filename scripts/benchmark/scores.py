@@ -11,11 +11,14 @@ CONFIDENT = 20
 BANDS = range(0, 61, 10)
 
 
+NO_ORIGIN = -1  # a read with this for its origin is not scored
+
+
 class Placements:
     """By MAPQ, how many reads were placed rightly and wrongly. A right one overlaps its origin."""
 
     def __init__(self, alignments: Path, reads: ReadSet) -> None:
-        self.total = reads.origins.size // 2
+        self.total = np.count_nonzero(reads.origins != NO_ORIGIN) // 2
         self.right, self.wrong = np.zeros((2, 256), np.int64)
         origins, starts = reads.origins.tolist(), load_genome(reads.fasta)[1]
         with pysam.AlignmentFile(str(alignments)) as file:
@@ -24,7 +27,7 @@ class Placements:
                     low, high = origins[int(record.query_name)][record.is_read2]
                     start = starts[record.reference_name] + record.reference_start
                     hit = start < high and low < start + record.reference_length and not reads.recipe.foreign
-                    (self.right if hit else self.wrong)[record.mapping_quality] += 1
+                    (self.right if hit else self.wrong)[record.mapping_quality] += low != NO_ORIGIN
 
     def summary(self) -> dict[str, str]:
         return {

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from mapper.data.adapters import KNOWN_ADAPTERS
 from scripts.fuzz.references import strain
+from scripts.synthetic.arrays import crossed_over
 from scripts.synthetic.reads import QUALITY_STYLES, Read, Template, sequence
 from scripts.synthetic.rng import Rng
 from scripts.synthetic.sequences import (
@@ -30,6 +31,10 @@ class Sequencer:
     def __init__(self, rng: Rng, contigs: Sequence[str]) -> None:
         self.rng = rng
         self.contigs = [resolve(rng, bases) for bases in contigs] if rng.chance(0.7) else contigs
+        if rng.chance(0.3):
+            self.contigs = [
+                crossed_over(rng, bases, rng.log_between(1500, 20_000))[0] for bases in self.contigs
+            ]
         self.genome = "".join(self.contigs)
         with_qualities = [style for style in QUALITY_STYLES if style != "none"]
         self.styles = rng.pick([with_qualities, ["binned"], ["fading"], [rng.pick(QUALITY_STYLES)], ["none"]])

@@ -1,5 +1,6 @@
 """Random references, with the structures that mislead seeding and chaining."""
 
+from scripts.synthetic.arrays import MONOMER, crossed_over, higher_order_repeat, satellite_array
 from scripts.synthetic.rng import Rng
 from scripts.synthetic.sequences import (
     AMBIGUOUS,
@@ -18,7 +19,9 @@ DIVERGENCES = (0, 0, 0.001, 0.01, 0.03, 0.1)
 
 def random_reference(rng: Rng, size: int) -> dict[str, str]:
     """Contigs in upper case, of about that many bases in all."""
-    layout = rng.pick([_chromosomes, _chromosomes, _chromosomes, _strains, _library, _tiny_contigs])
+    layout = rng.pick(
+        [_chromosomes, _chromosomes, _chromosomes, _strains, _library, _satellites, _tiny_contigs]
+    )
     contigs = [bases for bases in layout(rng, size) if bases] or [dna(rng, size)]
     if rng.chance(0.3):
         contigs = [_masked(rng, bases) for bases in contigs]
@@ -88,6 +91,15 @@ def _library(rng: Rng, size: int) -> list[str]:
         part, rate = dna(rng, size // count // part_count + 1), rng.pick([0.001, 0.01, 0.7])
         parts.append([diverge(rng, part, rate) for _ in range(rng.log_between(1, 30))])
     return ["".join(rng.pick(variants) for variants in parts) for _ in range(count)]
+
+
+def _satellites(rng: Rng, size: int) -> list[str]:
+    """An array between unique flanks, and a copy of some of that with structural differences."""
+    unit = higher_order_repeat(rng, rng.log_between(1, 12), rng.pick([5, 68, MONOMER]))
+    array = satellite_array(rng, size // 2 + 1, unit, rng.pick([0, 0.001, 0.01]))
+    bases = dna(rng, rng.between(0, size // 4)) + array + dna(rng, rng.between(0, size // 8))
+    copy = crossed_over(rng, window(rng, bases, size // 4 + 1), rng.log_between(1000, 10_000))[0]
+    return [bases, either_strand(rng, diverge(rng, copy, rng.pick(DIVERGENCES)))]
 
 
 def _tiny_contigs(rng: Rng, size: int) -> list[str]:
