@@ -56,13 +56,8 @@ def _is_needed(context: Context, before: int, after: int, length: int, at_start:
     unaligned = max(shared_distance(met, reached) if at_start else shared_distance(reached, met), 0)
     if outward + inward <= gap_price(context, before, after) + GOOD_MATCH * unaligned:
         return False
-    if _is_distant_copy(
-        context,
-        inner,
-        length,
-        at_start,
-        (outward + inward) / (abs(anchor_offset(tip) - anchor_offset(met)) + 1),
-    ):
+    score_per_base = (outward + inward) / (abs(anchor_offset(tip) - anchor_offset(met)) + 1)
+    if _is_distant_copy(context, inner, length, at_start, score_per_base):
         return False
     goes_on = abs(anchor_offset(reached) - anchor_offset(outer)) <= MIN_TILE_PROGRESS
     return not goes_on or outward - EVENT_COST > follow_tiles(context, reached, limit, at_start)[1]

@@ -131,7 +131,7 @@ def _runner_up_anchors(query: Query) -> int:
 
 @routine
 def _long_gaps(query: Query, length: int, unanchored: int) -> int:
-    """How many longer gaps the best chain has, with at least so many unanchored bases beside each."""
+    """Counts the best chain's gaps that exceed `length` and have `unanchored` bases or more beside them."""
     chain, count = chain_anchors(query, query.candidates[0]), 0
     for at in range(1, len(chain)):
         is_long = abs(anchor_diagonal(chain[at]) - anchor_diagonal(chain[at - 1])) > length
@@ -144,7 +144,7 @@ def _chain_in_repeat(context: Context, query: Query, ranks: Int64s, least: int) 
     """Chains the hits of ever more of the ranked seeds, until few loci are left. Returns the anchors."""
     rare = ranks_within(ranks, 0)
     rare_hits, query.chains.is_thinned = summed_hits(ranks[:rare]), True
-    budget, room = FIRST_ANCHORS + rare_hits, len(anchor_room(context, query)) - rare_hits
+    budget, room = FIRST_ANCHORS + rare_hits, max(len(anchor_room(context, query)) - rare_hits, 0)
     if len(ranks) and hits_of(ranks[0]) > MAX_SEED_HITS:
         query.chains.is_high_occurrence = True  # even the rarest seed can show only some of the copies
         return make_chains(context, query, anchors_of(context, query, ranks[:SAMPLED_SEEDS]), least)

@@ -50,16 +50,11 @@ def _shift_gap_left(context: Context, out: Int64s, count: int, end: int) -> int:
     reach = min(reach, shared_distance(out[0], end))
     behind = _follow(context, end, end - make_anchor(reach, reach), True, context.scratch.long.behind)
     far = behind[len(behind) - 1]
-    rows, kept = shared_distance(far.anchor, end), count
-    while (
-        kept > 1
-        and shared_distance(out[kept - 1], far.anchor) <= 0
-        and not is_jump(out[kept - 2], out[kept - 1])
-    ):
-        kept -= 1
+    rows, kept = shared_distance(far.anchor, end), _count_before(out[:count], far.anchor)
+    found_start = rows <= reach - TILE_ROWS  # the tiles ended of themselves, where the repeat starts
     if (
         kept == count
-        or rows > reach - TILE_ROWS
+        or not found_start
         or not 0 < shared_distance(out[kept - 1], far.anchor) <= 2 * TILE_ROWS
     ):
         return 0
@@ -70,6 +65,17 @@ def _shift_gap_left(context: Context, out: Int64s, count: int, end: int) -> int:
     for number in range(len(behind) - 1):
         out[kept + number] = behind[len(behind) - 1 - number].anchor
     return kept + len(behind) - 1
+
+
+@inline
+def _count_before(anchors: Int64s, anchor: int) -> int:
+    """How many are left without the last ones that lie beyond `anchor`, as far back as a long gap."""
+    count = len(anchors)
+    while count > 1 and shared_distance(anchors[count - 1], anchor) <= 0:
+        if is_jump(anchors[count - 2], anchors[count - 1]):
+            break
+        count -= 1
+    return count
 
 
 @routine
