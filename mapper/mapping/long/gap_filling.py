@@ -11,7 +11,7 @@ from mapper.mapping.common.path import begin_path
 from mapper.mapping.common.rows import add_path_row
 from mapper.mapping.common.state import NO_SCORE, Candidate, Context, Path, Query, forward_interval
 from mapper.mapping.common.trimming import trim_path
-from mapper.mapping.long.anchors import anchor_offset, anchor_position
+from mapper.mapping.long.anchors import anchor_diagonal, anchor_offset, anchor_position
 from mapper.mapping.long.end_gaps import without_end_gaps
 from mapper.mapping.long.extension import extend_by_tiles, max_span
 from mapper.mapping.long.fill_anchors import (
@@ -26,6 +26,7 @@ from mapper.mapping.long.waypoints import with_waypoints
 from mapper.model.constants import (
     FILL_STEP,
     MAX_CHAIN_GAP,
+    MAX_CONTIG_GAP,
     POOR_FILL_LOSS,
     SHORT_FILL_STEP,
     TILE_ROWS,
@@ -123,7 +124,9 @@ def _pass_stretch(context: Context, query: Query, candidate: Candidate, anchors:
     """Takes the present run from the first of these anchors to the last, or starts a new one there."""
     path, run, best = context.scratch.path, context.scratch.long.runs[0], context.scratch.long.runs[1]
     start, end, gained = anchors[0], anchors[len(anchors) - 1], NO_SCORE
-    if _is_in_reach(run, end, query.profile.length):
+    # Stray anchors may lead a chain across a longer deletion in several steps. The read is split there.
+    is_too_long = anchor_diagonal(end) - anchor_diagonal(start) > MAX_CONTIG_GAP
+    if _is_in_reach(run, end, query.profile.length) and not is_too_long:
         gained = fill_stretch(context, start, end, band_margin(anchors, context.settings.band))
     shared = shared_distance(start, end)
     least = _score_per_base(run) * (shared - POOR_FILL_LOSS * min(shared, FILL_STEP))

@@ -132,3 +132,11 @@ def test_a_relative_within_an_inversion_adds_no_gap_to_its_flank(tmp_path, rng):
     inverted = element + dna(rng, 2400) + flip(noisy(rng, element, 0.15)) + dna(rng, 800)
     records = World(tmp_path, {"c": left + inverted + right}).map([read(left + flip(inverted) + right)])
     assert len(records) == 3 and not any(gaps(record) for record in records)
+
+
+def test_a_stray_match_does_not_join_two_deletions_into_one_that_is_too_long(tmp_path, rng):
+    genome = dna(rng, 400_000)
+    bases = genome[:120_000] + genome[190_000:190_040] + genome[260_000:]
+    records = World(tmp_path, {"c": genome}).map([read(bases, quality=None)])
+    assert sum(record.query_alignment_length for record in records) >= 260_000
+    assert all(length <= 100_000 for record in records for _, _, length in gaps(record))
