@@ -147,7 +147,9 @@ def _chain_in_repeat(context: Context, query: Query, ranks: Int64s, least: int) 
     budget, room = FIRST_ANCHORS + rare_hits, max(len(anchor_room(context, query)) - rare_hits, 0)
     if len(ranks) and hits_of(ranks[0]) > MAX_SEED_HITS:
         query.chains.is_high_occurrence = True  # even the rarest seed can show only some of the copies
-        return make_chains(context, query, anchors_of(context, query, ranks[:SAMPLED_SEEDS]), least)
+        return make_chains(
+            context, query, anchors_of(context, query, ranks[: min(SAMPLED_SEEDS, len(ranks))]), least
+        )
     few = FEW_CLOSE_CHAINS
     while True:
         taken = ranks_within(ranks, min(budget, room))
