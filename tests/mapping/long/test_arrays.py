@@ -140,3 +140,9 @@ def test_a_stray_match_does_not_join_two_deletions_into_one_that_is_too_long(tmp
     records = World(tmp_path, {"c": genome}).map([read(bases, quality=None)])
     assert sum(record.query_alignment_length for record in records) >= 260_000
     assert all(length <= 100_000 for record in records for _, _, length in gaps(record))
+
+
+@pytest.mark.parametrize("unit", ["ACGGTCAT", "TTAGGCATCGGA"])
+def test_a_read_whose_few_seeds_all_have_too_many_hits_gets_0(tmp_path, rng, unit):
+    record = World(tmp_path, {"c": dna(rng, 2000) + unit * 20_000}).one(unit * 70)
+    assert (record.query_alignment_length, record.mapping_quality) == (70 * len(unit), 0)
